@@ -1,0 +1,8 @@
+"""Parallel simulated annealing on MPI."""
+
+from psa._version import VERSION as __version__
+from psa.api import Result, load, solve
+from psa.errors import InputError, SearchError
+from psa.problems.covering import CoveringArray
+
+__all__ = ["CoveringArray", "InputError", "Result", "SearchError", "__version__", "load", "solve"]

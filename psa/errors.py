@@ -1,0 +1,28 @@
+"""The two ways in which psa fails."""
+
+import traceback
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """The request cannot be honoured. The message says why, in the user's terms."""
+
+
+class SearchError(RuntimeError):
+    """A rank failed. Every rank raises this, with the same message."""
+
+
+def describe(error: BaseException) -> str:
+    """An unexpected exception in one line, with the place that raised it."""
+    frames = traceback.extract_tb(error.__traceback__)
+    place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
+    return f"{type(error).__name__}: {error}{place}"
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among the known ones."""
+    names = list(known)
+    nearest = get_close_matches(str(name), names, n=1)
+    hint = f" (did you mean {nearest[0]!r}?)" if nearest else ""
+    return InputError(f"unknown {what} {name!r}{hint}; choose from {', '.join(names)}")

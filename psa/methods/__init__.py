@@ -1,0 +1,1 @@
+"""How one rank searches. Nothing here knows of MPI, of files, or of any one problem."""

@@ -1,0 +1,108 @@
+"""Simulated annealing: a schedule, run over any problem's walk."""
+
+import math
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+
+from psa.methods.schedule import Schedule
+from psa.methods.walk import Walk
+from psa.problem import Context, Solution, Trajectory, Tree, Values
+
+# Works on the first solution until a deadline, and returns it once it is there. Its cost may be infinite.
+Starter = Callable[[float], Solution | None]
+
+
+@dataclass
+class _Cycle:
+    """How far the current cycle of cooling has come."""
+
+    temperature: float
+    number: int = 0
+    lowest: float = math.inf
+    chains_since_lowest: int = 0
+
+
+class Annealer(Trajectory):
+    def __init__(self, walk: Walk, starter: Starter, schedule: Schedule, context: Context) -> None:
+        self._walk, self._schedule, self._context = walk, schedule, context
+        self._starter: Starter | None = starter
+        self._cycle = _Cycle(schedule.initial_temperature)
+        self._chain_left: int | None = None
+        self._cost = math.inf
+        self._ready = False
+
+    def advance(self, max_steps: int, deadline: float) -> None:
+        if self._starter:
+            self._start(self._starter(deadline))
+        elif not self._ready:
+            self._ready = self._walk.prepare(deadline)
+            if self._ready:
+                self._anneal(0, deadline)
+        else:
+            if self._chain_left is None:
+                self._chain_left = self._chain_length()
+            self._chain_left -= self._anneal(min(max_steps, self._chain_left), deadline)
+            self.round_over = self._chain_left == 0
+
+    def next_round(self) -> None:
+        schedule, cycle = self._schedule, self._cycle
+        self.round_over, self._chain_left = False, None
+        if schedule.cooling is None:
+            span = schedule.final_temperature / schedule.initial_temperature
+            cycle.temperature = schedule.initial_temperature * span ** self._context.spent(self.steps)
+        else:
+            cycle.temperature *= schedule.cooling
+        frozen = 0 < schedule.frozen_factor <= cycle.chains_since_lowest
+        cycle.chains_since_lowest += 1
+        if frozen or (schedule.cooling and cycle.temperature < schedule.final_temperature):
+            self._next_cycle()
+        elif schedule.adopt == "always" and self.best:
+            self._load(self.best.values)
+
+    def readings(self) -> dict[str, float]:
+        return {"current": self._cost, "temperature": self._cycle.temperature}
+
+    def adopt(self, solution: Solution) -> None:
+        self.best, self._starter = solution, None
+        self._load(solution.values)
+
+    def position(self) -> Tree:
+        return {"cost": self._cost, "values": self._walk.current(), "cycle": asdict(self._cycle)}
+
+    def follow(self, position: Tree) -> None:
+        self._cycle = _Cycle(**position["cycle"])
+        self._load(position["values"])
+
+    def _start(self, start: Solution | None) -> None:
+        if start:
+            self._starter = None
+            self.best = start if math.isfinite(start.cost) else None
+            self._load(start.values)
+
+    def _load(self, values: Values) -> None:
+        self._walk.load(values)
+        self._ready = False
+
+    def _chain_length(self) -> int:
+        length = self._schedule.chain_length or self._walk.chain_length()
+        return math.ceil(length * self._schedule.growth**self._cycle.number / self._context.sharers)
+
+    def _anneal(self, steps: int, deadline: float) -> int:
+        cycle, best = self._cycle, self.best.cost if self.best else math.inf
+        stretch = self._walk.anneal(
+            self._context.rng, cycle.temperature, best, self._context.goal, steps, deadline
+        )
+        self.steps += stretch.steps
+        self.accepted += stretch.accepted
+        self._cost = stretch.cost
+        if stretch.lowest < cycle.lowest:
+            cycle.lowest, cycle.chains_since_lowest = stretch.lowest, 0
+        if stretch.best < best:
+            self.best = Solution(stretch.best, self._walk.remembered())
+        return stretch.steps
+
+    def _next_cycle(self) -> None:
+        self._cycle = _Cycle(self._schedule.initial_temperature, self._cycle.number + 1)
+        values = self._walk.fresh_start(self._context.rng)
+        if values is not None:
+            self._load(values)

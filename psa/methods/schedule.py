@@ -1,0 +1,54 @@
+"""The annealing schedule, and the part of it that users can set."""
+
+from dataclasses import dataclass, fields, replace
+
+from psa.errors import InputError
+from psa.parameters import COUNT, POSITIVE, Parameters, Rule, parameter
+
+
+@dataclass(frozen=True)
+class AnnealingParameters(Parameters):
+    initial_temperature: float | None = parameter(None, POSITIVE, "Temperature of a cycle's first chain.")
+    final_temperature: float | None = parameter(None, POSITIVE, "A cycle ends below this temperature.")
+    cooling: float | None = parameter(
+        None, Rule(float, 0, 1, exclusive=True), "Factor on the temperature after each chain."
+    )
+    chain_length: int | None = parameter(None, COUNT, "Steps at each temperature.")
+    frozen_factor: int | None = parameter(
+        None, Rule(int, 0, 10**18), "A cycle ends after this many chains with no new low; 0 for never."
+    )
+    adopt: str = parameter(
+        "better",
+        Rule(str, choices=("better", "always")),
+        "Go on from the best solution only when another rank's is better, or after every chain.",
+    )
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Cycles of geometric cooling, each made of chains at one temperature."""
+
+    initial_temperature: float
+    final_temperature: float
+    cooling: float | None  # None: a single cycle, stretched over the whole budget
+    chain_length: int | None = None  # None: as the walk suggests
+    frozen_factor: int = 0
+    growth: float = 1.0  # factor on the chain length after each cycle
+    adopt: str = "better"
+
+    def overridden_by(self, parameters: AnnealingParameters) -> "Schedule":
+        names = (item.name for item in fields(AnnealingParameters))
+        given = {name: value for name in names if (value := getattr(parameters, name)) is not None}
+        schedule = replace(self, **given, growth=1.0 if parameters.chain_length else self.growth)
+        # One end of the range, given alone, takes the other end along if it must.
+        span = self.initial_temperature / self.final_temperature
+        if schedule.final_temperature <= schedule.initial_temperature:
+            return schedule
+        if parameters.final_temperature is None:
+            return replace(schedule, final_temperature=schedule.initial_temperature / span)
+        if parameters.initial_temperature is None:
+            return replace(schedule, initial_temperature=schedule.final_temperature * span)
+        raise InputError(
+            f"the final temperature ({schedule.final_temperature:g}) is above "
+            f"the initial temperature ({schedule.initial_temperature:g})"
+        )

@@ -1,0 +1,104 @@
+"""What a problem gives to the annealer, and the one annealing loop that is compiled together with it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+from psa.kernels.jit import compiled
+from psa.kernels.random import Rng, exponential
+from psa.kernels.timer import kernel_time
+from psa.problem import Values
+
+# Steps between looks at the clock double for as long as they take less than this.
+_CLOCK_INTERVAL = 5e-5
+_MAX_STRIDE = 256
+
+
+class Moves(NamedTuple):
+    """Three `@inlined` functions of a walk's state."""
+
+    # (state, rng, threshold): draw a move, and make it unless the cost would rise by more than the threshold.
+    # Knowing the threshold first, a problem can refuse most moves before it has priced them in full.
+    try_move: Callable[[Any, Rng, float], bool]
+    cost: Callable[[Any], float]
+    # Keep the current solution as the best. Returns False instead if it is only a step toward a solution.
+    remember: Callable[[Any], bool]
+
+
+class Walk(ABC):
+    """A solution in the form in which it changes fastest."""
+
+    moves: Moves
+    state: Any  # a NamedTuple of arrays and numbers
+
+    @abstractmethod
+    def load(self, values: Values) -> None:
+        """Make this the current solution. Slow work may be left to `prepare`."""
+
+    def prepare(self, deadline: float) -> bool:
+        """Get ready to move after `load`. Returns False if the deadline came first."""
+        return True
+
+    def fresh_start(self, rng: Rng) -> Values | None:
+        """What a new cycle starts from. None reheats the current solution."""
+        return None
+
+    @abstractmethod
+    def current(self) -> Values: ...
+
+    @abstractmethod
+    def remembered(self) -> Values: ...
+
+    @abstractmethod
+    def chain_length(self) -> int:
+        """Steps at each temperature, unless the user says otherwise."""
+
+    def anneal(
+        self, rng: Rng, temperature: float, best: float, goal: float, steps: int, deadline: float
+    ) -> "Stretch":
+        return Stretch(*_loop(self.moves)(self.state, rng, temperature, best, goal, steps, deadline))
+
+
+class Stretch(NamedTuple):
+    """What some steps at one temperature came to."""
+
+    steps: int
+    accepted: int
+    cost: float
+    lowest: float  # the lowest cost on the way
+    best: float  # the cost of the remembered solution, if that beats the best given; else the one given
+
+
+@cache
+def _loop(moves: Moves) -> Callable[..., tuple[int, int, float, float, float]]:
+    try_move, cost_of, remember = moves
+
+    @compiled
+    def anneal(
+        state: Any, rng: Rng, temperature: float, best: float, goal: float, max_steps: int, deadline: float
+    ) -> tuple[int, int, float, float, float]:
+        cost = lowest = cost_of(state)
+        if cost < best and remember(state):
+            best = cost
+        steps = accepted = 0
+        stride, next_look, last_look = 1, 1, kernel_time()
+        while steps < max_steps and best > goal:
+            steps += 1
+            # Metropolis: a rise d is taken with chance exp(-d / T), which is the chance that d <= T * Exp(1).
+            if try_move(state, rng, temperature * exponential(rng)):
+                accepted += 1
+                cost = cost_of(state)
+                lowest = min(lowest, cost)
+                if cost < best and remember(state):
+                    best = cost
+            if steps == next_look:
+                now = kernel_time()
+                if now > deadline:
+                    break
+                if now - last_look < _CLOCK_INTERVAL and stride < _MAX_STRIDE:
+                    stride *= 2
+                next_look, last_look = steps + stride, now
+        return steps, accepted, cost, lowest, best
+
+    return anneal

@@ -1,0 +1,73 @@
+"""Starting local ranks, with the launcher that belongs to the MPI library in use."""
+
+import ctypes
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+from psa.errors import InputError
+from psa.parallel.world import GET_MPI
+from psa.signals import STOP_SIGNALS
+
+_PR_SET_PDEATHSIG = 1
+
+
+def mpi_vendor() -> str | None:
+    """Which MPI the ranks will load, found without starting it."""
+    try:
+        import mpi4py
+
+        mpi4py.rc.initialize = False
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):
+        return None
+    return MPI.get_vendor()[0]
+
+
+def launcher(vendor: str, ranks: int) -> list[str]:
+    is_open_mpi = vendor == "Open MPI"
+    library = os.environ.get("MPI4PY_LIBMPI")
+    # A wheel's library wins over the system's unless the user names one; its launcher lies beside Python.
+    beside_library = Path(library).parent.parent / "bin" if library else sysconfig.get_path("scripts")
+    command = (
+        shutil.which("mpiexec", path=beside_library)
+        or shutil.which("mpiexec.openmpi" if is_open_mpi else "mpiexec.mpich")
+        or shutil.which("mpiexec")
+    )
+    if command is None:
+        raise InputError(f"--ranks needs the mpiexec of {vendor}, which is not on the PATH")
+    flags = ["--oversubscribe", "--bind-to", "none", "--allow-run-as-root", "--quiet"] if is_open_mpi else []
+    return [command, *flags, "-n", str(ranks)]
+
+
+def run_on_ranks(ranks: int, arguments: list[str]) -> int:
+    """Run `psa ARGUMENTS` on local ranks, and return its exit code."""
+    vendor = mpi_vendor()
+    if vendor is None:
+        raise InputError(f"--ranks {ranks} needs an MPI library: {GET_MPI}")
+    environment = dict(os.environ)
+    if sys.stderr.isatty():
+        environment["PSA_TERMINAL_WIDTH"] = str(shutil.get_terminal_size().columns)
+    # -P: a folder named psa, or a stray numpy.py, in the working directory must not be imported.
+    command = [*launcher(vendor, ranks), sys.executable, "-P", "-m", "psa", *arguments]
+    process = subprocess.Popen(
+        command,
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        start_new_session=True,
+        preexec_fn=_die_with_parent,
+    )
+    # Launchers kill their ranks soon after Ctrl-C or SIGTERM. SIGUSR1 they pass on, and wait.
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda *_: process.send_signal(signal.SIGUSR1))
+    code = process.wait()
+    return code if code >= 0 else 128 - code
+
+
+def _die_with_parent() -> None:
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)

@@ -1,0 +1,37 @@
+"""Trees as bytes: a JSON outline, then the arrays. Nothing is pickled."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from psa.problem import Tree
+
+
+def pack(tree: Tree) -> bytes:
+    blocks: list[bytes] = []
+
+    def outline_of(value: Any) -> Any:
+        if isinstance(value, np.generic):
+            return value.item()
+        blocks.append(value.tobytes())
+        return {"$array": [value.dtype.str, value.shape]}
+
+    outline = json.dumps(tree, default=outline_of).encode()
+    return b"".join([len(outline).to_bytes(4, "little"), outline, *blocks])
+
+
+def unpack(data: bytes | bytearray) -> Tree:
+    offset = outline_end = 4 + int.from_bytes(data[:4], "little")
+
+    def filled(node: Tree) -> Any:
+        nonlocal offset
+        if "$array" not in node:
+            return node
+        dtype, shape = node["$array"]
+        array = np.frombuffer(data, dtype, int(np.prod(shape)), offset).reshape(shape).copy()
+        offset += array.nbytes
+        return array
+
+    tree: Tree = json.loads(data[4:outline_end], object_hook=filled)
+    return tree

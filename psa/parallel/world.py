@@ -1,0 +1,151 @@
+"""The ranks of a run, behind an interface that is small enough to simulate."""
+
+import logging
+import os
+import time
+from collections.abc import Callable
+from functools import cache
+from typing import Protocol, TypeVar
+
+from psa.errors import InputError, SearchError, describe
+from psa.problem import Tree
+
+log = logging.getLogger("psa")
+
+T = TypeVar("T")
+
+# Says whether an operation has completed. It never waits.
+Pending = Callable[[], bool]
+
+GET_MPI = "`pip install mpich`, or load your site's MPI module"
+
+# What launchers tell their processes: (how many there are, which one this is).
+_LAUNCHER_VARIABLES = (
+    ("PMI_SIZE", "PMI_RANK"),
+    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+)
+
+
+class Network(Protocol):
+    """All that a search needs. None of it waits for another rank."""
+
+    rank: int
+    size: int
+
+    def send(self, peer: int, data: bytes) -> Pending:
+        """Complete once the peer has begun to receive."""
+
+    def receive(self) -> list[tuple[int, bytes | bytearray]]:
+        """The messages that have arrived in full, with their senders, in each sender's order."""
+
+    def receiving(self) -> bool:
+        """Whether a message is still on its way in."""
+
+    def barrier(self) -> Pending: ...
+
+
+class World:
+    """A single rank, as when there is no MPI. `MpiWorld` overrides what takes more."""
+
+    rank = 0
+    size = 1
+    ranks_on_node = 1
+    library = "none"
+
+    def send(self, peer: int, data: bytes) -> Pending:
+        raise ValueError(f"a single rank has no peer {peer}")
+
+    def receive(self) -> list[tuple[int, bytes | bytearray]]:
+        return []
+
+    def receiving(self) -> bool:
+        return False
+
+    def barrier(self) -> Pending:
+        return lambda: True
+
+    def gather(self, tree: Tree) -> list[Tree]:
+        """Every rank's tree on rank 0, and nothing on the others."""
+        return [tree]
+
+    def broadcast(self, tree: Tree) -> Tree:
+        """Rank 0's tree, on every rank."""
+        return tree
+
+    def abort(self, code: int) -> None:
+        """End the other ranks at once."""
+
+    def together(self, work: Callable[[], T]) -> T:
+        """Do `work` on every rank. If it fails on any, all raise the same error, and none is left waiting."""
+        try:
+            result = work()
+        except Exception as error:
+            self.raise_first(error)
+            raise
+        self.raise_first(None)
+        return result
+
+    def from_first(self, work: Callable[[], Tree]) -> Tree:
+        """Do `work` on rank 0, and give its result or its error to all."""
+        return self.broadcast(self.together(work if self.rank == 0 else dict))
+
+    def raise_first(self, error: Exception | None) -> None:
+        """Raise on every rank the error of the lowest rank that has one."""
+        report: Tree = {}
+        if isinstance(error, InputError | SearchError):
+            report = {"bad_input": isinstance(error, InputError), "message": str(error)}
+        elif error:
+            report = {"bad_input": False, "message": f"rank {self.rank} failed: {describe(error)}"}
+        first = self.broadcast(next(filter(None, self.gather(report)), {}))
+        if first:
+            raise (InputError if first["bad_input"] else SearchError)(first["message"]) from error
+
+
+def wait_until(done: Pending) -> None:
+    """Wait asleep. MPI's own waits spin, and take the core from a rank that has work."""
+    started = time.monotonic()
+    while not done():
+        time.sleep(min((time.monotonic() - started) / 10, 0.002))
+
+
+def launched_as() -> tuple[int, int] | None:
+    """(rank, number of ranks) if a launcher started this process, by the launcher's own word."""
+    for size, rank in _LAUNCHER_VARIABLES:
+        if os.environ.get(size, "").isdigit():
+            return int(os.environ.get(rank, 0)), int(os.environ[size])
+    return None
+
+
+def is_first_process() -> bool:
+    """Whether this process speaks for all. It does not start MPI to find out."""
+    if current_world.cache_info().currsize:
+        return current_world().rank == 0
+    return (launched_as() or (0, 1))[0] == 0
+
+
+@cache
+def current_world() -> World:
+    """The world of this process. Messages on all ranks but the first are silenced from here on."""
+    world = _mpi_world() or World()
+    _, launched = launched_as() or (0, 1)
+    if world.size == 1 and launched > 1:
+        cause = (
+            f"there is no MPI library ({GET_MPI})"
+            if world.library == "none"
+            else f"the launcher does not match {world.library}; use that MPI's own mpiexec, "
+            "`srun --mpi=pmi2` for MPICH or `--mpi=pmix` for Open MPI, or psa's --ranks"
+        )
+        raise InputError(f"{launched} processes were started, but each one is alone: {cause}")
+    if world.library == "none":
+        log.warning("no MPI library found, so running as one rank; for more, %s", GET_MPI)
+    log.disabled = world.rank > 0
+    return world
+
+
+def _mpi_world() -> World | None:
+    try:
+        from psa.parallel.mpi import MpiWorld
+    except (ImportError, RuntimeError):
+        return None
+    return MpiWorld()

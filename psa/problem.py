@@ -1,0 +1,138 @@
+"""The contract between problems, methods and strategies. None of the three knows more of the others."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psa.parameters import Parameters
+
+# A solution, as one flat array.
+Values = NDArray[Any]
+
+# Named arrays, numbers, strings and further trees: what ranks send, and what run files hold.
+Tree = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Solution:
+    cost: float  # the objective; lower is better
+    values: Values
+    finder: int = -1  # the rank that found it, if that is another one
+    sender: int = -1  # the rank that passed it on to this one
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What a problem's plain checker says of a solution."""
+
+    feasible: bool
+    objective: float
+    summary: str
+    details: dict[str, Any] = field(default_factory=dict)  # the problem's own keys in JSON output
+    faults: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Context:
+    """What the run gives to one rank's search."""
+
+    rng: NDArray[np.uint64]  # this rank's own stream
+    common_rng: NDArray[np.uint64]  # the same stream on every rank, for a common start
+    start: Values | None
+    goal: float  # a cost that ends the run
+    sharers: int  # how many ranks divide each chain among them
+    spent: Callable[[int], float]  # the share of the budget that is gone, given the steps so far
+    require_memory: Callable[[float, float], None]  # refuses (bytes used, bytes of address space) in excess
+
+
+class Search(ABC):
+    """One rank's search. It works in rounds (a chain, a generation), between which ranks may meet.
+
+    What a search has done after n steps depends on n alone, never on how the steps were cut into slices.
+    """
+
+    best: Solution | None = None
+    steps = 0
+    accepted = 0
+    round_over = False
+
+    @abstractmethod
+    def advance(self, max_steps: int, deadline: float) -> None:
+        """Search until the deadline, the goal, the end of the round or `max_steps` more steps.
+
+        A call that sets the search up takes no steps.
+        """
+
+    @abstractmethod
+    def next_round(self) -> None: ...
+
+    @abstractmethod
+    def readings(self) -> dict[str, float]:
+        """What the trace should show of this method, such as its temperature. The keys never change."""
+
+
+class Trajectory(Search):
+    """A search that follows one current solution, which ranks can take over from each other."""
+
+    @abstractmethod
+    def adopt(self, solution: Solution) -> None:
+        """Go on from another rank's solution, which is better than this rank's best."""
+
+    @abstractmethod
+    def position(self) -> Tree:
+        """Where this search stands, with its `cost`."""
+
+    @abstractmethod
+    def follow(self, position: Tree) -> None:
+        """Go on from where another rank stands."""
+
+
+class Problem(ABC):
+    """What a solution is and what it costs; how it is searched for, checked, read and written."""
+
+    name: ClassVar[str]
+    methods: ClassVar[Mapping[str, type[Parameters]]]  # the first is what `auto` means
+    formats: ClassVar[tuple[str, ...]]  # extensions of solution files; the first goes to standard output
+
+    @property
+    def bound(self) -> float:
+        """A cost that no solution can beat."""
+        return -np.inf
+
+    @abstractmethod
+    def describe(self) -> str: ...
+
+    @abstractmethod
+    def search(self, method: str, parameters: Any, context: Context) -> Search:
+        """A search by one of `methods`. This should return at once: long set-up belongs in `advance`."""
+
+    @abstractmethod
+    def check(self, values: Values) -> Verdict:
+        """Judge a solution from scratch, with no code in common with the search."""
+
+    @abstractmethod
+    def encode(self, solution: Any) -> Values:
+        """The flat form of a solution that a program gives. Raises InputError if it is malformed."""
+
+    @abstractmethod
+    def decode(self, values: Values) -> Any:
+        """The form in which programs get a solution."""
+
+    @abstractmethod
+    def read_solution(self, path: Path) -> Values: ...
+
+    @abstractmethod
+    def format_solution(self, values: Values, extension: str) -> str: ...
+
+    @abstractmethod
+    def to_tree(self) -> Tree:
+        """The whole instance, for the run file."""
+
+    @classmethod
+    @abstractmethod
+    def from_tree(cls, tree: Tree) -> Self: ...

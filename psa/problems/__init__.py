@@ -1,0 +1,6 @@
+"""The built-in problems. Nothing here knows of MPI or HDF5."""
+
+from psa.problem import Problem
+from psa.problems.covering import CoveringArray
+
+BUILT_IN: dict[str, type[Problem]] = {problem.name: problem for problem in (CoveringArray,)}

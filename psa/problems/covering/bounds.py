@@ -1,0 +1,29 @@
+"""Counts that follow from the strength and the levels alone."""
+
+from collections.abc import Sequence
+from itertools import count
+from math import comb, prod
+
+
+def tuple_count(levels: Sequence[int], strength: int) -> int:
+    """How many tuples an array has to cover."""
+    tuples_of_size = [1] + [0] * strength
+    for level in levels:
+        for size in range(strength, 0, -1):
+            tuples_of_size[size] += level * tuples_of_size[size - 1]
+    return tuples_of_size[strength]
+
+
+def fewest_rows(levels: Sequence[int], strength: int) -> int:
+    """A lower bound on the rows.
+
+    Each tuple of the t widest columns needs a row of its own. And the rows that agree in t - 2 columns must
+    cover all pairs of the others, for which the binary case is solved (Katona; Kleitman and Spencer).
+    """
+    widest = sorted(levels, reverse=True)
+    bound = prod(widest[:strength])
+    others = sum(level > 1 for level in widest[strength - 2 :])
+    if strength >= 2 and others >= 2:
+        rows_for_pairs = next(rows for rows in count(4) if comb(rows - 1, (rows + 1) // 2) >= others)
+        bound = max(bound, prod(widest[: strength - 2]) * rows_for_pairs)
+    return bound

@@ -1,0 +1,96 @@
+"""The plain check of an array. It shares no code with the search, and needs no table of all tuples.
+
+For each set of t - 1 columns, rows are sorted into buckets by their symbols there. Every bucket must then
+hold every symbol of every later column.
+"""
+
+from math import prod
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psa.kernels.jit import compiled
+
+Tuple = list[tuple[int, int]]  # (column, symbol) pairs
+
+
+def missing_tuples(
+    array: NDArray[np.uint8], levels: tuple[int, ...], strength: int, examples: int
+) -> tuple[int, list[Tuple]]:
+    """How many tuples the array misses, and the first few of them."""
+    # Each (column, symbol) pair has one bit; a row is the set of its pairs.
+    first_bit = np.concatenate([[0], np.cumsum(levels)])
+    pairs = np.zeros((-(-int(first_bit[-1]) // 64), len(array)), np.uint64)
+    for column in range(len(levels)):
+        bits = (first_bit[column] + array[:, column]).astype(np.uint64)
+        pairs[bits >> 6, np.arange(len(array))] |= np.uint64(1) << (bits & 63)
+
+    found = np.zeros((examples, strength + 1), np.int64)
+    missing = _count_missing(
+        np.ascontiguousarray(array.T).copy(),
+        first_bit,
+        pairs,
+        np.arange(strength - 1),
+        np.empty(len(array), np.uint32),
+        np.empty(prod(sorted(levels, reverse=True)[: strength - 1]), np.uint64),
+        found,
+    )
+    named = []
+    for *prefix, bucket, bit in found[:missing].tolist():
+        symbols = np.unravel_index(bucket, [levels[column] for column in prefix])
+        last = int(np.searchsorted(first_bit, bit, side="right")) - 1
+        named.append([*zip(prefix, map(int, symbols), strict=True), (last, bit - int(first_bit[last]))])
+    return missing, named
+
+
+@compiled
+def _count_missing(
+    columns: NDArray[np.uint8],
+    first_bit: NDArray[np.int64],
+    pairs: NDArray[np.uint64],
+    prefix: NDArray[np.int64],
+    bucket_of: NDArray[np.uint32],
+    seen: NDArray[np.uint64],
+    found: NDArray[np.int64],
+) -> int:
+    """Counts the missing tuples, and notes the first ones in `found` as (*prefix, bucket, bit)."""
+    column_count, row_count = columns.shape
+    missing, size = 0, len(prefix)
+    while True:
+        bucket_count = 1
+        for row in range(row_count):
+            bucket_of[row] = 0
+        for position in range(size):
+            column = prefix[position]
+            levels = first_bit[column + 1] - first_bit[column]
+            bucket_count *= levels
+            for row in range(row_count):
+                bucket_of[row] = bucket_of[row] * levels + columns[column, row]
+
+        later_bits = first_bit[prefix[size - 1] + 1] if size else 0
+        for word in range(later_bits // 64, len(pairs)):
+            low, high = max(int(later_bits) - 64 * word, 0), min(int(first_bit[column_count]) - 64 * word, 64)
+            needed = (~np.uint64(0) >> np.uint64(64 - high + low)) << np.uint64(low)
+            for bucket in range(bucket_count):
+                seen[bucket] = 0
+            for row in range(row_count):
+                seen[bucket_of[row]] |= pairs[word, row]
+            for bucket in range(bucket_count):
+                absent, bit = needed & ~seen[bucket], 64 * word
+                while absent:
+                    if absent & np.uint64(1):
+                        if missing < len(found):
+                            for position in range(size):
+                                found[missing, position] = prefix[position]
+                            found[missing, size], found[missing, size + 1] = bucket, bit
+                        missing += 1
+                    absent, bit = absent >> np.uint64(1), bit + 1
+
+        position = size - 1
+        while position >= 0 and prefix[position] == column_count - 1 - size + position:
+            position -= 1
+        if position < 0:
+            return missing
+        prefix[position] += 1
+        for later in range(position + 1, size):
+            prefix[later] = prefix[later - 1] + 1

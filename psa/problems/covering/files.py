@@ -1,0 +1,94 @@
+"""Arrays as text: bare integers, tables with a header, and JSON."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psa.errors import InputError
+from psa.text import read_text, table_rows
+
+_WHOLE_NUMBER = re.compile(r"[-+]?\d{1,18}([.,]0*)?")
+
+Row = tuple[str, list[str]]  # where it stands in the file, and its cells
+
+
+def column_names(count: int) -> list[str]:
+    return [f"P{number}" for number in range(1, count + 1)]
+
+
+def format_array(array: NDArray[np.uint8], extension: str) -> str:
+    names, rows = column_names(array.shape[1]), array.tolist()
+    if extension == ".json":
+        return json.dumps({"parameters": names, "rows": rows}) + "\n"
+    separator = {".txt": " ", ".csv": ",", ".tsv": "\t"}[extension]
+    lines = rows if extension == ".txt" else [names, *rows]
+    return "".join(separator.join(map(str, line)) + "\n" for line in lines)
+
+
+def read_array(path: Path, levels: tuple[int, ...]) -> NDArray[np.uint8]:
+    """Any of the formats, told apart by content."""
+    text = read_text(path)
+    if re.match(r'\s*(\{\s*"|\[\s*[\[\]])', text):
+        rows = _json_rows(path, text)
+    else:
+        rows = ((f"line {line}", cells) for line, cells in table_rows(path, text))
+    array = np.array(list(_symbols(path, rows, levels)), np.uint8)
+    if not len(array):
+        raise InputError(f"{path}: no rows of symbols found")
+    return array
+
+
+def _json_rows(path: Path, text: str) -> Iterator[Row]:
+    try:
+        document = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path}: this JSON is nested too deeply, or holds too long a number") from None
+    rows = document.get("rows") if isinstance(document, dict) else document
+    if not isinstance(rows, list) or not all(isinstance(row, list) for row in rows):
+        raise InputError(f'{path}: expected a list of rows, alone or under the key "rows"')
+    if isinstance(document, dict) and isinstance(document.get("parameters"), list):
+        yield "parameters", [str(name) for name in document["parameters"]]
+    for number, row in enumerate(rows, 1):
+        yield f"row {number}", [str(cell) for cell in row]
+
+
+def _symbols(path: Path, rows: Iterable[Row], levels: tuple[int, ...]) -> Iterator[list[int]]:
+    names = [name.lower() for name in column_names(len(levels))]
+    places = list(range(len(levels)))
+    in_heading = True
+    for where, cells in rows:
+        if in_heading and _is_heading(cells, len(levels)):
+            header = {cell.lower(): place for place, cell in enumerate(cells)}
+            if len(cells) == len(names) and header.keys() == set(names):
+                places = [header[name] for name in names]
+            continue
+        in_heading = False
+        if len(cells) != len(levels):
+            raise InputError(
+                f"{path}, {where}: {len(cells)} symbols, but the array has {len(levels)} columns"
+            )
+        yield [
+            _symbol(cells[place], level, f"{path}, {where}, column {place + 1}")
+            for place, level in zip(places, levels, strict=True)
+        ]
+
+
+def _is_heading(cells: list[str], column_count: int) -> bool:
+    """Whether this is a title or a header. A row of symbols with a slip in it is neither."""
+    numbers = sum(bool(_WHOLE_NUMBER.fullmatch(cell)) for cell in cells)
+    if len(cells) == column_count:
+        return 2 * numbers < len(cells)
+    return not _WHOLE_NUMBER.fullmatch(cells[0]) if cells else False
+
+
+def _symbol(cell: str, level: int, where: str) -> int:
+    symbol = int(re.split("[.,]", cell)[0]) if _WHOLE_NUMBER.fullmatch(cell) else -1
+    if not 0 <= symbol < level:
+        raise InputError(f"{where}: expected a symbol from 0 to {level - 1}, found {cell[:40]!r}")
+    return symbol

@@ -1,0 +1,97 @@
+"""The moves of `sa`: single cells, priced from their loss, and now and then aimed at a missing tuple."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psa.kernels.bits import lowest_bit, signed, without_lowest_bit
+from psa.kernels.jit import inlined
+from psa.kernels.random import Rng, below, uniform
+from psa.methods.schedule import Schedule
+from psa.methods.walk import Moves
+from psa.problems.covering.coverage import MISSING, ROWS, Coverage, drop_weakest_row, gain, set_cell
+from psa.problems.covering.walk import ArrayState, ArrayWalk, array_cost, remember_array
+
+# A tuple costs 1 in every array, so one range of temperatures serves all. Short first cycles take the easy
+# rows off quickly; each cycle is then half as long again as the last.
+SCHEDULE = Schedule(initial_temperature=0.45, final_temperature=0.25, cooling=0.97, growth=1.5)
+
+_AIMED_SHARE = 0.07
+_REST = 4  # aimed moves leave a changed cell alone for this many changes, or they would just undo each other
+_LIKELY_GAIN = 3  # a cell that would need to gain more to be the best choice is not priced
+
+
+class _Recency(NamedTuple):
+    changes: NDArray[np.int64]  # one number: cells changed so far
+    rests_until: NDArray[np.int64]  # [row, column], counted in changes
+
+
+@inlined
+def _try_move(state: ArrayState, rng: Rng, threshold: float) -> bool:
+    coverage, recency = state.coverage, state.memory
+    if coverage.sizes[MISSING] == 0:
+        drop_weakest_row(coverage)
+        return True
+    if uniform(rng) < _AIMED_SHARE:
+        row, column, symbol = _cheapest_repair(coverage, recency, rng)
+        if row < 0:
+            return False
+    else:
+        row, column = below(rng, coverage.sizes[ROWS]), below(rng, len(coverage.tuples.levels))
+        symbol = below(rng, coverage.tuples.levels[column] - 1)
+        symbol += symbol >= coverage.cells[row, column]
+
+    shortfall = coverage.loss[row, column] - threshold
+    if shortfall > coverage.missing_with[column, min(symbol, coverage.tuples.levels[column] - 1)]:
+        return False
+    if symbol == coverage.tuples.levels[column]:  # a column with a single level
+        return False
+    if shortfall > 0 and shortfall > gain(coverage, row, column, symbol):
+        return False
+    set_cell(coverage, row, column, symbol)
+    recency.changes[0] += 1
+    recency.rests_until[row, column] = recency.changes[0] + _REST
+    return True
+
+
+@inlined
+def _cheapest_repair(coverage: Coverage, recency: _Recency, rng: Rng) -> tuple[int, int, int]:
+    """For a random missing tuple, the best change of one cell that covers it. The row is -1 if none does."""
+    place, rows = below(rng, coverage.sizes[MISSING]), coverage.sizes[ROWS]
+    columns, symbols = coverage.missing_columns[place], coverage.missing_symbols[place]
+    best_row, best_position, least, ties = -1, 0, 1 << 40, 0
+    for word in range((rows + 63) >> 6):
+        matching, one_off = ~np.uint64(0) >> np.uint64(max(64 * word + 64 - rows, 0)), np.uint64(0)
+        for position in range(len(columns)):
+            holders = coverage.rows_with[columns[position], symbols[position], word]
+            one_off = (one_off & holders) | (matching & ~holders)
+            matching &= holders
+        for position in range(len(columns)):
+            column, symbol = signed(columns[position]), signed(symbols[position])
+            most_gain = min(coverage.missing_with[column, symbol], _LIKELY_GAIN)
+            candidates = one_off & ~coverage.rows_with[column, symbol, word]
+            while candidates:
+                row = 64 * word + lowest_bit(candidates)
+                candidates = without_lowest_bit(candidates)
+                loss = coverage.loss[row, column]
+                if loss - most_gain > least or recency.rests_until[row, column] > recency.changes[0]:
+                    continue
+                rise = loss - (gain(coverage, row, column, symbol) if most_gain > 1 else 1)
+                if rise < least:
+                    least, ties = rise, 0
+                if rise == least:
+                    ties += 1
+                    if below(rng, ties) == 0:
+                        best_row, best_position = row, position
+    return best_row, signed(columns[best_position]), signed(symbols[best_position])
+
+
+class FocusedWalk(ArrayWalk):
+    moves = Moves(_try_move, array_cost, remember_array)
+
+    def _new_memory(self, rows: int) -> _Recency:
+        return _Recency(np.zeros(1, np.int64), np.zeros((rows, len(self._index.levels)), np.int64))
+
+    def chain_length(self) -> int:
+        return max(self.rows * len(self._index.levels) // 2, 1000)

@@ -1,0 +1,143 @@
+"""The covering-array problem."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from math import comb
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psa.errors import InputError
+from psa.methods.schedule import AnnealingParameters
+from psa.parameters import CHANCE, Parameters, Rule, parameter
+from psa.problem import Context, Problem, Search, Tree, Values, Verdict
+from psa.problems.covering import files
+from psa.problems.covering.bounds import fewest_rows
+
+MAX_STRENGTH = 6
+MAX_COLUMNS = 10_000
+MAX_LEVELS = 255
+MAX_ROWS = 10_000_000
+_MAX_CHECK_WORK = 10**12  # rows times sets of t - 1 columns: about an hour
+_FAULTS_NAMED = 20
+
+
+@dataclass(frozen=True)
+class EssaParameters(AnnealingParameters):
+    tuple_move_chance: float = parameter(0.3, CHANCE, "Share of essa's moves that cover a missing tuple.")
+
+
+class CoveringArray(Problem):
+    """An array in which every `strength` columns show every combination of their symbols.
+
+    `levels` gives each column's number of symbols. The objective is the number of rows or, if `rows` fixes
+    that, the number of missing tuples. A solution is a 2-D array of symbols that count from 0.
+    """
+
+    name = "ca"
+    methods: ClassVar[dict[str, type[Parameters]]] = {"sa": AnnealingParameters, "essa": EssaParameters}
+    formats = (".txt", ".csv", ".tsv", ".json")
+
+    def __init__(self, strength: int, levels: Sequence[int], *, rows: int | None = None) -> None:
+        self.strength: int = Rule(int, 1, MAX_STRENGTH).checked("strength", strength)
+        if not hasattr(levels, "__len__"):
+            raise InputError(
+                f"levels must list each column's number of symbols, such as [3] * 22, not {levels!r}"
+            )
+        check_column_count(len(levels))
+        level_rule = Rule(int, 1, MAX_LEVELS)
+        self.levels: tuple[int, ...] = tuple(
+            level_rule.checked("a column's levels", level) for level in levels
+        )
+        self.rows: int | None = None if rows is None else Rule(int, 1, MAX_ROWS).checked("rows", rows)
+        if strength > len(levels):
+            raise InputError(f"strength {strength} is above the number of columns, {len(levels)}")
+        if max(self.levels) < 2:
+            raise InputError("at least one column must have 2 or more levels")
+        self._fewest_rows = fewest_rows(self.levels, self.strength)
+        if self._fewest_rows > MAX_ROWS:
+            raise InputError(
+                f"this array needs {self._fewest_rows:,} rows or more; the limit is {MAX_ROWS:,}"
+            )
+        if self.rows is not None and self.rows < self._fewest_rows:
+            raise InputError(
+                f"{rows} rows are too few: the lower bound for this array is {self._fewest_rows}"
+            )
+
+    @property
+    def bound(self) -> float:
+        return 0 if self.rows else self._fewest_rows
+
+    def describe(self) -> str:
+        runs = [(level, len(list(run))) for level, run in groupby(self.levels)]
+        levels = ",".join(f"{level}^{count}" if count > 1 else str(level) for level, count in runs)
+        rows = f", {self.rows} rows" if self.rows else ""
+        return f"covering array of strength {self.strength}, levels {levels}{rows}"
+
+    def search(self, method: str, parameters: Any, context: Context) -> Search:
+        from psa.problems.covering.searches import SEARCHES
+
+        return SEARCHES[method](self, parameters, context)
+
+    def check(self, values: Values) -> Verdict:
+        from psa.problems.covering.checker import missing_tuples
+
+        array = self.decode(values)
+        rows = len(array)
+        if max(rows, self._fewest_rows) * comb(len(self.levels), self.strength - 1) > _MAX_CHECK_WORK:
+            raise InputError(f"a {self.describe()} has too many tuples to check")
+        missing, examples = missing_tuples(array, self.levels, self.strength, _FAULTS_NAMED)
+        names = files.column_names(len(self.levels))
+        faults = [
+            "missing: " + ", ".join(f"{names[column]}={symbol}" for column, symbol in example)
+            for example in examples
+        ]
+        if missing > len(examples):
+            faults.append(f"and {missing - len(examples):,} more")
+        if self.rows and rows != self.rows:
+            faults.append(f"the array has {rows} rows, not {self.rows}")
+        coverage = f"{missing:,} tuple{'s' * (missing > 1)} missing" if missing else "every tuple covered"
+        return Verdict(
+            feasible=not faults,
+            objective=missing if self.rows else rows,
+            summary=f"{rows} rows, {coverage}",
+            details={"rows": rows, "missing": missing},
+            faults=faults,
+        )
+
+    def encode(self, solution: Any) -> Values:
+        try:
+            array = np.asarray(solution)
+        except ValueError:
+            array = np.empty(0)
+        if array.ndim != 2 or array.shape[1] != len(self.levels) or array.dtype.kind not in "iu":
+            raise InputError(f"an array must be rows of {len(self.levels)} whole numbers each")
+        for row, column in np.argwhere((array < 0) | (array >= self.levels))[:1]:
+            raise InputError(
+                f"row {row + 1}, column {column + 1}: symbol {array[row, column]} "
+                f"is not from 0 to {self.levels[column] - 1}"
+            )
+        return array.astype(np.uint8).ravel()
+
+    def decode(self, values: Values) -> NDArray[np.uint8]:
+        return values.reshape(-1, len(self.levels))
+
+    def read_solution(self, path: Path) -> Values:
+        return files.read_array(path, self.levels).ravel()
+
+    def format_solution(self, values: Values, extension: str) -> str:
+        return files.format_array(self.decode(values), extension)
+
+    def to_tree(self) -> Tree:
+        return {"strength": self.strength, "levels": np.array(self.levels), "rows": self.rows}
+
+    @classmethod
+    def from_tree(cls, tree: Tree) -> Self:
+        return cls(tree["strength"], tree["levels"].tolist(), rows=tree.get("rows"))
+
+
+def check_column_count(columns: int) -> None:
+    Rule(int, 1, MAX_COLUMNS).checked("the number of columns", columns)

@@ -1,0 +1,80 @@
+"""The methods for covering arrays, each put together from a start, a walk and a schedule."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from psa.errors import InputError
+from psa.kernels.random import numpy_generator
+from psa.methods.annealing import Annealer, Starter
+from psa.methods.schedule import AnnealingParameters
+from psa.problem import Context, Search, Solution
+from psa.problems.covering import essa, focused
+from psa.problems.covering.bounds import tuple_count
+from psa.problems.covering.greedy import Greedy
+from psa.problems.covering.problem import CoveringArray, EssaParameters
+from psa.problems.covering.tuples import TupleIndex, index_tuples
+
+MAX_TUPLES = 2**31 - 1
+
+
+def _sa(problem: CoveringArray, parameters: AnnealingParameters, context: Context) -> Search:
+    schedule, index = focused.SCHEDULE.overridden_by(parameters), _index(problem, context)
+    return Annealer(
+        focused.FocusedWalk(index, problem.rows), _starter(problem, index, context), schedule, context
+    )
+
+
+def _essa(problem: CoveringArray, parameters: EssaParameters, context: Context) -> Search:
+    schedule, index = essa.SCHEDULE.overridden_by(parameters), _index(problem, context)
+    walk = essa.EssaWalk(index, problem.rows, parameters.tuple_move_chance)
+    if problem.rows and context.start is None:
+        start = Solution(math.inf, essa.hamming_start(index.levels, problem.rows, context.common_rng).ravel())
+        return Annealer(walk, lambda deadline: start, schedule, context)
+    return Annealer(walk, _starter(problem, index, context), schedule, context)
+
+
+SEARCHES: dict[str, Callable[[CoveringArray, Any, Context], Search]] = {"sa": _sa, "essa": _essa}
+
+
+def _index(problem: CoveringArray, context: Context) -> TupleIndex:
+    """The index of all tuples, unless it and the tables that go with it would not fit."""
+    strength, columns = problem.strength, len(problem.levels)
+    tuples, sets = tuple_count(problem.levels, strength), math.comb(columns, strength)
+    widest_set = math.prod(sorted(problem.levels)[-strength:])
+    rows = max(problem.rows or 0, widest_set * (1 + math.log(sets)))
+    tables = tuples * (4 if rows <= 1 << 15 else 8) + sets * (4 + 14 * strength) + rows * columns * 20
+    missing_list = tuples * (4 + 3 * strength)
+    share_missing = math.exp(-(problem.rows or rows) / widest_set)
+    context.require_memory(tables + missing_list * share_missing, tables + missing_list)
+    if tuples > MAX_TUPLES:
+        raise InputError(
+            f"this array has {tuples:,} tuples; the memory limit of the search is {MAX_TUPLES:,}"
+        )
+    return index_tuples(problem.levels, strength)
+
+
+def _starter(problem: CoveringArray, index: TupleIndex, context: Context) -> Starter:
+    """Starts from the given array or from none, and completes it greedily unless it is for fixed rows."""
+    given = problem.decode(np.empty(0, np.uint8) if context.start is None else context.start)
+    greedy = Greedy(index, given, context.common_rng)
+
+    def start(deadline: float) -> Solution | None:
+        as_given = problem.rows and len(given) >= problem.rows
+        array = given if as_given else greedy.advance(deadline)
+        if array is None:
+            return None
+        if not problem.rows:
+            return Solution(len(array), array.ravel())
+        if as_given or len(array) > problem.rows:
+            # Rows added to a given array go first, so that nothing it covered is lost.
+            return Solution(
+                math.inf, (array[: problem.rows] if 0 < len(given) < problem.rows else array).ravel()
+            )
+        shape = (problem.rows - len(array), len(index.levels))
+        padding = numpy_generator(context.common_rng).integers(index.levels, size=shape, dtype=np.uint8)
+        return Solution(0, np.concatenate([array, padding]).ravel())
+
+    return start

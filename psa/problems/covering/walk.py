@@ -1,0 +1,102 @@
+"""The plain array as a walk for the annealer, at fixed rows or shrinking."""
+
+from abc import abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psa.kernels.jit import compiled, inlined
+from psa.kernels.timer import kernel_time
+from psa.methods.walk import Walk
+from psa.problem import Values
+from psa.problems.covering.coverage import (
+    MISSING,
+    ROWS,
+    Coverage,
+    begin_counting,
+    count_tuples,
+    drop_weakest_row,
+    empty_coverage,
+)
+from psa.problems.covering.tuples import TupleIndex
+
+
+class ArrayState(NamedTuple):
+    coverage: Coverage
+    shrinking: bool  # then a step that finds the array complete drops a row
+    best_cells: NDArray[np.uint8]
+    best_rows: NDArray[np.int64]
+    memory: Any  # what the moves keep for themselves
+
+
+@inlined
+def array_cost(state: ArrayState) -> float:
+    """The missing tuples. When shrinking: the rows, plus a fraction that grows with the missing tuples."""
+    rows, missing = state.coverage.sizes[ROWS], state.coverage.sizes[MISSING]
+    return float(rows + missing / (missing + 64) if state.shrinking else missing)
+
+
+@inlined
+def remember_array(state: ArrayState) -> bool:
+    coverage = state.coverage
+    if state.shrinking and coverage.sizes[MISSING] > 0:
+        return False
+    state.best_rows[0] = coverage.sizes[ROWS]
+    for row in range(coverage.sizes[ROWS]):
+        for column in range(coverage.cells.shape[1]):
+            state.best_cells[row, column] = coverage.cells[row, column]
+    return True
+
+
+@compiled
+def _drop_rows(coverage: Coverage, rows: int, deadline: float) -> bool:
+    while coverage.sizes[ROWS] > rows:
+        drop_weakest_row(coverage)
+        if kernel_time() > deadline:
+            return False
+    return True
+
+
+class ArrayWalk(Walk):
+    """Subclasses add the moves. At fixed rows, an array with more rows is cut down as it is loaded."""
+
+    state: ArrayState
+
+    def __init__(self, index: TupleIndex, rows: int | None) -> None:
+        self._index, self._fixed_rows = index, rows
+        self._capacity = 0
+        self._counted = False
+
+    @abstractmethod
+    def _new_memory(self, rows: int) -> Any: ...
+
+    def load(self, values: Values) -> None:
+        array = values.reshape(-1, len(self._index.levels))
+        if len(array) > self._capacity:
+            self._capacity = len(array)
+            self.state = ArrayState(
+                coverage=empty_coverage(self._index, len(array)),
+                shrinking=self._fixed_rows is None,
+                best_cells=array.copy(),
+                best_rows=np.zeros(1, np.int64),
+                memory=self._new_memory(len(array)),
+            )
+        begin_counting(self.state.coverage, array)
+        self._counted = False
+
+    def prepare(self, deadline: float) -> bool:
+        self._counted = self._counted or count_tuples(self.state.coverage, deadline)
+        if self._counted and self._fixed_rows and self.rows > self._fixed_rows:
+            return _drop_rows(self.state.coverage, self._fixed_rows, deadline)
+        return self._counted
+
+    @property
+    def rows(self) -> int:
+        return int(self.state.coverage.sizes[ROWS])
+
+    def current(self) -> Values:
+        return self.state.coverage.cells[: self.rows].flatten()
+
+    def remembered(self) -> Values:
+        return self.state.best_cells[: self.state.best_rows[0]].flatten()

@@ -1,0 +1,61 @@
+"""Writing files so that a crash leaves the old one or the new one; checking early that it will work."""
+
+import os
+import secrets
+import time
+from itertools import count
+from pathlib import Path
+
+from psa.errors import InputError
+
+
+def replace_file(path: Path, content: bytes | memoryview) -> None:
+    """Write beside the file, flush to disk, and rename. Raises InputError with the old file untouched."""
+    try:
+        if path.exists() and not path.is_file():
+            path.write_bytes(content)  # a pipe or a device, which a rename would destroy
+            return
+        draft = _draft_of(path)
+        try:
+            with draft.open("xb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path.resolve())
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def check_writable(path: Path) -> None:
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder, not a file")
+        if not path.exists() or path.is_file():
+            draft = _draft_of(path)
+            draft.touch()
+            draft.unlink()
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def check_run_file(path: Path, *, force: bool) -> None:
+    check_writable(path)
+    if path.exists() and not force:
+        raise InputError(f"{path}: exists already; choose another name, or replace it with --force")
+
+
+def fresh_name(stem: str) -> Path:
+    """A name in the working directory that no run has, not even one that starts in the same second."""
+    names = (Path(f"{stem}-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}.h5") for _ in count())
+    return next(name for name in names if not name.exists())
+
+
+def _draft_of(path: Path) -> Path:
+    target = path.resolve()
+    return target.with_name(f".{target.name[:200]}.{secrets.token_hex(4)}.tmp")
+
+
+def _unwritable(path: Path, error: OSError) -> InputError:
+    return InputError(f"{path}: cannot be written: {error.strerror}")

@@ -1,0 +1,76 @@
+"""One rank's account of its search, in bounded memory."""
+
+import math
+
+import numpy as np
+
+from psa.problem import Search, Solution, Tree
+from psa.results.progress import Progress
+from psa.stopping import Budget
+
+MAX_SAMPLES = 1024
+_FIRST_INTERVAL = 0.01
+
+
+class Recorder:
+    def __init__(self, search: Search, rank: int, budget: Budget, progress: Progress) -> None:
+        self._search, self._rank, self._budget, self._progress = search, rank, budget, progress
+        self._trace: list[dict[str, float]] = []
+        self._bests: list[dict[str, float]] = []
+        self._noted_best: Solution | None = None
+        self._interval, self._next_sample = _FIRST_INTERVAL, 0.0
+
+    def note(self) -> None:
+        search, seconds = self._search, self._budget.seconds()
+        self._note_best(seconds)
+        if seconds >= self._next_sample:
+            self._sample(seconds)
+        self._progress.show(seconds, self._budget.spent(search.steps), search)
+
+    def record(self, stopped_by: str) -> Tree:
+        """This rank's group in the run file."""
+        search, seconds = self._search, self._budget.seconds()
+        self._note_best(seconds)
+        self._sample(seconds)
+        return {
+            "stopped_by": stopped_by,
+            "seconds": seconds,
+            "steps": search.steps,
+            "accepted": search.accepted,
+            "best": search.best.values if search.best else None,
+            "trace": _columns(self._trace),
+            "bests": _columns(self._bests),
+        }
+
+    def _note_best(self, seconds: float) -> None:
+        best = self._search.best
+        if best is None or best is self._noted_best:
+            return
+        self._noted_best = best
+        if len(self._bests) == MAX_SAMPLES:
+            del self._bests[1::2]
+        self._bests.append({
+            "seconds": seconds,
+            "steps": self._search.steps,
+            "objective": float(best.cost),
+            "found_by": self._rank if best.finder < 0 else best.finder,
+            "passed_by": best.sender,
+        })  # fmt: skip
+
+    def _sample(self, seconds: float) -> None:
+        search = self._search
+        if len(self._trace) == MAX_SAMPLES:
+            del self._trace[1::2]
+            self._interval = 2 * seconds / MAX_SAMPLES
+        self._next_sample = seconds + self._interval
+        self._trace.append({
+            "seconds": seconds,
+            "steps": search.steps,
+            "accepted": search.accepted,
+            "best": float(search.best.cost) if search.best else math.inf,
+            **search.readings(),
+        })  # fmt: skip
+
+
+def _columns(samples: list[dict[str, float]]) -> Tree:
+    return {name: np.array([sample[name] for sample in samples]) for name in samples[0]} if samples else {}

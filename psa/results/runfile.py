@@ -1,0 +1,75 @@
+"""The run file: a tree in HDF5. Trees are groups, arrays are datasets, and the rest are attributes."""
+
+import io
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from psa.errors import InputError
+from psa.problem import Tree
+from psa.results.output import replace_file
+
+FORMAT = "psa run"
+FORMAT_VERSION = 1
+
+
+def write_run(path: Path, tree: Tree) -> None:
+    # Built in memory: the HDF5 library does not recover from a full disk, and needs locks on a real one.
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file:
+        _write_group(file, {"format": FORMAT, "format_version": FORMAT_VERSION, **tree})
+    replace_file(path, image.getbuffer())
+
+
+def read_run(path: Path) -> Tree:
+    try:
+        stream = path.open("rb")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    try:
+        with stream, h5py.File(stream, "r") as file:
+            _check_format(path, file)
+            return _read_group(file)
+    except InputError:
+        raise
+    except (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError):
+        raise InputError(f"{path}: not a psa run file, or a damaged one") from None
+
+
+def _check_format(path: Path, file: h5py.File) -> None:
+    if file.attrs.get("format") != FORMAT:
+        raise InputError(f"{path}: an HDF5 file, but not a psa run file")
+    version = int(file.attrs["format_version"])
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: has format version {version}; this psa reads up to {FORMAT_VERSION}: upgrade it"
+        )
+
+
+def _write_group(group: h5py.Group, tree: Tree) -> None:
+    for name, value in tree.items():
+        if isinstance(value, dict):
+            _write_group(group.create_group(name), value)
+        elif isinstance(value, np.ndarray):
+            group.create_dataset(name, data=value)
+        elif value is not None:
+            group.attrs[name] = value
+
+
+def _read_group(group: h5py.Group) -> Tree:
+    tree = {
+        name: value.item() if isinstance(value, np.generic) else value for name, value in group.attrs.items()
+    }
+    for name in group:
+        # Links, filters and external storage could make the library open other files or load plug-ins.
+        if not isinstance(group.get(name, getlink=True), h5py.HardLink):
+            raise ValueError(name)
+        member = group[name]
+        if isinstance(member, h5py.Group):
+            tree[name] = _read_group(member)
+        elif member.chunks or member.external or member.id.get_storage_size() < member.nbytes:
+            raise ValueError(name)
+        else:
+            tree[name] = member[...]
+    return tree

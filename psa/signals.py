@@ -1,0 +1,40 @@
+"""Signals that ask a run to save and stop. However often they come, they only set a flag."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
+
+_received: list[int] = []
+
+
+def stop_requested() -> bool:
+    return bool(_received)
+
+
+def catch() -> None:
+    """From now on, note the signals instead of dying of them."""
+    for number in STOP_SIGNALS:
+        signal.signal(number, _note)
+
+
+@contextmanager
+def caught() -> Iterator[None]:
+    """Catch the signals for a while, unless they are caught already or another thread owns them."""
+    if signal.getsignal(signal.SIGUSR1) is _note or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handlers = {number: signal.getsignal(number) for number in STOP_SIGNALS}
+    catch()
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+        _received.clear()
+
+
+def _note(number: int, frame: object) -> None:
+    _received[:] = [number]

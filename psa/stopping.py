@@ -1,0 +1,36 @@
+"""When a run ends, and how much of its budget is gone."""
+
+from psa import clock, signals
+from psa.problem import Search
+from psa.settings import Settings
+
+# When ranks give different reasons, the run reports the first of these.
+REASONS = ("error", "target", "bound", "signal", "time", "steps", "peer")
+
+
+class Budget:
+    def __init__(self, settings: Settings, bound: float, started: float) -> None:
+        self._settings, self._bound, self._started = settings, bound, started
+        self.goal = float(bound if settings.target is None else max(bound, settings.target))
+
+    def seconds(self) -> float:
+        return clock.now() - self._started
+
+    def steps_left(self, steps: int) -> int:
+        return 1 << 62 if self._settings.steps is None else self._settings.steps - steps
+
+    def spent(self, steps: int) -> float:
+        """The share of the budget that is gone: of the time or of the steps, whichever is more."""
+        time_limit, step_limit = self._settings.time, self._settings.steps
+        shares = self.seconds() / time_limit if time_limit else 0, steps / step_limit if step_limit else 0
+        return min(max(shares), 1.0)
+
+    def reason_to_stop(self, search: Search) -> str | None:
+        target, time_limit = self._settings.target, self._settings.time
+        if search.best and search.best.cost <= self.goal:
+            return "target" if target is not None and search.best.cost <= target else "bound"
+        if signals.stop_requested():
+            return "signal"
+        if time_limit and self.seconds() >= time_limit:
+            return "time"
+        return "steps" if self.steps_left(search.steps) <= 0 else None

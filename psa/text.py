@@ -1,0 +1,87 @@
+"""Text files as people really save them. Every reader gets its text and its table cells from here."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from psa.errors import InputError
+
+MAX_BYTES = 256 * 2**20
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_text(path: Path) -> str:
+    """The text of a file in any usual encoding, with plain line ends and plain spaces."""
+    try:
+        too_large = path.stat().st_size > MAX_BYTES
+        with path.open("rb") as file:
+            data = b"" if too_large else b"".join(_chunks(file))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if too_large or len(data) > MAX_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_BYTES >> 20} MB")
+    text = _decoded(path, data)
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file")
+    return re.sub(r"\r+\n|\r", "\n", text).replace("\xa0", " ").replace("\ufeff", "").rstrip("\x1a")
+
+
+def _chunks(file: io.BufferedReader) -> Iterator[bytes]:
+    """A pipe has no size to ask for, so reading stops just past the limit."""
+    for _ in range((MAX_BYTES >> 20) + 1):
+        if not (chunk := file.read(1 << 20)):
+            return
+        yield chunk
+
+
+def _decoded(path: Path, data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:200]
+    if encoding is None and head.count(0) > len(head) // 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"{path}: not a text file, or damaged at byte {error.start}") from None
+    # Legacy code pages agree on digits, keywords and separators, which is all that is read as data.
+    return data.decode("cp1252", errors="replace")
+
+
+def table_rows(path: Path, text: str) -> Iterator[tuple[int, list[str]]]:
+    """The line number and the trimmed cells of each row that is not blank and not a # comment."""
+    lines = ["" if re.match(r"\s*#|sep=.$", line) else line for line in text.split("\n")]
+    separator = _separator(lines)
+    if separator is None:
+        yield from ((number, line.split()) for number, line in enumerate(lines, 1) if line.strip())
+        return
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    try:
+        for row in reader:
+            cells = [cell.strip() for cell in row]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                yield reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(f"{path}, line {reader.line_num}: {error}") from None
+
+
+def _separator(lines: list[str]) -> str | None:
+    """The separator that most rows have; None for spaces. A comma comes last, as it may be a decimal mark."""
+    sample = [re.sub(r'"[^"]*"', "x", line).strip(" ") for line in lines[:1000] if line.strip()]
+    for separator in ";\t|,":
+        if 2 * sum(separator in line.rstrip("\t") for line in sample) > len(sample):
+            return separator
+    return None

@@ -1,0 +1,105 @@
+"""Running psa as users do, and counting tuples the slow way."""
+
+import itertools
+import json
+import os
+import shlex
+import subprocess
+import sys
+import textwrap
+import time
+from functools import cache
+from pathlib import Path
+
+from psa.parallel.launch import launcher
+
+TIMEOUT = 240
+
+
+@cache
+def vendor():
+    code = "from psa.parallel.launch import mpi_vendor; print(mpi_vendor())"
+    return subprocess.check_output([sys.executable, "-c", code], text=True).strip()
+
+
+def python_on(ranks):
+    """The command for Python under a real mpiexec, or for plain Python if `ranks` is None."""
+    return [*(launcher(vendor(), ranks) if ranks else []), sys.executable]
+
+
+def clean_environment(extra=None):
+    # os.environ, not the inherited environment: MPI, once started in the test process, adds to that.
+    return {**os.environ, **(extra or {})}
+
+
+def run(command, env=None):
+    return subprocess.run(
+        command,
+        capture_output=True,
+        text=True,
+        timeout=TIMEOUT,
+        env=clean_environment(env),
+        stdin=subprocess.DEVNULL,
+    )
+
+
+def psa(arguments, ranks=None, env=None):
+    return run([*python_on(ranks), "-m", "psa", *shlex.split(arguments)], env)
+
+
+def psa_json(arguments, ranks=None, code=0):
+    finished = psa(f"{arguments} --json", ranks)
+    assert finished.returncode == code, finished.stderr
+    return json.loads(finished.stdout)
+
+
+def script(source, ranks=None, arguments="", env=None):
+    Path("script.py").write_text(textwrap.dedent(source))
+    return run([*python_on(ranks), "script.py", *shlex.split(arguments)], env)
+
+
+def start_psa(arguments, ranks=None):
+    """A run in the background, returned once it has reported progress."""
+    with Path("log.txt").open("w") as log:
+        process = subprocess.Popen(
+            [*python_on(ranks), "-m", "psa", *shlex.split(arguments)],
+            stdout=subprocess.PIPE,
+            stdin=subprocess.DEVNULL,
+            stderr=log,
+            text=True,
+            env=clean_environment(),
+        )
+    wait_for(lambda: "steps/s" in Path("log.txt").read_text())
+    return process
+
+
+def wait_for(condition):
+    give_up = time.monotonic() + TIMEOUT
+    while not condition():
+        assert time.monotonic() < give_up
+        time.sleep(0.02)
+
+
+def assert_refused(finished, *words, code=2):
+    """One message, with these words, and nothing else."""
+    assert finished.returncode == code, finished.stderr
+    messages = [line for line in finished.stderr.splitlines() if line.startswith("psa: error")]
+    assert len(messages) == 1, finished.stderr
+    assert all(word in messages[0] for word in words), messages[0]
+    assert "Traceback" not in finished.stderr
+    assert finished.stdout == ""
+
+
+def coverers(array, levels, strength):
+    """For each (columns, symbols) tuple, the rows that cover it."""
+    rows_of = {}
+    for columns in itertools.combinations(range(len(levels)), strength):
+        for symbols in itertools.product(*(range(levels[column]) for column in columns)):
+            rows_of[columns, symbols] = []
+        for number, row in enumerate(array.tolist()):
+            rows_of[columns, tuple(row[column] for column in columns)].append(number)
+    return rows_of
+
+
+def missing(array, levels, strength):
+    return {key for key, rows in coverers(array, levels, strength).items() if not rows}
