@@ -11,6 +11,9 @@ from psa.errors import InputError
 
 MAX_BYTES = 256 * 2**20
 
+# A spreadsheet's #REF! or #N/A in the first column is a bad cell, not a comment.
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)|sep=.$")
+
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -61,7 +64,7 @@ def _decoded(path: Path, data: bytes) -> str:
 
 def table_rows(path: Path, text: str) -> Iterator[tuple[int, list[str]]]:
     """The line number and the trimmed cells of each row that is not blank and not a # comment."""
-    lines = ["" if re.match(r"\s*#|sep=.$", line) else line for line in text.split("\n")]
+    lines = ["" if _COMMENT.match(line) else line for line in text.split("\n")]
     separator = _separator(lines)
     if separator is None:
         yield from ((number, line.split()) for number, line in enumerate(lines, 1) if line.strip())

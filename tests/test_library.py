@@ -113,7 +113,8 @@ def test_run_file_is_plain_hdf5_and_loads_whole():
         assert np.array_equal(file["result/solution"][:].reshape(-1, 10), result.solution)
         assert 0 < file["ranks/0"].attrs["accepted"] < file["ranks/0"].attrs["steps"] == 5000
     loaded = psa.load("run.h5")
-    assert repr(loaded) == repr(result)
+    assert repr(loaded).split("details")[0] == repr(result).split("details")[0]
+    assert loaded.details == result.details
     assert np.array_equal(loaded.solution, result.solution)
 
 

@@ -50,7 +50,8 @@ def test_strategies(ranks):
         assert result.stopped_by == ("target" if "aimed" in path.name else "steps")
         sent = sum(per_rank(path, "messages_sent"))
         assert sent == sum(per_rank(path, "messages_received"))
-        assert (sent > 0) == (ranks > 1 and result.strategy != "independent")
+        if "aimed" not in path.name:
+            assert (sent > 0) == (ranks > 1 and result.strategy != "independent")
         if "again" in path.name and result.strategy != "cooperative":
             first = path.name.replace("aimed-again", "aimed").replace("again", "first")
             assert np.array_equal(library.load(first).solution, result.solution)

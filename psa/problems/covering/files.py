@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from psa.errors import InputError
 from psa.text import read_text, table_rows
 
-_WHOLE_NUMBER = re.compile(r"[-+]?\d{1,18}([.,]0*)?")
+_WHOLE_NUMBER = re.compile(r"[-+]?\d{1,18}([.,]0*)?([eE]\+?0+)?")
 
 Row = tuple[str, list[str]]  # where it stands in the file, and its cells
 
@@ -60,19 +60,17 @@ def _json_rows(path: Path, text: str) -> Iterator[Row]:
 
 def _symbols(path: Path, rows: Iterable[Row], levels: tuple[int, ...]) -> Iterator[list[int]]:
     names = [name.lower() for name in column_names(len(levels))]
-    places = list(range(len(levels)))
+    places, width = list(range(len(levels))), len(levels)
     in_heading = True
     for where, cells in rows:
         if in_heading and _is_heading(cells, len(levels)):
             header = {cell.lower(): place for place, cell in enumerate(cells)}
-            if len(cells) == len(names) and header.keys() == set(names):
-                places = [header[name] for name in names]
+            if len(header) == len(cells) and header.keys() >= set(names):
+                places, width = [header[name] for name in names], len(cells)
             continue
         in_heading = False
-        if len(cells) != len(levels):
-            raise InputError(
-                f"{path}, {where}: {len(cells)} symbols, but the array has {len(levels)} columns"
-            )
+        if not max(places) < len(cells) <= width:
+            raise InputError(f"{path}, {where}: {len(cells)} symbols, but the array has {width} columns")
         yield [
             _symbol(cells[place], level, f"{path}, {where}, column {place + 1}")
             for place, level in zip(places, levels, strict=True)
@@ -88,7 +86,7 @@ def _is_heading(cells: list[str], column_count: int) -> bool:
 
 
 def _symbol(cell: str, level: int, where: str) -> int:
-    symbol = int(re.split("[.,]", cell)[0]) if _WHOLE_NUMBER.fullmatch(cell) else -1
+    symbol = int(re.split("[.,eE]", cell)[0]) if _WHOLE_NUMBER.fullmatch(cell) else -1
     if not 0 <= symbol < level:
         raise InputError(f"{where}: expected a symbol from 0 to {level - 1}, found {cell[:40]!r}")
     return symbol
