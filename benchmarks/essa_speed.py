@@ -13,7 +13,8 @@ from harness import Record, Results, print_table
 
 import psa
 
-CASES = [(80, 3, 22, 3), (227, 4, 12, 3), (19, 2, 30, 3), (24, 3, 23, 2)]
+# Rows that neither program reaches in the time, so that both run to its end.
+CASES = [(80, 3, 22, 3), (227, 4, 12, 3), (16, 2, 30, 3), (18, 3, 23, 2)]
 SECONDS = 3
 
 

@@ -17,7 +17,7 @@ RESULTS = Path(__file__).parent / "results"
 
 
 class Results:
-    """One line of JSON for each measurement. What is there is not measured again: delete the file for that."""
+    """One line of JSON for each measurement. To measure afresh, delete the file."""
 
     def __init__(self, name: str) -> None:
         RESULTS.mkdir(exist_ok=True)
@@ -27,7 +27,7 @@ class Results:
         lines = self.path.read_text().splitlines() if self.path.exists() else []
         return [record for record in map(json.loads, lines) if key.items() <= record.items()]
 
-    def values(self, name: str, **key: Any) -> list[Any]:
+    def values(self, name: str, /, **key: Any) -> list[Any]:
         return [record[name] for record in self.records(**key)]
 
     def measure(self, work: Callable[[], Record], **key: Any) -> None:

@@ -13,7 +13,7 @@ from psa.problem import Context, Search
 from psa.results.runfile import read_run
 
 CELLS = [(3, 22), (4, 20)]
-SECONDS, SEEDS = 3, range(1, 4)
+SECONDS, SEEDS = 4, range(1, 4)
 
 
 class SlowOnRankOne(psa.CoveringArray):
@@ -34,10 +34,13 @@ class SlowOnRankOne(psa.CoveringArray):
 
 
 def rates(kind: type[psa.CoveringArray], strength: int, columns: int, seed: int) -> Record:
-    # At fixed rows every rank does the same kind of step, so that rates can be compared.
+    # At fixed rows and one temperature every rank does the same kind of step, so that rates can be compared.
     rows = {(3, 22): 76, (4, 20): 315}[strength, columns]
     path = RESULTS / "scaling.h5"
-    psa.solve(kind(strength, [3] * columns, rows=rows), time=SECONDS, seed=seed, output=path, force=True)
+    steady = {"initial_temperature": 0.35, "final_temperature": 0.35}
+    psa.solve(
+        kind(strength, [3] * columns, rows=rows), time=SECONDS, seed=seed, output=path, force=True, **steady
+    )
     ranks = read_run(path)["ranks"].values()
     return {
         "rates": [rank["steps"] / rank["seconds"] for rank in ranks],

@@ -1,15 +1,18 @@
 """Wall time of a whole `psa solve` that takes one step: with an empty kernel cache, and with a warm one."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 from statistics import median
 
 from harness import print_table
 
-SEARCHES = ["ca -t 3 -k 22 -v 3"]
+SEARCHES = ["ca -t 3 -k 22 -v 3", "route stops.csv --capacity 100"]
+SAMPLES = Path(__file__).parent.parent / "problems"
 
 
 def seconds(search: str, ranks: int, folder: str) -> float:
@@ -25,6 +28,7 @@ def main() -> None:
     rows = []
     for search in SEARCHES:
         with tempfile.TemporaryDirectory() as folder:
+            shutil.copy(SAMPLES / "stops.csv", folder)
             cold = seconds(search, 2, folder)
             warm = [median(seconds(search, ranks, folder) for _ in range(3)) for ranks in (1, 2)]
         rows.append([f"`{search}`", f"{cold:.1f}", *(f"{value:.2f}" for value in warm)])

@@ -4,5 +4,6 @@ from psa._version import VERSION as __version__
 from psa.api import Result, load, solve
 from psa.errors import InputError, SearchError
 from psa.problems.covering import CoveringArray
+from psa.problems.routing import Routing
 
-__all__ = ["CoveringArray", "InputError", "Result", "SearchError", "__version__", "load", "solve"]
+__all__ = ["CoveringArray", "InputError", "Result", "Routing", "SearchError", "__version__", "load", "solve"]

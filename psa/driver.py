@@ -6,7 +6,8 @@ from functools import partial
 from psa import clock
 from psa.kernels.random import stream
 from psa.memory import require_memory
-from psa.parallel.strategies import Strategy, chain_sharers, make_strategy
+from psa.parallel.choice import make_strategy
+from psa.parallel.strategies import Strategy
 from psa.parallel.world import World
 from psa.problem import Context, Problem, Search, Tree, Values
 from psa.results.progress import Progress
@@ -37,12 +38,13 @@ def run(
         common_rng=stream(settings.seed, 0),
         start=start,
         goal=budget.goal,
-        sharers=chain_sharers(settings.strategy, world.size),
+        sharers=world.size if settings.strategy == "semi-independent" else 1,
         spent=budget.spent,
+        budget_steps=budget.total_steps,
         require_memory=partial(require_memory, ranks_on_node=world.ranks_on_node),
     )
     search = world.together(lambda: problem.search(settings.method, settings.parameters, context))
-    strategy = make_strategy(settings.strategy, world, search, repeatable=settings.repeatable)
+    strategy = make_strategy(settings, world, search)
     recorder = Recorder(search, world.rank, budget, progress)
 
     error = None

@@ -47,6 +47,7 @@ class Context:
     goal: float  # a cost that ends the run
     sharers: int  # how many ranks divide each chain among them
     spent: Callable[[int], float]  # the share of the budget that is gone, given the steps so far
+    budget_steps: Callable[[float], float]  # how many steps the budget allows, given steps per second
     require_memory: Callable[[float, float], None]  # refuses (bytes used, bytes of address space) in excess
 
 
@@ -92,12 +93,24 @@ class Trajectory(Search):
         """Go on from where another rank stands."""
 
 
+class Population(Search):
+    """A search with many solutions: an island, which trades some with other islands after each round."""
+
+    topology: str
+
+    @abstractmethod
+    def emigrants(self) -> list[Tree]: ...
+
+    @abstractmethod
+    def immigrate(self, migrants: list[Tree]) -> None: ...
+
+
 class Problem(ABC):
     """What a solution is and what it costs; how it is searched for, checked, read and written."""
 
     name: ClassVar[str]
     methods: ClassVar[Mapping[str, type[Parameters]]]  # the first is what `auto` means
-    formats: ClassVar[tuple[str, ...]]  # extensions of solution files; the first goes to standard output
+    formats: tuple[str, ...]  # extensions of solution files; the first goes to standard output
 
     @property
     def bound(self) -> float:

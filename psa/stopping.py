@@ -1,5 +1,7 @@
 """When a run ends, and how much of its budget is gone."""
 
+import math
+
 from psa import clock, signals
 from psa.problem import Search
 from psa.settings import Settings
@@ -18,6 +20,9 @@ class Budget:
 
     def steps_left(self, steps: int) -> int:
         return 1 << 62 if self._settings.steps is None else self._settings.steps - steps
+
+    def total_steps(self, steps_per_second: float) -> float:
+        return min((self._settings.time or math.inf) * steps_per_second, self._settings.steps or math.inf)
 
     def spent(self, steps: int) -> float:
         """The share of the budget that is gone: of the time or of the steps, whichever is more."""

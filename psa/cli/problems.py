@@ -10,6 +10,7 @@ import click
 from psa.errors import InputError
 from psa.problem import Problem
 from psa.problems.covering.problem import CoveringArray, check_column_count
+from psa.problems.routing import Routing
 
 
 @dataclass(frozen=True)
@@ -63,5 +64,22 @@ PROBLEMS = [
             ),
         ],
         _covering_array,
+    ),
+    ProblemArguments(
+        Routing,
+        "Vehicle routes or a tour, from a VRPLIB or TSPLIB file, or from a CSV of stops "
+        "(x, y or latitude, longitude; demand) whose first row is the depot.",
+        [
+            click.Argument(["path"], metavar="FILE"),
+            click.Option(["--capacity"], type=float, help="What a vehicle carries.  [default: the file's]"),
+            click.Option(["--vehicles"], type=int, metavar="K", help="Use at most K routes."),
+            click.Option(["--max-length"], type=float, help="Limit on a route's travel plus service."),
+            click.Option(
+                ["--rounding"],
+                type=click.Choice(["nint", "exact"]),
+                help="Of each distance.  [default: as TSPLIB defines the file's type; exact for CSV]",
+            ),
+        ],
+        Routing.read,
     ),
 ]

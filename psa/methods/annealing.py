@@ -11,6 +11,8 @@ from psa.problem import Context, Solution, Trajectory, Tree, Values
 # Works on the first solution until a deadline, and returns it once it is there. Its cost may be infinite.
 Starter = Callable[[float], Solution | None]
 
+_QUENCH_SHARE = 0.08
+
 
 @dataclass
 class _Cycle:
@@ -48,8 +50,7 @@ class Annealer(Trajectory):
         schedule, cycle = self._schedule, self._cycle
         self.round_over, self._chain_left = False, None
         if schedule.cooling is None:
-            span = schedule.final_temperature / schedule.initial_temperature
-            cycle.temperature = schedule.initial_temperature * span ** self._context.spent(self.steps)
+            self._cool_with_budget()
         else:
             cycle.temperature *= schedule.cooling
         frozen = 0 < schedule.frozen_factor <= cycle.chains_since_lowest
@@ -72,6 +73,17 @@ class Annealer(Trajectory):
     def follow(self, position: Tree) -> None:
         self._cycle = _Cycle(**position["cycle"])
         self._load(position["values"])
+
+    def _cool_with_budget(self) -> None:
+        """Geometric over most of the budget. The rest takes the best solution from there down to zero."""
+        hot, cold = self._schedule.initial_temperature, self._schedule.final_temperature
+        spent, cycle = self._context.spent(self.steps), self._cycle
+        if spent < 1 - _QUENCH_SHARE:
+            cycle.temperature = hot * (cold / hot) ** (spent / (1 - _QUENCH_SHARE))
+            return
+        if cycle.temperature > cold and self.best and self.best.cost < self._cost:
+            self._load(self.best.values)
+        cycle.temperature = cold * (1 - spent) / _QUENCH_SHARE
 
     def _start(self, start: Solution | None) -> None:
         if start:

@@ -1,27 +1,9 @@
-"""The annealing schedule, and the part of it that users can set."""
+"""The annealing schedule."""
 
 from dataclasses import dataclass, fields, replace
 
 from psa.errors import InputError
-from psa.parameters import COUNT, POSITIVE, Parameters, Rule, parameter
-
-
-@dataclass(frozen=True)
-class AnnealingParameters(Parameters):
-    initial_temperature: float | None = parameter(None, POSITIVE, "Temperature of a cycle's first chain.")
-    final_temperature: float | None = parameter(None, POSITIVE, "A cycle ends below this temperature.")
-    cooling: float | None = parameter(
-        None, Rule(float, 0, 1, exclusive=True), "Factor on the temperature after each chain."
-    )
-    chain_length: int | None = parameter(None, COUNT, "Steps at each temperature.")
-    frozen_factor: int | None = parameter(
-        None, Rule(int, 0, 10**18), "A cycle ends after this many chains with no new low; 0 for never."
-    )
-    adopt: str = parameter(
-        "better",
-        Rule(str, choices=("better", "always")),
-        "Go on from the best solution only when another rank's is better, or after every chain.",
-    )
+from psa.methods.parameters import AnnealingParameters
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,8 @@ from psa.parallel.protocols import HALT, VOTE, Gossip, Halt, Meetings, as_tree
 from psa.parallel.world import Network, Pending, wait_until
 from psa.problem import Search, Solution, Trajectory, Tree
 
-_POLL_INTERVAL = 0.009
+# Seconds between looks at the mail: a fiftieth of the run so far, within these limits.
+_POLL_INTERVALS = 0.009, 0.05
 _FIRST_VOTE = 1000  # steps
 _RELOADING_SHARE = 0.01
 
@@ -17,7 +18,7 @@ class Strategy:
     def __init__(self, network: Network, search: Search) -> None:
         self._search, self._post = search, Post(network)
         self._halt = Halt(self._post)
-        self._next_poll = 0.0
+        self._started = self._next_poll = clock.now()
         self.seconds = 0.0  # spent on exchange, waiting and reloading included
         self._reloading_seconds = 0.0
         self._reloading: tuple[int, float] | None = None  # (steps, time) when the search last took one over
@@ -36,14 +37,16 @@ class Strategy:
         started = clock.now()
         self._book_reloading(started)
         if started >= self._next_poll:
-            self._next_poll = started + _POLL_INTERVAL
+            shortest, longest = _POLL_INTERVALS
+            self._next_poll = started + min(max((started - self._started) / 50, shortest), longest)
             self._poll()
             self._between_slices()
-        if self._meeting_due():
-            self._meet()
+        if self._exchange_due():
+            self._exchange()
         finished = clock.now()
         self.seconds += finished - started
         if self._reloading:
+            self._reloading_seconds += finished - max(self._reloading[1], started)
             self._reloading = self._search.steps, finished
         if self._search.round_over and not self._dismissed:
             self._search.next_round()
@@ -68,11 +71,11 @@ class Strategy:
     def _between_slices(self) -> None:
         """Asynchronous exchange. It must never wait."""
 
-    def _meeting_due(self) -> bool:
-        return False
+    def _exchange_due(self) -> bool:
+        return self._search.round_over
 
-    def _meet(self) -> None:
-        """Synchronous exchange."""
+    def _exchange(self) -> None:
+        """Exchange at a set point of the search."""
 
     def _leave(self) -> None:
         """Make sure that no rank waits for this one."""
@@ -128,10 +131,10 @@ class RepeatableIndependent(Synchronous):
     def steps_to_next_exchange(self) -> int:
         return self._next_vote - self._search.steps
 
-    def _meeting_due(self) -> bool:
+    def _exchange_due(self) -> bool:
         return self._search.steps >= self._next_vote
 
-    def _meet(self) -> None:
+    def _exchange(self) -> None:
         self._attend()
         self._next_vote = self._search.steps + self._search.steps // 4
 
@@ -142,10 +145,7 @@ class SemiIndependent(Synchronous):
     topic = "position"
     _search: Trajectory
 
-    def _meeting_due(self) -> bool:
-        return self._search.round_over
-
-    def _meet(self) -> None:
+    def _exchange(self) -> None:
         search, rank = self._search, self._post.network.rank
         minutes = self._attend({**search.position(), "best": search.best and as_tree(search.best, rank)})
         if not self._dismissed and minutes["standing"][1] != rank:
@@ -164,26 +164,16 @@ class Cooperative(Strategy):
     def __init__(self, network: Network, search: Search) -> None:
         super().__init__(network, search)
         self._gossip = Gossip(self._post)
-        self._started = clock.now()
+        self._adoptions = 0
 
     def _between_slices(self) -> None:
         own = self._search.best
         self._gossip.spread(own)
         news = self._gossip.best
         # Taking a solution over can cost many slices, so a rank does it only as often as it can afford.
-        affordable = self._reloading_seconds <= _RELOADING_SHARE * (clock.now() - self._started)
+        with_one_more = self._reloading_seconds * (1 + 1 / max(self._adoptions, 1))
+        affordable = with_one_more <= _RELOADING_SHARE * (clock.now() - self._started)
         if news and (own is None or news.cost < own.cost) and affordable and not self._reloading:
-            self._search.adopt(news)
+            self._adoptions += 1
             self._note_reload()
-
-
-def chain_sharers(name: str, ranks: int) -> int:
-    return ranks if name == "semi-independent" else 1
-
-
-def make_strategy(name: str, network: Network, search: Search, *, repeatable: bool) -> Strategy:
-    if network.size == 1:
-        return Strategy(network, search)
-    if name == "independent":
-        return (RepeatableIndependent if repeatable else Strategy)(network, search)
-    return {"semi-independent": SemiIndependent, "cooperative": Cooperative}[name](network, search)
+            self._search.adopt(news)

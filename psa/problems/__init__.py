@@ -2,5 +2,6 @@
 
 from psa.problem import Problem
 from psa.problems.covering import CoveringArray
+from psa.problems.routing import Routing
 
-BUILT_IN: dict[str, type[Problem]] = {problem.name: problem for problem in (CoveringArray,)}
+BUILT_IN: dict[str, type[Problem]] = {problem.name: problem for problem in (CoveringArray, Routing)}

@@ -14,7 +14,7 @@ from psa.stopping import REASONS
 def summarise(problem: Problem, settings: Settings, ranks: list[Tree], mpi_library: str) -> Tree:
     result: Tree = {
         "feasible": False,
-        "summary": "no solution found",
+        "summary": "no feasible solution found",
         "steps": sum(rank["steps"] for rank in ranks),
         "seconds": max(rank["seconds"] for rank in ranks),
         "stopped_by": min((rank["stopped_by"] for rank in ranks), key=REASONS.index),

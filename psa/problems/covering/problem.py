@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psa.errors import InputError
-from psa.methods.schedule import AnnealingParameters
+from psa.methods.parameters import AnnealingParameters, GeneticParameters, SwarmParameters
 from psa.parameters import CHANCE, Parameters, Rule, parameter
 from psa.problem import Context, Problem, Search, Tree, Values, Verdict
 from psa.problems.covering import files
@@ -38,7 +38,12 @@ class CoveringArray(Problem):
     """
 
     name = "ca"
-    methods: ClassVar[dict[str, type[Parameters]]] = {"sa": AnnealingParameters, "essa": EssaParameters}
+    methods: ClassVar[dict[str, type[Parameters]]] = {
+        "sa": AnnealingParameters,
+        "essa": EssaParameters,
+        "ga": GeneticParameters,
+        "pso": SwarmParameters,
+    }
     formats = (".txt", ".csv", ".tsv", ".json")
 
     def __init__(self, strength: int, levels: Sequence[int], *, rows: int | None = None) -> None:

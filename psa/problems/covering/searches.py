@@ -9,11 +9,14 @@ import numpy as np
 from psa.errors import InputError
 from psa.kernels.random import numpy_generator
 from psa.methods.annealing import Annealer, Starter
-from psa.methods.schedule import AnnealingParameters
+from psa.methods.genetic import GeneticIsland
+from psa.methods.parameters import AnnealingParameters, GeneticParameters, SwarmParameters
+from psa.methods.swarm import SwarmIsland
 from psa.problem import Context, Search, Solution
 from psa.problems.covering import essa, focused
 from psa.problems.covering.bounds import tuple_count
 from psa.problems.covering.greedy import Greedy
+from psa.problems.covering.operators import ArrayOperators
 from psa.problems.covering.problem import CoveringArray, EssaParameters
 from psa.problems.covering.tuples import TupleIndex, index_tuples
 
@@ -36,7 +39,26 @@ def _essa(problem: CoveringArray, parameters: EssaParameters, context: Context) 
     return Annealer(walk, _starter(problem, index, context), schedule, context)
 
 
-SEARCHES: dict[str, Callable[[CoveringArray, Any, Context], Search]] = {"sa": _sa, "essa": _essa}
+def _ga(problem: CoveringArray, parameters: GeneticParameters, context: Context) -> Search:
+    index = _index(problem, context)
+    return GeneticIsland(
+        ArrayOperators(index, problem.rows), _starter(problem, index, context), parameters, context
+    )
+
+
+def _pso(problem: CoveringArray, parameters: SwarmParameters, context: Context) -> Search:
+    index = _index(problem, context)
+    return SwarmIsland(
+        ArrayOperators(index, problem.rows), _starter(problem, index, context), parameters, context
+    )
+
+
+SEARCHES: dict[str, Callable[[CoveringArray, Any, Context], Search]] = {
+    "sa": _sa,
+    "essa": _essa,
+    "ga": _ga,
+    "pso": _pso,
+}
 
 
 def _index(problem: CoveringArray, context: Context) -> TupleIndex:

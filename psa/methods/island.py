@@ -1,0 +1,190 @@
+"""What the GA and the swarm share: a population whose new members are each improved by a short anneal."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psa.kernels.random import numpy_generator
+from psa.methods.annealing import Annealer, Starter
+from psa.methods.parameters import IslandParameters, MigrationParameters
+from psa.methods.schedule import Schedule
+from psa.methods.walk import Walk
+from psa.problem import Context, Population, Solution, Tree, Values
+
+Keys = NDArray[np.float64]
+
+_POPULATION = 5
+_SOLUTIONS_IN_A_BUDGET = 100
+_CHAINS = 8  # temperatures in one improvement
+_FEWEST_STEPS = 4 * _CHAINS
+
+
+class Operators(ABC):
+    """What a problem gives to the population methods."""
+
+    walk: Walk
+    hot: float
+    cold: float
+    steps_per_second: float  # a rough guess, to fit the work on each solution to a time budget
+    most_steps: int  # that are worth spending on one solution
+    # Whether a walk that ends short of a solution, at a lower cost than its best, is the better parent.
+    breeds_unfinished: bool
+
+    @abstractmethod
+    def crossover(self, mother: Values, father: Values, generator: np.random.Generator) -> Values: ...
+
+    @abstractmethod
+    def distance(self, one: Values, other: Values) -> float:
+        """From 0 for the same solution to 1 for two with nothing in common."""
+
+    @abstractmethod
+    def to_keys(self, values: Values) -> Keys:
+        """The solution as a point in space. If points differ in length, the swarm uses the shortest."""
+
+    @abstractmethod
+    def from_keys(self, keys: Keys) -> Values:
+        """The solution that any point stands for."""
+
+
+class Migrating(Population):
+    """A population that trades its best members for others'."""
+
+    def __init__(self, parameters: MigrationParameters, context: Context) -> None:
+        self._migration, self._context = parameters, context
+        self.topology = parameters.topology
+        self._members: list[Solution] = []
+        self._generations = self._immigrants = self._emigrants = 0
+        self._measured = 0, 0.0  # a generation, and its diversity
+
+    @abstractmethod
+    def _distance(self, one: Values, other: Values) -> float: ...
+
+    def next_round(self) -> None:
+        self.round_over = False
+
+    def readings(self) -> dict[str, float]:
+        costs = [member.cost for member in self._members if math.isfinite(member.cost)]
+        return {
+            "mean": sum(costs) / len(costs) if costs else math.nan,
+            "diversity": self._diversity(),
+            "generations": self._generations,
+            "emigrants": self._emigrants,
+            "immigrants": self._immigrants,
+        }
+
+    def emigrants(self) -> list[Tree]:
+        best_first = sorted(self._members, key=lambda member: member.cost)[: self._migration.migration_size]
+        self._emigrants += len(best_first)
+        return [{"cost": member.cost, "values": member.values} for member in best_first]
+
+    def immigrate(self, migrants: list[Tree]) -> None:
+        hosts = np.argsort([-member.cost for member in self._members], kind="stable")[:-1]
+        if self._migration.replacement == "random":
+            numpy_generator(self._context.rng).shuffle(hosts)
+        arrivals = sorted((Solution(**migrant) for migrant in migrants), key=lambda migrant: migrant.cost)
+        for place, migrant in zip(hosts.tolist(), arrivals, strict=False):
+            self._immigrants += 1
+            if not any(np.array_equal(migrant.values, member.values) for member in self._members):
+                self._put(place, migrant)
+
+    def _put(self, place: int, member: Solution) -> None:
+        """Replace a member or, at the first free place, add one."""
+        self._members[place : place + 1] = [member]
+
+    def _diversity(self) -> float:
+        """Measured once a generation, as that takes a while."""
+        if self._measured[0] != self._generations:
+            self._measured = self._generations, self._measure_diversity()
+        return self._measured[1]
+
+    def _measure_diversity(self) -> float:
+        """The mean distance from the best member to some others."""
+        members = sorted(
+            (member for member in self._members if math.isfinite(member.cost)), key=lambda member: member.cost
+        )
+        if len(members) < 2:
+            return 0.0
+        best, others = members[0], members[1 :: 1 + len(members) // 9]
+        return sum(self._distance(best.values, other.values) for other in others) / len(others)
+
+    def _end_generation(self) -> None:
+        self._generations += 1
+        self.round_over = self._generations % self._migration.migration_interval == 0
+
+
+class Island(Migrating):
+    """Subclasses say which solution to try next, and what becomes of it. A step is a step of the annealer."""
+
+    def __init__(
+        self, operators: Operators, starter: Starter, parameters: IslandParameters, context: Context
+    ) -> None:
+        super().__init__(parameters, context)
+        self._operators, self._starter = operators, starter
+        self._size = parameters.population or _POPULATION
+        self._improvement_steps = parameters.improvement_steps
+        self._start: Values | None = None
+        self._improver: Annealer | None = None
+        self._chains_done = self._births = 0
+
+    @abstractmethod
+    def _propose(self, generator: np.random.Generator) -> Values: ...
+
+    @abstractmethod
+    def _receive(self, solution: Solution) -> None:
+        """Take the improved form of the last proposal."""
+
+    def advance(self, max_steps: int, deadline: float) -> None:
+        if self._start is None:
+            if start := self._starter(deadline):
+                self._start, self.best = start.values, start if math.isfinite(start.cost) else None
+            return
+        improver = self._improver = self._improver or self._improver_of(self._next_values(self._start))
+        steps, accepted = improver.steps, improver.accepted
+        improver.advance(max_steps, deadline)
+        self.steps += improver.steps - steps
+        self.accepted += improver.accepted - accepted
+        if improver.best and (self.best is None or improver.best.cost < self.best.cost):
+            self.best = improver.best
+        if improver.round_over:
+            self._chains_done += 1
+            if self._chains_done < _CHAINS:
+                improver.next_round()
+            else:
+                self._finish(improver)
+
+    def _next_values(self, start: Values) -> Values:
+        if len(self._members) < self._size:
+            return start
+        return self._propose(numpy_generator(self._context.rng))
+
+    def _improver_of(self, values: Values) -> Annealer:
+        """Founders are annealed from hot, and so drift apart. Later anneals start ever cooler."""
+        operators, context = self._operators, self._context
+        founding = len(self._members) < self._size
+        coolness = 0.0 if founding else 0.2 + 0.6 * context.spent(self.steps)
+        hot = operators.hot * (operators.cold / operators.hot) ** coolness
+        fitting = context.budget_steps(operators.steps_per_second) / _SOLUTIONS_IN_A_BUDGET
+        steps = self._improvement_steps or max(min(fitting, operators.most_steps), _FEWEST_STEPS)
+        cooling = (operators.cold / hot) ** (1 / (_CHAINS - 1))
+        schedule = Schedule(hot, 0.0, cooling, chain_length=math.ceil(steps / _CHAINS))
+        start = Solution(math.inf, values)
+        return Annealer(operators.walk, lambda deadline: start, schedule, replace(context, sharers=1))
+
+    def _finish(self, improver: Annealer) -> None:
+        position, welcome = improver.position(), self._operators.breeds_unfinished
+        end = Solution(position["cost"] if welcome else math.inf, position["values"])
+        solution = improver.best if improver.best and improver.best.cost <= end.cost else end
+        if len(self._members) < self._size:
+            self._put(len(self._members), solution)
+        else:
+            self._receive(solution)
+        self._improver, self._chains_done = None, 0
+        self._births += 1
+        if self._births % self._size == 0:
+            self._end_generation()
+
+    def _distance(self, one: Values, other: Values) -> float:
+        return self._operators.distance(one, other)

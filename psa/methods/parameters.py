@@ -1,0 +1,55 @@
+"""What users can set of the methods that every problem has. A default of None is the problem's choice."""
+
+from dataclasses import dataclass
+
+from psa.parameters import CHANCE, COUNT, POSITIVE, Parameters, Rule, parameter
+
+TOPOLOGIES = ("ring", "torus", "hypercube", "random")
+
+
+@dataclass(frozen=True)
+class AnnealingParameters(Parameters):
+    initial_temperature: float | None = parameter(None, POSITIVE, "Temperature of a cycle's first chain.")
+    final_temperature: float | None = parameter(None, POSITIVE, "A cycle ends below this temperature.")
+    cooling: float | None = parameter(
+        None, Rule(float, 0, 1, exclusive=True), "Factor on the temperature after each chain."
+    )
+    chain_length: int | None = parameter(None, COUNT, "Steps at each temperature.")
+    frozen_factor: int | None = parameter(
+        None, Rule(int, 0, 10**18), "A cycle ends after this many chains with no new low; 0 for never."
+    )
+    adopt: str = parameter(
+        "better",
+        Rule(str, choices=("better", "always")),
+        "Go on from the best solution only when another rank's is better, or after every chain.",
+    )
+
+
+@dataclass(frozen=True)
+class MigrationParameters(Parameters):
+    population: int | None = parameter(
+        None, Rule(int, 2, 10_000), "Solutions, particles or ants on each rank."
+    )
+    topology: str = parameter("ring", Rule(str, choices=TOPOLOGIES), "Which islands send migrants to which.")
+    migration_interval: int = parameter(2, COUNT, "Generations between migrations.")
+    migration_size: int = parameter(1, COUNT, "How many of its best an island sends.")
+    replacement: str = parameter(
+        "worst", Rule(str, choices=("worst", "random")), "Whom a migrant replaces; never the island's best."
+    )
+
+
+@dataclass(frozen=True)
+class IslandParameters(MigrationParameters):
+    improvement_steps: int | None = parameter(None, COUNT, "Annealing steps spent on each new solution.")
+
+
+@dataclass(frozen=True)
+class GeneticParameters(IslandParameters):
+    crossover_chance: float = parameter(0.9, CHANCE, "Chance that a child has two parents.")
+
+
+@dataclass(frozen=True)
+class SwarmParameters(IslandParameters):
+    inertia: float = parameter(0.3, CHANCE, "Share of its velocity that a particle keeps.")
+    cognitive: float = parameter(1.5, Rule(float, 0, 4), "Pull toward a particle's own best.")
+    social: float = parameter(1.5, Rule(float, 0, 4), "Pull toward the island's best.")

@@ -1,0 +1,50 @@
+"""Particle swarm optimisation over a problem's keys. The island's members are the particles' own bests."""
+
+import numpy as np
+
+from psa.methods.annealing import Starter
+from psa.methods.island import Island, Keys, Operators
+from psa.methods.parameters import SwarmParameters
+from psa.problem import Context, Solution, Values
+
+
+class SwarmIsland(Island):
+    def __init__(
+        self, operators: Operators, starter: Starter, parameters: SwarmParameters, context: Context
+    ) -> None:
+        super().__init__(operators, starter, parameters, context)
+        self._parameters = parameters
+        self._positions: list[Keys] = []
+        self._velocities: list[Keys] = []
+
+    def _propose(self, generator: np.random.Generator) -> Values:
+        particle, parameters, to_keys = self._births % self._size, self._parameters, self._operators.to_keys
+        leader = min(self._members, key=lambda member: member.cost)
+        points = (
+            self._positions[particle],
+            self._velocities[particle],
+            to_keys(self._members[particle].values),
+            to_keys(leader.values),
+        )
+        size = min(map(len, points))
+        position, velocity, own_best, island_best = (point[:size] for point in points)
+        velocity = (
+            parameters.inertia * velocity
+            + parameters.cognitive * generator.random(size) * (own_best - position)
+            + parameters.social * generator.random(size) * (island_best - position)
+        )
+        self._velocities[particle] = velocity
+        return self._operators.from_keys(position + velocity)
+
+    def _receive(self, solution: Solution) -> None:
+        particle = self._births % self._size
+        # The particle moves to where the improvement took it.
+        self._positions[particle] = self._operators.to_keys(solution.values)
+        if solution.cost <= self._members[particle].cost:
+            self._members[particle] = solution
+
+    def _put(self, place: int, member: Solution) -> None:
+        super()._put(place, member)
+        keys = self._operators.to_keys(member.values)
+        self._positions[place : place + 1] = [keys]
+        self._velocities[place : place + 1] = [np.zeros_like(keys)]

@@ -1,0 +1,41 @@
+"""Covering arrays for the GA and the swarm."""
+
+import numpy as np
+
+from psa.methods.island import Keys, Operators
+from psa.problem import Values
+from psa.problems.covering.focused import SCHEDULE, FocusedWalk
+from psa.problems.covering.tuples import TupleIndex
+
+# Rows cover tuples together, so a child with many rows of each parent is far worse than either.
+_MOST_ROWS_FROM_FATHER = 0.05
+
+
+class ArrayOperators(Operators):
+    hot, cold = SCHEDULE.initial_temperature, SCHEDULE.final_temperature
+    breeds_unfinished = True
+
+    def __init__(self, index: TupleIndex, rows: int | None) -> None:
+        self.walk, self._levels = FocusedWalk(index, rows), index.levels
+        self.steps_per_second = 1e9 / (100 + index.sets_with.shape[1])
+        self.most_steps = 1000 * len(index.levels) * int(index.first_slot[1])
+
+    def crossover(self, mother: Values, father: Values, generator: np.random.Generator) -> Values:
+        child, donor = self._rows(mother).copy(), self._rows(father)
+        common = min(len(child), len(donor))
+        rows = generator.integers(common, size=1 + int(generator.random() * _MOST_ROWS_FROM_FATHER * common))
+        child[rows] = donor[rows]
+        return child.ravel()
+
+    def distance(self, one: Values, other: Values) -> float:
+        common = min(len(one), len(other))
+        return 1 - int(np.count_nonzero(one[:common] == other[:common])) / max(len(one), len(other))
+
+    def to_keys(self, values: Values) -> Keys:
+        return values.astype(np.float64)
+
+    def from_keys(self, keys: Keys) -> Values:
+        return np.clip(np.rint(self._rows(keys)), 0, self._levels - 1).astype(np.uint8).ravel()
+
+    def _rows(self, values: Values) -> Values:
+        return values.reshape(-1, len(self._levels))

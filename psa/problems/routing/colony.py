@@ -1,0 +1,155 @@
+"""PACO (Kao, Chen and Huang, 2012): an ant colony in which each ant remembers its best, as a particle does.
+
+The members of the population are those memories. A step is one move of the local search.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from psa import clock
+from psa.kernels.random import numpy_generator
+from psa.methods.annealing import Annealer
+from psa.methods.island import Migrating
+from psa.methods.schedule import Schedule
+from psa.problem import Context, Solution, Values
+from psa.problems.routing import pheromone
+from psa.problems.routing.ants import PENALTY, AntWalk, Terrain, build_routes
+from psa.problems.routing.network import Network
+from psa.problems.routing.operators import broken_pairs
+from psa.problems.routing.problem import ColonyParameters
+
+_HOT, _COLD, _COOLING = 2.0, 0.01, 0.9
+_CHAINS = math.ceil(math.log(_COLD / _HOT, _COOLING))
+_FORGOTTEN = Solution(math.inf, np.empty(0, np.int32))
+
+
+class Colony(Migrating):
+    def __init__(
+        self,
+        network: Network,
+        vehicles: int,
+        start: Solution | None,
+        parameters: ColonyParameters,
+        context: Context,
+    ) -> None:
+        super().__init__(parameters, context)
+        self._network, self._parameters, customers = network, parameters, network.rules.customers
+        self._members = [_FORGOTTEN] * (parameters.population or max(customers // 2, 2))
+        self._walk = AntWalk(network, vehicles)
+        self._closeness = 1 / np.maximum(network.matrix, 1e-3 * network.typical_leg)
+        self._pheromone = np.full(network.matrix.shape, 1 / (customers * _nearest_neighbour_length(network)))
+        self._terrain = Terrain(
+            network.rules,
+            vehicles,
+            parameters.greediness,
+            network.matrix,
+            self._pheromone**2 * self._closeness,
+            network.demands,
+            network.service_times,
+        )
+        # The iteration under way: each ant's routes, and the best ants that have yet to improve theirs.
+        self._tours: list[Solution] = []
+        self._to_improve: list[int] = []
+        self._improver: Annealer | None = None
+        self._chains_done = self._stalled = self._disturbances = 0
+        self._swarm_best = math.inf
+        if start:
+            self.best = self._members[0] = start
+
+    def advance(self, max_steps: int, deadline: float) -> None:
+        if len(self._tours) < len(self._members):
+            self._send_ants(deadline)
+        elif self._to_improve:
+            self._improve(max_steps, deadline)
+        else:
+            self._end_iteration()
+
+    def readings(self) -> dict[str, float]:
+        return super().readings() | {"disturbances": self._disturbances}
+
+    def _send_ants(self, deadline: float) -> None:
+        customers = self._network.rules.customers
+        scratch, sequence = (
+            (np.empty(customers, np.int64), np.empty(customers)),
+            np.empty(2 * customers, np.int32),
+        )
+        while len(self._tours) < len(self._members):
+            length, travel, excess = build_routes(self._terrain, self._context.rng, *scratch, sequence)
+            self._tours.append(Solution(travel + PENALTY * excess, self._network.outward(sequence[:length])))
+            if clock.deadline_in(0) > deadline:
+                break
+        if len(self._tours) == len(self._members):
+            self._to_improve = _best_of(self._tours, self._parameters.elite_ants)
+
+    def _improve(self, max_steps: int, deadline: float) -> None:
+        ant = self._to_improve[0]
+        improver = self._improver = self._improver or self._improver_of(self._tours[ant].values)
+        steps, accepted = improver.steps, improver.accepted
+        improver.advance(max_steps, deadline)
+        self.steps += improver.steps - steps
+        self.accepted += improver.accepted - accepted
+        found = improver.best
+        if found and self._walk.remembered_is_feasible and (self.best is None or found.cost < self.best.cost):
+            self.best = found
+        if improver.round_over:
+            self._chains_done += 1
+            improver.next_round()
+        if found and self._chains_done == _CHAINS:
+            self._tours[ant], self._improver, self._chains_done = found, None, 0
+            del self._to_improve[0]
+
+    def _improver_of(self, values: Values) -> Annealer:
+        # A penalised cost at the target is no reason to stop.
+        context = replace(self._context, sharers=1, goal=-math.inf)
+        return Annealer(
+            self._walk, lambda deadline: Solution(math.inf, values), Schedule(_HOT, 0.0, _COOLING), context
+        )
+
+    def _end_iteration(self) -> None:
+        self._members = [
+            min(pair, key=lambda solution: solution.cost)
+            for pair in zip(self._members, self._tours, strict=True)
+        ]
+        self._tours = []
+        elite = [self._members[ant] for ant in _best_of(self._members, self._parameters.elite_ants)]
+        self._stalled = 0 if elite[0].cost < self._swarm_best else self._stalled + 1
+        self._swarm_best = elite[0].cost
+        if self._stalled >= (self._parameters.disturbance_period or self._network.rules.customers):
+            self._disturb()
+        else:
+            self._pheromone = np.maximum(
+                self._pheromone * (1 - self._parameters.evaporation), pheromone.FAINTEST
+            )
+            for memory in elite:
+                sequence, amount = self._network.inward(memory.values), 1 / max(memory.cost, 1e-9)
+                pheromone.lay(self._pheromone, sequence, amount, symmetric=self._network.rules.symmetric)
+        self._terrain.appeal[:] = self._pheromone**2 * self._closeness
+        self._end_generation()
+
+    def _disturb(self) -> None:
+        """Shuffle the pheromone, and make the ants that would only lay it again forget their best."""
+        selection, types, ratios = numpy_generator(self._context.rng).random((3, *self._pheromone.shape))
+        selected = selection < self._parameters.disturbance_rate
+        pheromone.disturb(self._pheromone, selected, types, ratios, symmetric=self._network.rules.symmetric)
+        near_best = self._swarm_best + self._parameters.reset_threshold
+        self._members = [_FORGOTTEN if memory.cost <= near_best else memory for memory in self._members]
+        self._swarm_best, self._stalled = math.inf, 0
+        self._disturbances += 1
+
+    def _distance(self, one: Values, other: Values) -> float:
+        return broken_pairs(self._network, one, other)
+
+
+def _best_of(solutions: list[Solution], count: int) -> list[int]:
+    return sorted(range(len(solutions)), key=lambda ant: solutions[ant].cost)[:count]
+
+
+def _nearest_neighbour_length(network: Network) -> float:
+    here = depot = network.rules.customers
+    length, visited = 0.0, np.arange(depot + 1) == depot
+    for _ in range(depot):
+        nearest = int(np.where(visited, np.inf, network.matrix[here]).argmin())
+        length, here, visited[nearest] = length + network.matrix[here, nearest], nearest, True
+    return float(length + network.matrix[here, depot]) or 1.0

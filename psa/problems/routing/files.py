@@ -1,0 +1,85 @@
+"""Routes as CVRPLIB .sol files, and tours as TSPLIB .tour files."""
+
+import logging
+import re
+from pathlib import Path
+
+from psa.errors import InputError
+from psa.problems.routing.checker import check_routes, cost_text
+from psa.problems.routing.instance import Instance
+from psa.text import read_text
+
+log = logging.getLogger("psa")
+
+Routes = list[list[int]]
+
+
+def format_routes(instance: Instance, routes: Routes, extension: str) -> str:
+    cost = cost_text(check_routes(instance, routes).objective)
+    if extension == ".sol":
+        lines = [f"Route #{number}: {' '.join(map(str, route))}" for number, route in enumerate(routes, 1)]
+        return "\n".join([*lines, f"Cost {cost}\n"])
+    header = [f"NAME : {' '.join(instance.name.split())}.tour", f"COMMENT : Length {cost}", "TYPE : TOUR"]
+    nodes = [str(node + 1) for node in (instance.depot, *routes[0])]
+    return "\n".join([*header, f"DIMENSION : {instance.size}", "TOUR_SECTION", *nodes, "-1", "EOF\n"])
+
+
+def read_routes(path: Path, instance: Instance) -> Routes:
+    """Either format, told apart by content."""
+    lines = list(enumerate(map(str.strip, read_text(path).split("\n")), 1))
+    for position, (_, line) in enumerate(lines):
+        if line.upper().startswith("TOUR_SECTION"):
+            return _tour(path, lines[position + 1 :], instance)
+    return _sol(path, lines, instance)
+
+
+def _sol(path: Path, lines: list[tuple[int, str]], instance: Instance) -> Routes:
+    routes: Routes = []
+    stated_cost = None
+    for number, line in lines:
+        if match := re.match(r"route\s*#?\s*\d+\s*:(.*)", line, re.I):
+            routes.append(
+                [_node(path, number, word, 0, instance) for word in re.findall(r"[^\s,;]+", match[1])]
+            )
+        elif match := re.match(r"cost\s*:?\s*(\d+\.?\d*)$", line, re.I):
+            stated_cost = match[1]
+        elif routes and re.match(r"\d|route\b", line, re.I):
+            raise InputError(f"{path}, line {number}: expected 'Route #N: customers', found {line[:40]!r}")
+    if not routes:
+        raise InputError(f"{path}: found neither 'Route #1: ...' lines nor a TOUR_SECTION")
+    for route in routes:
+        # Some tools write the depot at the ends of each route.
+        if len(route) > 1 and route[0] == route[-1] == instance.depot:
+            route[:] = route[1:-1]
+    routes = [route for route in routes if route]
+    if stated_cost:
+        cost = check_routes(instance, routes).objective
+        if abs(cost - float(stated_cost)) > max(10.0 ** -len(stated_cost.partition(".")[2]) / 2, 1e-5 * cost):
+            log.warning(
+                "%s states a cost of %s, but its routes cost %s with rounding %s (see --rounding)",
+                *(path, stated_cost, cost_text(cost), instance.rounding),
+            )
+    return routes
+
+
+def _tour(path: Path, lines: list[tuple[int, str]], instance: Instance) -> Routes:
+    nodes = []
+    for number, word in ((number, word) for number, line in lines for word in line.split()):
+        if word.upper() in ("-1", "EOF"):
+            break
+        nodes.append(_node(path, number, word, 1, instance))
+    if instance.depot not in nodes:
+        raise InputError(f"{path}: the tour does not visit node {instance.depot + 1}")
+    if len(nodes) > 1 and nodes[0] == nodes[-1]:
+        nodes.pop()
+    start = nodes.index(instance.depot)
+    return [nodes[start + 1 :] + nodes[:start]]
+
+
+def _node(path: Path, line: int, word: str, first: int, instance: Instance) -> int:
+    if not re.fullmatch("[0-9]{1,18}", word) or not 0 <= int(word) - first < instance.size:
+        last = instance.size - 1 + first
+        raise InputError(
+            f"{path}, line {line}: expected a number from {first} to {last}, found {word[:40]!r}"
+        )
+    return int(word) - first

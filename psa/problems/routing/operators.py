@@ -1,0 +1,154 @@
+"""Routes for the GA and the swarm. A child may leave customers out: the walk puts them back."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psa.kernels.jit import compiled
+from psa.methods.island import Keys, Operators
+from psa.problem import Values
+from psa.problems.routing.network import Network, Rules
+from psa.problems.routing.walk import STEPS_PER_SECOND, RouteWalk
+
+Sequence = NDArray[np.int32]  # customers in kernel numbers, with -1 after each route
+
+_FEWEST_ROUTES_TO_EXCHANGE = 3
+
+
+class RouteOperators(Operators):
+    steps_per_second = STEPS_PER_SECOND
+    breeds_unfinished = False
+
+    def __init__(self, network: Network, walk: RouteWalk, hot: float, cold: float) -> None:
+        self._network, self._customers = network, network.rules.customers
+        self.walk, self.hot, self.cold = walk, hot, cold
+        self.most_steps = 1000 * self._customers
+        self._around_depot = _sweep_order(network)
+
+    def crossover(self, mother: Values, father: Values, generator: np.random.Generator) -> Values:
+        parents = self._network.inward(mother), self._network.inward(father)
+        if min(np.count_nonzero(parent < 0) for parent in parents) >= _FEWEST_ROUTES_TO_EXCHANGE:
+            return self._network.outward(self._exchange_routes(*parents, generator))
+        tours = [parent[parent >= 0] for parent in parents]
+        return self._split(order_crossover(tours[0], tours[1], generator))
+
+    def distance(self, one: Values, other: Values) -> float:
+        return broken_pairs(self._network, one, other)
+
+    def to_keys(self, values: Values) -> Keys:
+        """Each customer's place in a giant tour that takes the routes in their order around the depot."""
+        sequence = self._network.inward(values)
+        routes = [route[:-1] for route in np.split(sequence, np.flatnonzero(sequence < 0) + 1)[:-1]]
+        routes.sort(key=lambda route: self._around_depot[route].mean())
+        if self._network.rules.symmetric:
+            sweep = self._around_depot
+            routes = [route if sweep[route[0]] <= sweep[route[-1]] else route[::-1] for route in routes]
+        keys = self._around_depot.astype(np.float64)
+        tour = np.concatenate([np.empty(0, np.int32), *routes])
+        keys[tour] = np.arange(len(tour))
+        return keys
+
+    def from_keys(self, keys: Keys) -> Values:
+        return self._split(keys.argsort(kind="stable").astype(np.int32))
+
+    def _exchange_routes(
+        self, mother: Sequence, father: Sequence, generator: np.random.Generator
+    ) -> Sequence:
+        """The father's routes nearest to a customer, in place of the mother's that overlap them most."""
+        network, customers = self._network, self._customers
+        mother_route, father_route = _route_numbers(mother), _route_numbers(father)
+        visits = father >= 0
+        centre = np.full(np.count_nonzero(visits), generator.integers(customers))
+        nearest = np.full(father_route[-1] + 1, np.inf)
+        np.minimum.at(nearest, father_route[visits], network.distances(centre, father[visits]))
+        count = 1 + generator.integers(max(len(nearest) // 2, 1))
+        gift = father[np.isin(father_route, nearest.argsort(kind="stable")[:count])]
+
+        is_given = np.isin(mother, gift) & (mother >= 0)
+        overlap = np.bincount(mother_route, is_given) / (np.bincount(mother_route) - 1)
+        replaced = np.isin(mother_route, (-overlap).argsort(kind="stable")[:count])
+        return np.concatenate([gift, mother[~replaced & ~is_given]])
+
+    def _split(self, tour: Sequence) -> Values:
+        network = self._network
+        if network.instance.is_tour:
+            return network.outward(np.append(tour, np.int32(-1)))
+        starts = np.zeros(len(tour) + 1, np.int64)
+        _cheapest_cuts(
+            network.rules,
+            np.column_stack([network.demands, network.service_times])[tour],
+            np.column_stack(
+                [network.from_depot[tour], network.distances(np.roll(tour, 1), tour), network.to_depot[tour]]
+            ),
+            np.empty(len(tour) + 1),
+            starts,
+        )
+        ends = [len(tour)]
+        while ends[-1] > 0:
+            ends.append(starts[ends[-1]])
+        return network.outward(np.insert(tour, ends[:-1], -1))
+
+
+@compiled
+def _cheapest_cuts(
+    rules: Rules,
+    needs: NDArray[np.float64],
+    legs: NDArray[np.float64],
+    cost: NDArray[np.float64],
+    starts: NDArray[np.int64],
+) -> None:
+    """Split a giant tour into the cheapest routes (Beasley; Prins).
+
+    `needs` holds each stop's demand and service; `legs` its distance from the depot, from the stop before,
+    and to the depot. `starts[i]` becomes the first stop of the last route of the best split of i stops.
+    """
+    for end in range(len(cost)):
+        cost[end] = math.inf if end else 0.0
+    for first in range(len(needs)):
+        load = service = travel = 0.0
+        for last in range(first, len(needs)):
+            load, service = load + needs[last, 0], service + needs[last, 1]
+            travel += legs[last, 0 if last == first else 1]
+            if last > first and (
+                load > rules.capacity or travel + service + legs[last, 2] > rules.max_length
+            ):
+                break
+            if cost[first] + travel + legs[last, 2] < cost[last + 1]:
+                cost[last + 1], starts[last + 1] = cost[first] + travel + legs[last, 2], first
+
+
+def order_crossover(mother: Sequence, father: Sequence, generator: np.random.Generator) -> Sequence:
+    """A stretch of the father's tour, put where its first stop was in the mother's."""
+    if not len(father) or not len(mother):
+        return mother
+    first = generator.integers(len(father))
+    stretch = father[first : first + 1 + generator.integers(max(len(father) // 2, 1))]
+    kept, place = ~np.isin(mother, stretch), int(np.argmax(mother == stretch[0]))
+    return np.concatenate([mother[:place][kept[:place]], stretch, mother[place:][kept[place:]]])
+
+
+def broken_pairs(network: Network, one: Values, other: Values) -> float:
+    """The share of one solution's legs that the other does not have."""
+    size, depot = network.instance.size, network.instance.depot
+    one, other = np.where(one < 0, depot, one), np.where(other < 0, depot, other)
+    after, before = np.full(size, -1), np.full(size, -1)
+    after[np.roll(other, 1)], before[other] = other, np.roll(other, 1)
+    origins = np.roll(one, 1)
+    shared = (after[origins] == one) | (before[one] == origins)
+    if network.rules.symmetric:
+        shared |= (before[origins] == one) | (after[one] == origins)
+    return 1 - float(shared.mean()) if len(shared) else 0.0
+
+
+def _route_numbers(sequence: Sequence) -> NDArray[np.int64]:
+    return np.cumsum(sequence < 0) - (sequence < 0)
+
+
+def _sweep_order(network: Network) -> NDArray[np.int64]:
+    """Each customer's rank by its bearing from the depot; by its number if there are no coordinates."""
+    coordinates = network.instance.coordinates
+    if coordinates is None:
+        return np.arange(network.rules.customers)
+    offsets = coordinates[network.nodes[:-1]] - coordinates[network.nodes[-1]]
+    return np.arctan2(offsets[:, 1], offsets[:, 0]).argsort(kind="stable").argsort()

@@ -1,0 +1,200 @@
+"""The routing problem."""
+
+import os
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from psa.errors import InputError
+from psa.methods.parameters import (
+    AnnealingParameters,
+    GeneticParameters,
+    MigrationParameters,
+    SwarmParameters,
+)
+from psa.parameters import CHANCE, COUNT, POSITIVE, Parameters, Rule, parameter
+from psa.problem import Context, Problem, Search, Tree, Values, Verdict
+from psa.problems.routing import files
+from psa.problems.routing.checker import check_routes
+from psa.problems.routing.instance import METRICS, ROUNDINGS, Floats, Instance
+from psa.problems.routing.stops import read_stops
+from psa.problems.routing.tsplib import is_tsplib, read_tsplib
+from psa.text import read_text
+
+END = -1  # follows each route in a flat solution
+
+
+@dataclass(frozen=True)
+class ColonyParameters(MigrationParameters):
+    """The defaults are the paper's."""
+
+    elite_ants: int = parameter(3, COUNT, "Ants that search locally and lay pheromone.")
+    greediness: float = parameter(0.8, CHANCE, "Chance that an ant takes the most attractive customer.")
+    evaporation: float = parameter(0.5, Rule(float, 0, 1, exclusive=True), "Pheromone lost in an iteration.")
+    disturbance_rate: float = parameter(0.3, CHANCE, "Share of edges whose pheromone is disturbed.")
+    disturbance_period: int | None = parameter(None, COUNT, "Iterations with no gain before a disturbance.")
+    reset_threshold: float = parameter(
+        5.0, POSITIVE, "Ants this close to the best cost forget their own best."
+    )
+
+
+class Routing(Problem):
+    """Routes from one depot that visit every other node once, at the least total distance.
+
+    Give `coordinates` (x, y, or latitude, longitude with `metric="sphere"`) or a matrix of `distances`. With
+    no `capacity`, `max_length` or `vehicles` it is a travelling-salesman problem. A solution is a list of
+    routes, each a list of node numbers that count from 0, without the depot.
+    """
+
+    name = "route"
+    methods: ClassVar[dict[str, type[Parameters]]] = {
+        "sa": AnnealingParameters,
+        "ga": GeneticParameters,
+        "pso": SwarmParameters,
+        "paco": ColonyParameters,
+    }
+    formats: tuple[str, ...] = (".sol", ".tour")
+
+    def __init__(
+        self,
+        coordinates: ArrayLike | None = None,
+        *,
+        distances: ArrayLike | None = None,
+        metric: str = "euclidean",
+        rounding: str = "exact",
+        demands: ArrayLike | None = None,
+        capacity: float | None = None,
+        vehicles: int | None = None,
+        max_length: float | None = None,
+        service_times: ArrayLike | None = None,
+        depot: int = 0,
+    ) -> None:
+        points, matrix = _floats("coordinates", coordinates), _floats("distances", distances)
+        sized = points if matrix is None else matrix
+        if sized is None or sized.ndim != 2:
+            raise InputError("give coordinates, one row for each node, or a square matrix of distances")
+        if matrix is not None:
+            np.fill_diagonal(matrix, 0)
+        times = _floats("service_times", 0 if service_times is None else service_times)
+        self._take(
+            Instance(
+                metric=metric if matrix is None else "matrix",
+                rounding=rounding,
+                coordinates=points,
+                matrix=matrix,
+                demands=_per_node("demands", _floats("demands", demands), len(sized)),
+                service_times=_per_node("service_times", times, len(sized)),
+                depot=depot,
+                capacity=capacity,
+                max_length=max_length,
+                vehicles=1 if (capacity, max_length, vehicles) == (None, None, None) else vehicles,
+            )
+        )
+
+    @classmethod
+    def read(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        capacity: float | None = None,
+        vehicles: int | None = None,
+        max_length: float | None = None,
+        rounding: str | None = None,
+    ) -> Self:
+        """A TSPLIB or VRPLIB file, or a table of stops. The other arguments override the file."""
+        path = Path(path)
+        text = read_text(path)
+        data = (read_tsplib if is_tsplib(text) else read_stops)(path, text)
+        if capacity is not None and data["vehicles"] == 1 and not data["demands"].any():
+            raise InputError(f"{path}: a capacity is given, but the file has no demands")
+        if max_length is not None and not data["demands"].any():
+            data["vehicles"] = None
+        overrides = {
+            "capacity": capacity,
+            "vehicles": vehicles,
+            "max_length": max_length,
+            "rounding": rounding,
+        }
+        try:
+            return cls.from_tree(
+                data | {name: value for name, value in overrides.items() if value is not None}
+            )
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def _take(self, instance: Instance) -> None:
+        self._instance = instance
+        self.formats = (".tour", ".sol") if instance.is_tour else (".sol",)
+
+    @property
+    def bound(self) -> float:
+        return 0
+
+    def describe(self) -> str:
+        instance = self._instance
+        size = f"tour of {instance.size} nodes" if instance.is_tour else f"{instance.size - 1} customers"
+        parts = [
+            f"{instance.name}: {size}" if instance.name else size,
+            f"depot at node {instance.depot + 1}" if instance.depot else "",
+            f"capacity {instance.capacity:.12g}" if instance.capacity else "",
+            f"route length at most {instance.max_length:.12g}" if instance.max_length else "",
+            f"{instance.vehicles} vehicles" if instance.vehicles and not instance.is_tour else "",
+        ]
+        distances = f"{METRICS[instance.metric]} distances, {ROUNDINGS[instance.rounding]}"
+        return f"{', '.join(filter(None, parts))}; {distances}"
+
+    def search(self, method: str, parameters: Any, context: Context) -> Search:
+        from psa.problems.routing.searches import make_search
+
+        return make_search(method, self._instance, parameters, context)
+
+    def check(self, values: Values) -> Verdict:
+        return check_routes(self._instance, self.decode(values))
+
+    def encode(self, solution: Any) -> Values:
+        node_rule = Rule(int, 0, self._instance.size - 1)
+        try:
+            routes = [[node_rule.checked("a node", node) for node in route] for route in solution]
+        except TypeError:
+            raise InputError("a solution must be a list of routes, each a list of nodes") from None
+        return np.array([node for route in routes if route for node in (*route, END)], np.int32)
+
+    def decode(self, values: Values) -> files.Routes:
+        return routes_in(values)
+
+    def read_solution(self, path: Path) -> Values:
+        return self.encode(files.read_routes(path, self._instance))
+
+    def format_solution(self, values: Values, extension: str) -> str:
+        return files.format_routes(self._instance, self.decode(values), extension)
+
+    def to_tree(self) -> Tree:
+        return {item.name: getattr(self._instance, item.name) for item in fields(Instance)}
+
+    @classmethod
+    def from_tree(cls, tree: Tree) -> Self:
+        problem = cls.__new__(cls)
+        problem._take(Instance(**{name: value for name, value in tree.items() if name != "problem"}))
+        return problem
+
+
+def routes_in(values: Values) -> files.Routes:
+    return [route[:-1].tolist() for route in np.split(values, np.flatnonzero(values == END) + 1)[:-1]]
+
+
+def _floats(name: str, given: ArrayLike | None) -> Floats | None:
+    try:
+        return None if given is None else np.array(given, np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of numbers") from None
+
+
+def _per_node(name: str, given: Floats | None, size: int) -> Floats:
+    if given is None or given.ndim == 0:
+        return np.full(size, 0.0 if given is None else given)
+    if given.shape != (size,):
+        raise InputError(f"{name} must have one number for each of the {size} nodes")
+    return given

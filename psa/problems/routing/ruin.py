@@ -1,0 +1,176 @@
+"""The first half of a move: take strings of customers out of neighbouring routes.
+
+This is the ruin of Christiaens and Vanden Berghe (2020), with one addition: the loose ends of the first two
+cuts are sometimes joined crosswise, which long routes need and no insertion can do.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psa.kernels.bits import signed, unsigned
+from psa.kernels.jit import inlined
+from psa.kernels.random import Rng, below, uniform
+from psa.problems.routing.network import Network
+from psa.problems.routing.plan import UNROUTED, Plan, depot_of, join, note, remove, reverse, touch
+
+LONG_ROUTE = 100  # stops; such a route can lose several strings, and is searched through neighbours only
+_MAX_REMOVED = 512
+
+_MEAN_REMOVED = 10
+_LONGEST_STRING = 10
+_SPLIT_CHANCE = 0.5  # that a string keeps some stops in its middle
+_SPLIT_END = 0.1  # chance that the kept part grows no further
+_CROSSING_CHANCE = 0.2
+
+_COUNTS = np.dtype([("removed", "i8"), ("cuts", "i8"), ("candidates", "i8"), ("step", "i8")], align=True)
+
+
+class Workshop(NamedTuple):
+    """What the two halves of a move hand to each other. `counts` says how much of each list is in use."""
+
+    neighbours: NDArray[np.uint32]
+    counts: NDArray[Any]
+    removed: NDArray[np.uint32]
+    sort_keys: NDArray[np.float64]
+    cuts: NDArray[np.uint32]  # the stops that came just before the removed strings
+    candidates: NDArray[np.uint32]  # routes that may take a removed customer
+
+
+def empty_workshop(network: Network) -> Workshop:
+    return Workshop(
+        neighbours=network.neighbours,
+        counts=np.zeros(1, _COUNTS),
+        removed=np.zeros(_MAX_REMOVED, np.uint32),
+        sort_keys=np.zeros(_MAX_REMOVED),
+        cuts=np.zeros(_MAX_REMOVED, np.uint32),
+        candidates=np.zeros(network.max_routes + 1, np.uint32),
+    )
+
+
+@inlined
+def ruin(plan: Plan, shop: Workshop, rng: Rng, seed: int) -> None:
+    """Remove strings around a customer, into `shop.removed`."""
+    counts = shop.counts[0]
+    longest = min(float(_LONGEST_STRING), plan.rules.customers / max(plan.totals[0]["routes"], 1))
+    strings = int(1 + uniform(rng) * max(4 * _MEAN_REMOVED / (1 + longest) - 1, 1.0))
+    counts["removed"], counts["cuts"] = 0, 0
+    for i in range(shop.neighbours.shape[1]):
+        customer = shop.neighbours[seed, i]
+        if plan.stops[customer]["route"] == UNROUTED:
+            continue
+        route = plan.routes[unsigned(plan.stops[customer]["route"])]
+        if route["touched"] and route["size"] < LONG_ROUTE and len(plan.routes) > 2:
+            continue
+        length = int(1 + uniform(rng) * min(route["size"], longest))
+        kept = 0
+        if 1 < length < route["size"] and uniform(rng) < _SPLIT_CHANCE:
+            kept = 1
+            while length + kept < min(route["size"], LONG_ROUTE) and uniform(rng) > _SPLIT_END:
+                kept += 1
+        _remove_string(plan, shop, rng, signed(customer), length, kept)
+        if counts["cuts"] == strings:
+            break
+    if counts["cuts"] > 1 and uniform(rng) < _CROSSING_CHANCE:
+        _cross_ends(plan, rng, signed(shop.cuts[0]), signed(shop.cuts[1]))
+
+
+@inlined
+def _remove_string(plan: Plan, shop: Workshop, rng: Rng, customer: int, length: int, kept: int) -> None:
+    """Of `length + kept` stops in a row that include `customer`, remove all but a run of `kept` inside."""
+    stops, counts, customers = plan.stops, shop.counts[0], plan.rules.customers
+    span = length + kept
+    behind = ahead = 0
+    stop = stops[customer]["previous"]
+    while behind < span - 1 and stop < customers:
+        behind, stop = behind + 1, stops[stop]["previous"]
+    stop = stops[customer]["next"]
+    while ahead < span - 1 and stop < customers:
+        ahead, stop = ahead + 1, stops[stop]["next"]
+
+    stop = unsigned(customer)
+    for _ in range(behind - below(rng, behind + ahead + 2 - span)):
+        stop = stops[stop]["previous"]
+    shop.cuts[counts["cuts"]] = stops[stop]["previous"]
+    counts["cuts"] += 1
+    first_kept = 1 + below(rng, length - 1)
+    for position in range(span):
+        following = stops[stop]["next"]
+        if not first_kept <= position < first_kept + kept:
+            remove(plan, signed(stop))
+            shop.removed[counts["removed"]] = stop
+            counts["removed"] += 1
+        stop = following
+
+
+@inlined
+def _cross_ends(plan: Plan, rng: Rng, one: int, other: int) -> None:
+    """Cut the legs after two stops, and join the four ends another way if the loads allow it."""
+    stops = plan.stops
+    if one == other or stops[one]["route"] == UNROUTED or stops[other]["route"] == UNROUTED:
+        return
+    same_route = stops[one]["route"] == stops[other]["route"]
+    if same_route:
+        if not plan.rules.symmetric:
+            return
+        # Either side of the ring may be turned round: find the shorter.
+        left, right = one, other
+        while left != other and right != one:
+            left, right = signed(stops[left]["next"]), signed(stops[right]["next"])
+        before, last = (one, other) if left == other else (other, one)
+    else:
+        turned = plan.rules.symmetric and below(rng, 2) == 0
+        route, other_route = plan.routes[stops[one]["route"]], plan.routes[stops[other]["route"]]
+        given, taken = _load_after(plan, one), _load_after(plan, other)
+        if turned:
+            taken = other_route["load"] - taken
+        if max(route["load"] - given + taken, other_route["load"] - taken + given) > plan.rules.capacity:
+            return
+        before = last = signed(depot_of(plan, signed(stops[other]["route"])))
+        if turned:
+            last, other = signed(stops[before]["previous"]), signed(stops[other]["next"])
+    if before != last:
+        reverse(plan, before, last)
+    if not same_route:
+        _swap_tails(plan, one, other)
+
+
+@inlined
+def _load_after(plan: Plan, stop: int) -> float:
+    load, following = 0.0, plan.stops[stop]["next"]
+    while following < plan.rules.customers:
+        load += plan.stops[following]["demand"]
+        following = plan.stops[following]["next"]
+    return load
+
+
+@inlined
+def _swap_tails(plan: Plan, one: int, other: int) -> None:
+    """Each of two routes goes on, after the given stop, as the other did."""
+    stops = plan.stops
+    tails = signed(stops[other]["next"]), signed(stops[one]["next"])
+    for side in range(2):
+        last, stop = (one, other)[side], tails[side]
+        number = signed(stops[last]["route"])
+        route, change = touch(plan, number), 0.0
+        while True:
+            at_end = stop >= plan.rules.customers
+            change += join(plan, last, signed(depot_of(plan, number)) if at_end else stop)
+            if at_end:
+                break
+            last, stop = stop, signed(stops[stop]["next"])
+            note(plan, last)["route"] = number
+        plan.totals[0]["distance"] += change
+        _add_up(plan, route, signed(depot_of(plan, number)))
+
+
+@inlined
+def _add_up(plan: Plan, route: Any, depot: int) -> None:
+    stop = plan.stops[depot]
+    route["load"], route["size"], route["length"] = 0.0, 0, stop["leg"]
+    while stop["next"] != depot:
+        stop = plan.stops[stop["next"]]
+        route["load"] += stop["demand"]
+        route["size"] += 1
+        route["length"] += stop["leg"] + stop["service"]

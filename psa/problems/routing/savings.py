@@ -1,0 +1,97 @@
+"""A first solution by the savings of Clarke and Wright (1964), over pairs of neighbours."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psa.kernels.jit import compiled
+from psa.problem import Values
+from psa.problems.routing.network import Network, Rules
+
+_NEIGHBOURS = 40
+_DEPOT = -1
+
+
+class _Chains(NamedTuple):
+    """Routes as chains of customers. Only what is stored at a chain's two ends is kept up to date."""
+
+    links: NDArray[np.int64]  # [customer, 2]: the stops before and after; in any order if symmetric
+    other_end: NDArray[np.int64]
+    load: NDArray[np.float64]
+    length: NDArray[np.float64]
+
+
+def savings_routes(network: Network) -> Values:
+    """Routes within the limits on load and length, fullest first. There may be more than the fleet has."""
+    rules, near = network.rules, network.neighbours[:, 1:_NEIGHBOURS]
+    customers = np.arange(rules.customers)
+    tails, heads = np.repeat(customers, near.shape[1]), near.ravel().astype(np.int64)
+    legs = network.distances(tails, heads)
+    savings = network.to_depot[tails] + network.from_depot[heads] - legs
+    # A tour comes out shorter from the shortest edges first.
+    order = np.argsort(legs if network.instance.is_tour else -savings, kind="stable")
+    chains = _Chains(
+        links=np.full((rules.customers, 2), _DEPOT),
+        other_end=customers.copy(),
+        load=network.demands[:-1].copy(),
+        length=network.from_depot + network.service_times[:-1] + network.to_depot,
+    )
+    _merge(rules, chains, tails[order], heads[order], savings[order])
+    routes = _routes(chains, rules.symmetric)
+    if network.instance.is_tour:
+        routes = [_strung_together(network, routes)]
+    routes.sort(key=lambda route: -network.demands[route].sum())
+    return network.outward(np.array([stop for route in routes for stop in (*route, -1)], np.int32))
+
+
+@compiled
+def _merge(
+    rules: Rules,
+    chains: _Chains,
+    tails: NDArray[np.int64],
+    heads: NDArray[np.int64],
+    savings: NDArray[np.float64],
+) -> None:
+    links, other_end = chains.links, chains.other_end
+    for pair in range(len(tails)):
+        tail, head = tails[pair], heads[pair]
+        out_side = 0 if rules.symmetric and links[tail, 1] != _DEPOT else 1
+        in_side = 1 if rules.symmetric and links[head, 0] != _DEPOT else 0
+        if links[tail, out_side] != _DEPOT or links[head, in_side] != _DEPOT or other_end[tail] == head:
+            continue
+        load = chains.load[tail] + chains.load[head]
+        length = chains.length[tail] + chains.length[head] - savings[pair]
+        if load <= rules.capacity and length <= rules.max_length:
+            first, last = other_end[tail], other_end[head]
+            links[tail, out_side], links[head, in_side] = head, tail
+            other_end[first], other_end[last] = last, first
+            chains.load[first] = chains.load[last] = load
+            chains.length[first] = chains.length[last] = length
+
+
+def _routes(chains: _Chains, symmetric: bool) -> list[list[int]]:
+    links, routes = chains.links.tolist(), []
+    for first, last in enumerate(chains.other_end.tolist()):
+        if (_DEPOT in links[first] and first <= last) if symmetric else links[first][0] == _DEPOT:
+            route, behind, stop = [], _DEPOT, first
+            while stop != _DEPOT:
+                route.append(stop)
+                behind, stop = stop, links[stop][links[stop][0] == behind]
+            routes.append(route)
+    return routes
+
+
+def _strung_together(network: Network, pieces: list[list[int]]) -> list[int]:
+    """One route from many: from each piece's end, on to the nearest piece that is left."""
+    if network.rules.symmetric:
+        pieces = [way for piece in pieces for way in (piece, piece[::-1])]
+    ways = 2 if network.rules.symmetric else 1
+    starts, left = np.array([piece[0] for piece in pieces]), np.ones(len(pieces), bool)
+    route = [network.rules.customers]
+    while left.any():
+        choices = np.flatnonzero(left)
+        nearest = choices[network.distances(np.full(len(choices), route[-1]), starts[choices]).argmin()]
+        route += pieces[nearest]
+        left.reshape(-1, ways)[nearest // ways] = False
+    return route[1:]

@@ -1,0 +1,61 @@
+"""The reader of a plain table of stops."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from psa.problems.routing.instance import MAX_NODES
+from psa.tables import Table
+
+_COLUMNS = {
+    "x": ("x", "xcoord", "xcoordinate"),
+    "y": ("y", "ycoord", "ycoordinate"),
+    "latitude": ("latitude", "lat"),
+    "longitude": ("longitude", "lon", "lng", "long"),
+    "demand": ("demand", "demands", "quantity", "load"),
+    "service": ("service", "servicetime"),
+}
+_TIME_WINDOW = re.compile(
+    r"window|^tw(start|end|open|close|early|late)?$|^(ready|due)(time|date)?$|^(earliest|latest)"
+)
+
+
+def read_stops(path: Path, text: str) -> dict[str, Any]:
+    """The fields of an Instance."""
+    table = Table(path, text, _COLUMNS, one_of=[("x", "y"), ("latitude", "longitude")], max_rows=MAX_NODES)
+    for heading, key in table.other_headings():
+        if _TIME_WINDOW.search(key):
+            raise table.fault(table.header_line, f"column {heading!r}: time windows are not supported")
+    if {"x", "y", "latitude", "longitude"} <= table.columns.keys():
+        raise table.fault(table.header_line, "there are both x, y and latitude, longitude; keep one pair")
+    axes = ("x", "y") if {"x", "y"} <= table.columns.keys() else ("latitude", "longitude")
+    coordinates = np.column_stack([table.numbers(axis) for axis in axes])
+    depot = _depot(table)
+    demands, service_times = (
+        table.numbers(name, blank_row=depot) if name in table.columns else np.zeros(len(coordinates))
+        for name in ("demand", "service")
+    )
+    if demands[depot]:
+        raise table.fault(
+            table.rows[depot][0],
+            f"the depot (the row named depot, or else the first) has a demand of {demands[depot]:g}, not 0",
+        )
+    return {
+        "name": path.stem,
+        "metric": "euclidean" if axes[0] == "x" else "sphere",
+        "rounding": "exact",
+        "coordinates": coordinates,
+        "demands": demands,
+        "service_times": service_times,
+        "depot": depot,
+        "vehicles": None if "demand" in table.columns else 1,
+    }
+
+
+def _depot(table: Table) -> int:
+    named = [row for row, (_, cells) in enumerate(table.rows) if "depot" in map(str.lower, cells)]
+    if len(named) > 1:
+        raise table.fault(table.rows[named[1]][0], "a second depot; exactly one is supported")
+    return named[0] if named else 0
