@@ -57,6 +57,8 @@ def x_cases(data: Path) -> list[Case]:
 
 def run_psa(case: Case, seconds: float, problem: psa.Routing | None = None, **settings: Any) -> Record:
     result = psa.solve(problem or case.problem(), time=seconds, **{"seed": 1, **settings})
+    if result.stopped_by == "signal":
+        raise SystemExit("interrupted; run the command again to go on")
     assert result.feasible or result.objective is None
     return {"cost": result.objective, "gap": case.gap(result.objective), "took": result.seconds}
 

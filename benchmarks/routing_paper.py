@@ -1,6 +1,6 @@
 """The 30 instances of Kao, Chen and Huang (2012), on 2 ranks: the default method, and their PACO.
 
-A run lasts 30 s, or until it has the best-known cost.
+A run lasts 30 s (PACO: 10 s), or until it has the best-known cost.
 """
 
 import re
@@ -10,7 +10,7 @@ from statistics import mean
 from harness import Record, Results, is_worker, print_table, rerun_on_ranks
 from routing_data import Case, csv_rows, cvrp_cases, data_parser, run_psa
 
-SECONDS = 30
+SECONDS = {"auto": 30, "paco": 10}
 ROUNDING = 0.005  # published costs have two decimals
 
 
@@ -18,7 +18,7 @@ def run(case: Case, method: str) -> Record:
     # These instances' best-known costs are for the number of vehicles in their names.
     fleet = re.search(r"-k(\d+)", case.name)
     problem = case.problem(vehicles=int(fleet[1]) if fleet else None)
-    return run_psa(case, SECONDS, problem, method=method, target=case.best_known + ROUNDING)
+    return run_psa(case, SECONDS[method], problem, method=method, target=case.best_known + ROUNDING)
 
 
 def main() -> None:

@@ -1,9 +1,20 @@
 """Parallel simulated annealing on MPI."""
 
 from psa._version import VERSION as __version__
-from psa.api import Result, load, solve
+from psa.api import load, resume, solve
 from psa.errors import InputError, SearchError
 from psa.problems.covering import CoveringArray
 from psa.problems.routing import Routing
+from psa.results.result import Result
 
-__all__ = ["CoveringArray", "InputError", "Result", "Routing", "SearchError", "__version__", "load", "solve"]
+__all__ = [
+    "CoveringArray",
+    "InputError",
+    "Result",
+    "Routing",
+    "SearchError",
+    "__version__",
+    "load",
+    "resume",
+    "solve",
+]

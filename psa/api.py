@@ -1,48 +1,24 @@
-"""`solve`, `load` and their `Result`."""
+"""`solve`, `resume` and `load`."""
 
 import os
 import secrets
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from psa import clock, signals
 from psa.errors import InputError, unknown
-from psa.parallel.world import current_world
+from psa.parallel.world import World, current_world
 from psa.problem import Problem, Tree, Values
 from psa.problems import BUILT_IN
-from psa.results.output import check_run_file, replace_file
+from psa.results.claim import claimed
 from psa.results.progress import Progress, visible_progress
-from psa.settings import Settings
+from psa.results.result import UNFINISHED, PathLike, Result, rank_records
+from psa.settings import Settings, seconds_in
 
-PathLike = str | os.PathLike[str]
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Result:
-    """What a run came to. `solution`, `objective` and `seconds_to_best` are None if it found nothing."""
-
-    problem: str
-    method: str
-    strategy: str
-    ranks: int
-    seed: int
-    objective: float | None
-    feasible: bool
-    steps: int
-    seconds: float
-    seconds_to_best: float | None
-    stopped_by: str
-    output: str | None
-    details: dict[str, Any]
-    solution: Any = field(repr=False)
-    _problem: Problem = field(repr=False)
-    _run: Tree = field(repr=False)
-
-    def export(self, path: PathLike) -> None:
-        """Write the solution in the format that the extension names."""
-        text = solution_text(self, solution_format(self._problem, Path(path)))
-        replace_file(Path(path), text.encode())
+# numba and h5py are imported inside the functions, so that commands that need neither start quickly.
 
 
 def solve(
@@ -57,6 +33,7 @@ def solve(
     start: Any = None,
     output: PathLike | None = None,
     force: bool = False,
+    checkpoint_every: float | str = 60,
     progress: bool = False,
     **parameters: Any,
 ) -> Result:
@@ -65,11 +42,6 @@ def solve(
     The arguments are the options of `psa solve`, and `parameters` are the method's. `start` is a solution
     or the path of one. A run file is written only if `output` names one.
     """
-    from psa import driver
-    from psa.results.runfile import write_run
-    from psa.results.summary import summarise
-
-    world = current_world()
 
     def check_request() -> tuple[Settings, Values | None]:
         if not isinstance(problem, Problem):
@@ -83,70 +55,120 @@ def solve(
             steps=steps,
             target=target,
             seed=drawn_seed if seed is None else seed,
+            checkpoint_every=checkpoint_every,
         )
-        if output is not None and world.rank == 0:
-            check_run_file(Path(output), force=force)
         if isinstance(start, str | os.PathLike):
             return settings, problem.read_solution(Path(start))
         return settings, None if start is None else problem.encode(start)
 
-    def conclude() -> Tree:
-        run = summarise(problem, settings, ending.ranks, world.library)
-        if output is not None:
-            write_run(Path(output), run)
-        return {"settings": run["settings"], "result": run["result"]}
-
-    with signals.caught():
+    with _running(output, replace=force) as world:
         drawn_seed = world.broadcast({"seed": secrets.randbits(32)})["seed"]
-        started = clock.now()
         settings, start_values = world.together(check_request)
-        display = visible_progress() if progress and world.rank == 0 else Progress()
-        ending = driver.run(problem, settings, start_values, world, started, display)
-        run = world.from_first(conclude)
-        world.raise_first(ending.error)
-    return _result(problem, run, output)
+        return _search(world, problem, settings, start_values, output, progress)
+
+
+def resume(
+    path: PathLike,
+    *,
+    time: float | str | None = None,
+    steps: int | None = None,
+    checkpoint_every: float | str | None = None,
+    progress: bool = False,
+) -> Result:
+    """Go on with the run in a file, on any number of ranks: for the rest of its budget, or for a new one."""
+    from psa.results.runfile import read_run
+    from psa.resuming import extended, inherited_records
+
+    def read() -> Tree:
+        run = read_run(Path(path), with_states=True)
+        with _blaming(path):
+            records[:] = inherited_records(run, world.size)
+            stepped = {number: {"steps": record["steps"]} for number, record in run["ranks"].items()}
+        return run | {"ranks": stepped, "inherited_steps": sum(record["steps"] for record in records)}
+
+    def check_request() -> tuple[Problem, Settings]:
+        with _blaming(path):
+            problem = _problem_in(run)
+            settings = Settings.from_tree(problem, run["settings"])
+        if checkpoint_every is not None:
+            settings = replace(settings, checkpoint_every=seconds_in(checkpoint_every, "checkpoint interval"))
+        return problem, extended(settings, run, time, steps)
+
+    records: list[Tree] = []
+    with _running(path, replace=True) as world:
+        run = world.from_first(read)
+        problem, settings = world.together(check_request)
+        if time is None and steps is None and run["result"]["stopped_by"] not in UNFINISHED:
+            return Result._of(problem, run, path)
+        earlier = {
+            **run["result"],
+            "inherited_steps": run["inherited_steps"],
+            "record": world.scatter(records),
+        }
+        return _search(world, problem, settings, run["settings"].get("start"), path, progress, earlier)
 
 
 def load(path: PathLike) -> Result:
-    """The result that a run file holds."""
+    """The result that a run file holds. The run may still be going."""
     from psa.results.runfile import read_run
 
     run = read_run(Path(path))
+    with _blaming(path):
+        result = Result._of(_problem_in(run), run, path)
+        rank_records(result)
+        return result
+
+
+@contextmanager
+def _running(output: PathLike | None, *, replace: bool) -> Iterator[World]:
+    """The ranks, with signals caught and the run file claimed."""
+    with signals.caught(), ExitStack() as stack:
+        world = current_world()
+        if output is not None:
+            world.from_first(lambda: stack.enter_context(claimed(Path(output), replace=replace)) or {})
+        yield world
+
+
+def _search(
+    world: World,
+    problem: Problem,
+    settings: Settings,
+    start: Values | None,
+    output: PathLike | None,
+    progress: bool,
+    earlier: Tree | None = None,
+) -> Result:
+    from psa import driver
+    from psa.results.keeper import Keeper
+
+    earlier = earlier or {"seconds": 0.0, "steps": 0, "inherited_steps": 0, "record": None}
+    path = None if output is None else Path(output)
+    keeper = Keeper(
+        problem, settings, start, path, world.library, earlier["steps"] - earlier["inherited_steps"]
+    )
+    started, save = clock.now() - earlier["seconds"], keeper.checkpoint if path else None
+    display = visible_progress() if progress and world.rank == 0 else Progress()
+    records, error = driver.run(
+        driver.Task(problem, settings, start, started, save, earlier["record"]), world, display
+    )
+    run = world.from_first(lambda: keeper.conclude(records))
+    world.raise_first(error)
+    return Result._of(problem, run, output if run["saved"] else None)
+
+
+def _problem_in(run: Tree) -> Problem:
+    name = run["instance"]["problem"]
+    if name not in BUILT_IN:
+        raise unknown("problem", name, BUILT_IN)
+    return BUILT_IN[name].from_tree(run["instance"])
+
+
+@contextmanager
+def _blaming(path: PathLike) -> Iterator[None]:
+    """Whatever goes wrong in here is the fault of this run file."""
     try:
-        name = run["instance"]["problem"]
-        if name not in BUILT_IN:
-            raise unknown("problem", name, BUILT_IN)
-        return _result(BUILT_IN[name].from_tree(run["instance"]), run, path)
+        yield
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    except (AttributeError, KeyError, TypeError, ValueError) as error:
+    except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path}: a damaged run file ({type(error).__name__}: {error})") from None
-
-
-def solution_format(problem: Problem, path: Path) -> str:
-    extension = path.suffix.lower() or problem.formats[0]
-    if extension not in problem.formats:
-        raise InputError(f"{path}: a solution is written as {', '.join(problem.formats)}, not as {extension}")
-    return extension
-
-
-def solution_text(result: Result, extension: str) -> str:
-    if result.solution is None:
-        raise InputError("this run found no solution, so there is none to write")
-    return result._problem.format_solution(result._run["result"]["solution"], extension)
-
-
-def _result(problem: Problem, run: Tree, output: PathLike | None) -> Result:
-    settings, result = run["settings"], run["result"]
-    values = result.get("solution")
-    return Result(
-        problem=problem.name,
-        **{name: settings[name] for name in ("method", "strategy", "ranks", "seed")},
-        **{name: result[name] for name in ("feasible", "steps", "seconds", "stopped_by", "details")},
-        objective=result.get("objective"),
-        seconds_to_best=result.get("seconds_to_best"),
-        output=None if output is None else os.fspath(output),
-        solution=None if values is None else problem.decode(values.copy()),
-        _problem=problem,
-        _run=run,
-    )

@@ -1,15 +1,20 @@
 """The one run loop, with what comes before and after it on every rank."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 from psa import clock
+from psa.deadline import seconds_until_deadline
+from psa.errors import InputError
 from psa.kernels.random import stream
 from psa.memory import require_memory
+from psa.parallel.checkpoints import Checkpoints
 from psa.parallel.choice import make_strategy
-from psa.parallel.strategies import Strategy
+from psa.parallel.post import Post
+from psa.parallel.strategies import Links
 from psa.parallel.world import World
-from psa.problem import Context, Problem, Search, Tree, Values
+from psa.problem import Context, Problem, Tree, Values
 from psa.results.progress import Progress
 from psa.results.recorder import Recorder
 from psa.settings import Settings
@@ -19,51 +24,95 @@ SLICE_SECONDS = 0.01
 
 
 @dataclass(frozen=True)
-class Ending:
-    ranks: list[Tree]  # every rank's record, on rank 0
-    error: Exception | None  # what went wrong on this rank
+class Task:
+    problem: Problem
+    settings: Settings
+    start: Values | None
+    started: float  # by psa's clock, and moved back by the time that a resumed run had already spent
+    save: Callable[[list[Tree]], None] | None  # takes the records of all ranks, on rank 0
+    earlier: Tree | None = None  # the record that this rank goes on from
 
 
-def run(
-    problem: Problem,
-    settings: Settings,
-    start: Values | None,
-    world: World,
-    started: float,
-    progress: Progress,
-) -> Ending:
-    budget = Budget(settings, problem.bound, started)
-    context = Context(
-        rng=stream(settings.seed, 1, world.rank),
-        common_rng=stream(settings.seed, 0),
-        start=start,
-        goal=budget.goal,
-        sharers=world.size if settings.strategy == "semi-independent" else 1,
-        spent=budget.spent,
-        budget_steps=budget.total_steps,
-        require_memory=partial(require_memory, ranks_on_node=world.ranks_on_node),
-    )
-    search = world.together(lambda: problem.search(settings.method, settings.parameters, context))
-    strategy = make_strategy(settings, world, search)
-    recorder = Recorder(search, world.rank, budget, progress)
+class Rank:
+    """One rank's part in a run. Making one sets the search up, and needs no other rank."""
 
-    error = None
-    try:
-        with progress:
-            reason = _search_until_stopped(search, strategy, recorder, budget)
-    except Exception as caught:
-        reason, error = "error", caught
-    record = recorder.record(reason)
-    # In a repeatable run the others must not learn of a success before their next meeting.
-    urgent = ("error", "signal") if settings.repeatable else ("error", "signal", "target", "bound")
-    strategy.finish(halt_others=reason in urgent)
-    return Ending(world.gather(record | strategy.counters()), error)
+    def __init__(self, task: Task, world: World, progress: Progress, seconds_granted: float | None) -> None:
+        settings = task.settings
+        self._task, self._world, self._progress = task, world, progress
+        self._budget = Budget(settings, task.problem.bound, task.started, seconds_granted)
+        self._rng = stream(settings.seed, 1, world.rank)
+        context = Context(
+            rng=self._rng,
+            common_rng=stream(settings.seed, 0),
+            start=task.start,
+            goal=self._budget.goal,
+            sharers=world.size if settings.strategy == "semi-independent" else 1,
+            spent=self._budget.spent,
+            budget_steps=self._budget.total_steps,
+            require_memory=partial(require_memory, ranks_on_node=world.ranks_on_node),
+        )
+        self._search = task.problem.search(settings.method, settings.parameters, context)
+        post, interval = Post(world), settings.checkpoint_every if task.save else None
+        checkpoints = Checkpoints(
+            post, interval, partial(self._record, "running"), task.save or (lambda _: None)
+        )
+        self._strategy = make_strategy(settings, self._search, Links(post, checkpoints, settings.seed))
+        self._recorder = Recorder(self._search, world.rank, self._budget, progress)
+        self._earlier_counters: Tree = {}
+        if task.earlier:
+            self._restore(task.earlier)
+
+    def run(self) -> tuple[list[Tree], Exception | None]:
+        """Returns the records of all ranks, on rank 0, and what went wrong on this one."""
+        error = None
+        try:
+            with self._progress:
+                reason = self._search_until_stopped()
+        except Exception as caught:
+            reason, error = "error", caught
+        seconds = self._budget.seconds()
+        # In a repeatable run the others must not learn of a success before their next meeting.
+        succeeded = reason in ("target", "bound") and not self._task.settings.repeatable
+        self._strategy.finish(halt_others=succeeded or reason in ("error", "signal", "deadline"))
+        return self._world.gather(self._record(reason, seconds)), error
+
+    def _search_until_stopped(self) -> str:
+        search, strategy, budget = self._search, self._strategy, self._budget
+        while not (reason := budget.reason_to_stop(search)) and not strategy.stopped:
+            if not search.round_over:
+                steps = min(budget.steps_left(search.steps), strategy.steps_to_next_exchange())
+                search.advance(steps, clock.deadline_in(SLICE_SECONDS))
+            self._recorder.note()
+            strategy.exchange()
+        return reason or "peer"
+
+    def _record(self, stopped_by: str, seconds: float | None = None) -> Tree:
+        counters = self._strategy.counters()
+        return {
+            "stopped_by": stopped_by,
+            **self._recorder.record(self._budget.seconds() if seconds is None else seconds),
+            **{name: count + self._earlier_counters.get(name, 0) for name, count in counters.items()},
+            "state": {
+                "rng": self._rng.copy(),
+                "search": self._search.state(),
+                "strategy": self._strategy.state(),
+            },
+        }
+
+    def _restore(self, earlier: Tree) -> None:
+        try:
+            state = earlier["state"]
+            self._rng[:] = state["rng"]
+            self._search.restore(state["search"])
+            self._strategy.restore(state["strategy"])
+            self._recorder.restore(earlier)
+            self._earlier_counters = {name: earlier[name] for name in self._strategy.counters()}
+        except (AttributeError, IndexError, KeyError, OverflowError, TypeError, ValueError) as error:
+            raise InputError(
+                f"the run file's checkpoint is damaged ({type(error).__name__}: {error})"
+            ) from None
 
 
-def _search_until_stopped(search: Search, strategy: Strategy, recorder: Recorder, budget: Budget) -> str:
-    while not (reason := budget.reason_to_stop(search)) and not strategy.stopped:
-        steps = min(budget.steps_left(search.steps), strategy.steps_to_next_exchange())
-        search.advance(steps, clock.deadline_in(SLICE_SECONDS))
-        recorder.note()
-        strategy.exchange()
-    return reason or "peer"
+def run(task: Task, world: World, progress: Progress) -> tuple[list[Tree], Exception | None]:
+    granted = world.from_first(lambda: {"seconds": seconds_until_deadline()})["seconds"]
+    return world.together(lambda: Rank(task, world, progress, granted)).run()

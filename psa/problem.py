@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -62,6 +63,18 @@ class Search(ABC):
     accepted = 0
     round_over = False
 
+    # The attributes that a checkpoint keeps. Their names, without underscores, are part of the file format.
+    saved: ClassVar[tuple[str, ...]] = ("best", "steps", "accepted", "round_over")
+
+    def state(self) -> Tree:
+        """All that is needed to go on exactly from here, but for the random stream."""
+        return {name.lstrip("_"): copy(getattr(self, name)) for name in self.saved}
+
+    def restore(self, state: Tree) -> None:
+        """Go on from a state. It comes from a file, so kernels must not be handed any of it unchecked."""
+        for name in self.saved:
+            setattr(self, name, state[name.lstrip("_")])
+
     @abstractmethod
     def advance(self, max_steps: int, deadline: float) -> None:
         """Search until the deadline, the goal, the end of the round or `max_steps` more steps.
@@ -109,13 +122,22 @@ class Problem(ABC):
     """What a solution is and what it costs; how it is searched for, checked, read and written."""
 
     name: ClassVar[str]
-    methods: ClassVar[Mapping[str, type[Parameters]]]  # the first is what `auto` means
+    methods: ClassVar[Mapping[str, type[Parameters]]]
     formats: tuple[str, ...]  # extensions of solution files; the first goes to standard output
+
+    @classmethod
+    @abstractmethod
+    def from_options(cls, *arguments: Any, **options: Any) -> Self:
+        """The problem that the options of a command or a job file describe. It has the same parameters."""
 
     @property
     def bound(self) -> float:
         """A cost that no solution can beat."""
         return -np.inf
+
+    def strongest_method(self, seconds: float, steps: float) -> str:
+        """What `auto` means for a budget. One of the two limits may be infinite."""
+        return next(iter(self.methods))
 
     @abstractmethod
     def describe(self) -> str: ...
@@ -141,6 +163,10 @@ class Problem(ABC):
 
     @abstractmethod
     def format_solution(self, values: Values, extension: str) -> str: ...
+
+    @abstractmethod
+    def draw(self, axes: Any, values: Values) -> None:
+        """Draw a solution on matplotlib axes."""
 
     @abstractmethod
     def to_tree(self) -> Tree:

@@ -2,12 +2,15 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 
 _received: list[int] = []
+
+# Called at each signal, to pass it on to the ranks that this process has started.
+relays: list[Callable[[], None]] = []
 
 
 def stop_requested() -> bool:
@@ -38,3 +41,5 @@ def caught() -> Iterator[None]:
 
 def _note(number: int, frame: object) -> None:
     _received[:] = [number]
+    for relay in relays:
+        relay()

@@ -1,18 +1,23 @@
 """When a run ends, and how much of its budget is gone."""
 
 import math
+import time
 
 from psa import clock, signals
 from psa.problem import Search
 from psa.settings import Settings
 
 # When ranks give different reasons, the run reports the first of these.
-REASONS = ("error", "target", "bound", "signal", "time", "steps", "peer")
+REASONS = ("error", "target", "bound", "signal", "deadline", "time", "steps", "peer", "running")
 
 
 class Budget:
-    def __init__(self, settings: Settings, bound: float, started: float) -> None:
+    def __init__(
+        self, settings: Settings, bound: float, started: float, seconds_granted: float | None
+    ) -> None:
+        """`seconds_granted` is how long the scheduler lets the search go on."""
         self._settings, self._bound, self._started = settings, bound, started
+        self._deadline = math.inf if seconds_granted is None else time.monotonic() + seconds_granted
         self.goal = float(bound if settings.target is None else max(bound, settings.target))
 
     def seconds(self) -> float:
@@ -34,8 +39,10 @@ class Budget:
         target, time_limit = self._settings.target, self._settings.time
         if search.best and search.best.cost <= self.goal:
             return "target" if target is not None and search.best.cost <= target else "bound"
-        if signals.stop_requested():
-            return "signal"
         if time_limit and self.seconds() >= time_limit:
             return "time"
-        return "steps" if self.steps_left(search.steps) <= 0 else None
+        if self.steps_left(search.steps) <= 0:
+            return "steps"
+        if signals.stop_requested():
+            return "signal"
+        return "deadline" if time.monotonic() >= self._deadline else None

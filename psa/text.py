@@ -24,8 +24,11 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
-    """The text of a file in any usual encoding, with plain line ends and plain spaces."""
+def read_text(path: Path, *, guess_code_page: bool = True) -> str:
+    """The text of a file in any usual encoding, with plain line ends and plain spaces.
+
+    A legacy code page cannot be told from another, so it is refused where letters matter, as in file names.
+    """
     try:
         too_large = path.stat().st_size > MAX_BYTES
         with path.open("rb") as file:
@@ -34,7 +37,7 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if too_large or len(data) > MAX_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_BYTES >> 20} MB")
-    text = _decoded(path, data)
+    text = _decoded(path, data, guess_code_page)
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
     return re.sub(r"\r+\n|\r", "\n", text).replace("\xa0", " ").replace("\ufeff", "").rstrip("\x1a")
@@ -48,7 +51,7 @@ def _chunks(file: io.BufferedReader) -> Iterator[bytes]:
         yield chunk
 
 
-def _decoded(path: Path, data: bytes) -> str:
+def _decoded(path: Path, data: bytes, guess_code_page: bool) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:200]
     if encoding is None and head.count(0) > len(head) // 3:
@@ -58,7 +61,12 @@ def _decoded(path: Path, data: bytes) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{path}: not a text file, or damaged at byte {error.start}") from None
-    # Legacy code pages agree on digits, keywords and separators, which is all that is read as data.
+    # Legacy code pages agree on digits, keywords and separators, and comments do not matter.
+    for number, line in enumerate([] if guess_code_page else data.splitlines(), 1):
+        if not re.sub(rb"""^((?:[^"'#]|"[^"]*"|'[^']*')*+)#.*""", rb"\1", line).isascii():
+            raise InputError(
+                f"{path}, line {number}: letters in an unknown code page; save the file as UTF-8"
+            )
     return data.decode("cp1252", errors="replace")
 
 

@@ -4,12 +4,15 @@ import itertools
 import json
 import os
 import shlex
+import shutil
 import subprocess
 import sys
 import textwrap
 import time
 from functools import cache
 from pathlib import Path
+
+import pytest
 
 from psa.parallel.launch import launcher
 
@@ -20,6 +23,13 @@ TIMEOUT = 240
 def vendor():
     code = "from psa.parallel.launch import mpi_vendor; print(mpi_vendor())"
     return subprocess.check_output([sys.executable, "-c", code], text=True).strip()
+
+
+def require(program):
+    """The path of a program that a test needs. Without it the test is skipped, or in CI fails."""
+    if path := shutil.which(program):
+        return path
+    return (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not on the PATH")
 
 
 def python_on(ranks):
@@ -55,7 +65,10 @@ def psa_json(arguments, ranks=None, code=0):
 
 def script(source, ranks=None, arguments="", env=None):
     Path("script.py").write_text(textwrap.dedent(source))
-    return run([*python_on(ranks), "script.py", *shlex.split(arguments)], env)
+    # Under mpi4py's runner an exception on one rank ends all, instead of leaving them waiting.
+    return run(
+        [*python_on(ranks), *["-m", "mpi4py"] * bool(ranks), "script.py", *shlex.split(arguments)], env
+    )
 
 
 def start_psa(arguments, ranks=None):
@@ -77,7 +90,7 @@ def wait_for(condition):
     give_up = time.monotonic() + TIMEOUT
     while not condition():
         assert time.monotonic() < give_up
-        time.sleep(0.02)
+        time.sleep(0.1)
 
 
 def assert_refused(finished, *words, code=2):

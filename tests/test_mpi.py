@@ -1,13 +1,12 @@
 """Strategies and faults under a real mpiexec."""
 
 import json
-import signal
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from helpers import assert_refused, missing, psa, psa_json, script, start_psa
+from helpers import assert_refused, missing, psa, psa_json, script
 
 import psa as library
 
@@ -119,15 +118,6 @@ def test_bad_input_is_reported_once(ranks, arguments):
 def test_ranks_option_starts_the_ranks():
     assert psa_json(f"solve {CELL} --ranks 3 --steps 1000")["steps"] == 3000
     assert psa(f"solve {CELL} --ranks 2 --rows 30 --steps 1000").returncode == 1
-
-
-@pytest.mark.parametrize("ranks", [1, 2])
-def test_ctrl_c_keeps_the_best(ranks):
-    process = start_psa(f"solve {CELL} --ranks {ranks} --time 1h -o run.h5 --json")
-    process.send_signal(signal.SIGINT)
-    assert json.loads(process.communicate(timeout=60)[0])["stopped_by"] == "signal"
-    assert process.returncode == 75
-    assert not missing(library.load("run.h5").solution, [3] * 12, 3)
 
 
 NO_MPI = {"MPI4PY_LIBMPI": "no-such-libmpi.so"}

@@ -8,8 +8,8 @@ import pytest
 from psa.parallel.post import Post
 from psa.parallel.protocols import Gossip, Halt, Meetings
 from psa.parallel.simulation import Simulation
-from psa.parallel.wire import pack, unpack
 from psa.problem import Solution
+from psa.wire import pack, unpack
 
 pytestmark = pytest.mark.parametrize("size", [2, 3, 5, 16, 100])
 
@@ -41,7 +41,7 @@ def test_a_stalled_rank_is_sent_only_the_newest_best(size):
     for cost in range(50, 0, -1):
         gossip.spread(Solution(cost, np.arange(3)))
     simulation.run(lambda rank: posts[rank].closed())
-    assert [content["cost"] for _, content in posts[1].take("best")] == [50, 1]
+    assert [content["solution"].cost for _, content in posts[1].take("best")] == [50, 1]
 
 
 def test_halt_reaches_all(size):
@@ -74,7 +74,7 @@ def test_meetings_agree_though_ranks_run_ahead_of_each_other(size):
                 attending[rank] = True
             if attending[rank] and meetings[rank].over():
                 outcomes[rank].append(
-                    (meetings[rank].minutes["offer"]["by"], meetings[rank].minutes["leaving"])
+                    (meetings[rank].minutes["offer"]["by"], meetings[rank].minutes["flags"]["leaving"])
                 )
                 attending[rank] = False
         return number == 3

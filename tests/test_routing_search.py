@@ -171,6 +171,13 @@ def test_methods_improve_and_never_spoil_a_start(method):
     assert psa.solve(problem, method=method, start=good.solution, steps=50).objective <= good.objective + 1e-6
 
 
+def test_auto_is_the_ga_only_for_routes_with_an_ample_budget():
+    routes, tour = random_problem(0, 9), random_problem(0, 9, kind="tour")
+    assert psa.solve(routes, steps=5000).method == "ga"
+    assert psa.solve(routes, steps=500).method == psa.solve(tour, steps=5000).method == "sa"
+    assert psa.solve(routes, steps=5000, cooling=0.9).method == "sa"
+
+
 def test_a_start_that_breaks_the_limits_is_repaired():
     assert psa.solve(random_problem(0, 40), start=[[*range(1, 30), 5]], steps=100).feasible
 

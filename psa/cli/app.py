@@ -11,21 +11,25 @@ import click
 
 from psa._version import VERSION
 from psa.cli import exit_codes
-from psa.cli.runs import export, show
+from psa.cli.jobs import run, submit
+from psa.cli.runs import export, report, resume, show
 from psa.cli.solve import solve
 from psa.cli.verify import verify
 from psa.errors import InputError, SearchError, describe
 from psa.parallel.world import current_world, is_first_process
 
 
-@click.group(commands=[solve, verify, show, export], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[solve, verify, resume, show, report, export, run, submit],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(VERSION, prog_name="psa")
 def psa() -> None:
     """Parallel simulated annealing on MPI.
 
     \b
     Exit codes: 0 a valid solution; 1 none found, or verify rejects; 2 bad input;
-    70 internal error; 75 stopped early by a signal, and saved.
+    70 internal error; 75 stopped early by a signal or the scheduler, saved and resumable.
     """
 
 

@@ -1,26 +1,21 @@
 """Results as the commands print and write them."""
 
+import csv
 import json
-from collections.abc import Callable
-from dataclasses import fields
+import sys
+from collections.abc import Callable, Sequence
 from functools import wraps
 from pathlib import Path
 from typing import Any
 
 import click
 
-from psa.api import Result, solution_text
 from psa.errors import InputError
 from psa.parallel.world import is_first_process, log
-
-_ENDINGS = {
-    "time": "the time was up",
-    "steps": "the steps were spent",
-    "target": "the target was reached",
-    "bound": "no solution can be better",
-    "signal": "stopped early by a signal",
-    "error": "a rank failed",
-}
+from psa.results.comparison import COLUMNS, cell_text, compare
+from psa.results.facts import facts
+from psa.results.result import Result, solution_text
+from psa.results.result import as_json as json_object
 
 
 def json_option() -> click.Option:
@@ -39,44 +34,45 @@ def on_first_process(command: Callable[..., int]) -> Callable[..., int]:
 
 def print_result(result: Result, *, as_json: bool, to_stderr: bool = False) -> None:
     if as_json:
-        names = [item.name for item in fields(result) if item.repr and item.name != "details"]
-        click.echo(json.dumps({name: getattr(result, name) for name in names} | result.details))
+        click.echo(json.dumps(json_object(result)))
         return
-    summary = result._run["result"]["summary"]
-    if result.solution is not None:
-        verdict = "valid" if result.feasible else "NOT valid"
-        summary = f"{verdict}: {summary}; found after {result.seconds_to_best:.2f} s"
-    lines = {
-        "problem": result._problem.describe(),
-        "result": summary,
-        "search": f"{result.method}, {result.strategy}, {result.ranks} rank{'s' * (result.ranks > 1)}, "
-        f"seed {result.seed}",
-        "work": f"{result.steps:,} steps in {result.seconds:.2f} s; {_ENDINGS[result.stopped_by]}",
-        "run file": result.output,
-    }
-    for label, text in lines.items():
+    for label, text in facts(result).items():
         click.echo(f"{label:9} {text}", err=to_stderr)
 
 
-def print_ranks(result: Result) -> None:
+def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     from rich.console import Console
     from rich.table import Column, Table
+    from rich.text import Text
 
-    headings = "rank", "best", "steps", "accepted", "sent", "received", "exchanging"
     table = Table(*(Column(heading, justify="right") for heading in headings), box=None)
-    for number in range(result.ranks):
-        rank = result._run["ranks"][str(number)]
-        table.add_row(
-            str(number),
-            f"{rank['trace']['best'][-1]:.10g}",
-            f"{rank['steps']:,}",
-            f"{rank['accepted'] / max(rank['steps'], 1):.2%}",
-            str(rank["messages_sent"]),
-            str(rank["messages_received"]),
-            f"{rank['exchange_seconds'] / max(rank['seconds'], 1e-9):.2%}",
-        )
-    click.echo()
-    Console().print(table)
+    for row in rows:
+        table.add_row(*map(Text, row))
+    # Wider than any table, so that no figure is ever cut short.
+    Console(width=10_000).print(table)
+
+
+def print_comparison(results: list[Result], style: str = "text") -> None:
+    instances = [[group.row() for group in groups] for groups in compare(results)]
+    rows = [row for instance in instances for row in instance]
+    if style == "json":
+        click.echo(json.dumps({"runs": [json_object(result) for result in results], "groups": rows}))
+    elif style == "csv":
+        writer = csv.writer(sys.stdout, lineterminator="\n")
+        writer.writerows([COLUMNS, *([_as_text(row[column]) for column in COLUMNS] for row in rows)])
+    else:
+        for instance in instances:
+            columns = [
+                name for name in list(COLUMNS)[1:] if any(row[name] not in (None, "") for row in instance)
+            ]
+            click.echo(instance[0]["instance"])
+            cells = [[cell_text(column, row[column]) for column in columns] for row in instance]
+            print_table([COLUMNS[column] for column in columns], cells)
+
+
+def _as_text(value: Any) -> Any:
+    """A spreadsheet would take some text for a formula."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(tuple("=+-@")) else value
 
 
 def write_solution(result: Result, destination: str) -> None:
@@ -88,6 +84,9 @@ def write_solution(result: Result, destination: str) -> None:
         log.warning("the solution written is NOT valid")
 
 
-def check_apart(solution: str, run_file: str) -> None:
-    if Path(solution).resolve() == Path(run_file).resolve():
-        raise InputError(f"{solution}: the solution would replace the run file")
+def check_apart(destination: str, *inputs: str | None) -> None:
+    for name in filter(None, inputs):
+        if Path(destination).resolve() == Path(name).resolve():
+            raise InputError(
+                f"{destination}: writing this would destroy the file of that name that psa needs"
+            )

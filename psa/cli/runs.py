@@ -1,22 +1,85 @@
-"""The commands that read a run file: psa show and psa export."""
+"""The commands that take run files: psa resume, show, report and export."""
 
+import os
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 import click
 
 from psa import api
-from psa.cli import exit_codes, printing
+from psa.cli import exit_codes, printing, searching
+from psa.errors import InputError
+from psa.parallel.launch import mpi_vendor
+from psa.parallel.world import World, is_launched, log
+from psa.problem import Tree
+from psa.results.facts import RANK_HEADINGS, rank_rows
+from psa.results.output import check_writable, replace_file
+
+_MOST_RANKS_PER_CORE = 4
+
+
+@click.command(params=searching.common_options())
+@click.argument("run_file", metavar="RUN.h5")
+@click.option("--time", metavar="T", help="Search this much longer.  [default: the rest of the budget]")
+@click.option("--steps", type=int, help="Take this many more steps per rank.")
+def resume(
+    run_file: str, ranks: int | None, solution: str | None, as_json: bool, quiet: bool, **options: Any
+) -> int:
+    """Go on with a run from its last checkpoint, on any number of ranks; by default on as many as it had."""
+
+    def check_outputs() -> Tree:
+        searching.check_solution_option(api.load(run_file)._problem, solution, as_json, run_file)
+        return {}
+
+    def search(world: World) -> int:
+        world.from_first(check_outputs)
+        result = api.resume(run_file, progress=not quiet, **options)
+        return searching.conclude(world, result, solution, as_json)
+
+    if ranks is None and not is_launched():
+        ranks, cores = api.load(run_file).ranks, os.cpu_count() or 1
+        if ranks > _MOST_RANKS_PER_CORE * cores:
+            log.warning("the run had %d ranks, and goes on with one for each core here", ranks)
+            ranks = cores
+        if ranks > 1 and mpi_vendor() is None:
+            ranks = 1
+    return searching.on_ranks(ranks, search)
 
 
 @click.command(params=[printing.json_option()])
-@click.argument("run_file", metavar="RUN.h5")
+@click.argument("run_files", metavar="RUN.h5...", nargs=-1, required=True)
+@click.option("--csv", "as_csv", is_flag=True, help="Print the table as CSV.")
 @printing.on_first_process
-def show(run_file: str, as_json: bool) -> int:
-    """Print the result of a run, and each rank's counters."""
-    result = api.load(run_file)
-    printing.print_result(result, as_json=as_json)
-    if not as_json:
-        printing.print_ranks(result)
+def show(run_files: tuple[str, ...], as_json: bool, as_csv: bool) -> int:
+    """Print a run's result and each rank's counters, or a table of many runs. They may still be going."""
+    if as_json and as_csv:
+        raise InputError("give either --json or --csv")
+    results = [api.load(name) for name in run_files]
+    if len(results) > 1 or as_csv:
+        printing.print_comparison(results, "csv" if as_csv else "json" if as_json else "text")
+    else:
+        printing.print_result(results[0], as_json=as_json)
+        if not as_json:
+            click.echo()
+            printing.print_table(RANK_HEADINGS, rank_rows(results[0]))
+    return exit_codes.VALID
+
+
+@click.command()
+@click.argument("run_files", metavar="RUN.h5...", nargs=-1, required=True)
+@click.option("-o", "--output", metavar="FILE.html", default="report.html", show_default=True)
+@printing.on_first_process
+def report(run_files: tuple[str, ...], output: str) -> int:
+    """Write one self-contained page of plots about a run, or about many."""
+    from psa.results.report import report_page
+
+    if Path(output).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{output}: a report's name must end in .html")
+    check_writable(Path(output))
+    page = report_page([api.load(name) for name in run_files])
+    replace_file(Path(output), page.encode(errors="replace"))
+    click.echo(output)
     return exit_codes.VALID
 
 

@@ -2,35 +2,29 @@
 
 from dataclasses import fields
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import click
 
-from psa import api, signals
-from psa.cli import exit_codes, printing
+from psa import api
+from psa.cli import printing, searching
 from psa.cli.problems import PROBLEMS, ProblemArguments
-from psa.errors import InputError
-from psa.parallel.launch import run_on_ranks
-from psa.parallel.world import current_world, launched_as, log
+from psa.parallel.world import World
 from psa.problem import Problem, Tree
-from psa.results.output import check_writable, fresh_name
+from psa.results.output import fresh_name
 from psa.settings import STRATEGIES
-
-_MAX_LOCAL_RANKS = 1024
 
 
 def _run_options(kind: type[Problem]) -> list[click.Parameter]:
     methods = click.Choice(["auto", *kind.methods])
     return [
-        click.Option(["--method"], type=methods, default="auto", help=f"auto is {next(iter(kind.methods))}."),
-        click.Option(["--strategy"], type=click.Choice(STRATEGIES), default=STRATEGIES[0], show_default=True),
         click.Option(
-            ["--ranks"],
-            type=click.IntRange(1, _MAX_LOCAL_RANKS),
-            metavar="N",
-            help="Start N local ranks. Under mpirun or srun the launcher decides.",
+            ["--method"],
+            type=methods,
+            default="auto",
+            help="The default, auto, is the strongest for the budget.",
         ),
+        click.Option(["--strategy"], type=click.Choice(STRATEGIES), default=STRATEGIES[0], show_default=True),
         click.Option(
             ["--time"], metavar="T", help="Wall time after compilation: 30, 10m, 2h.  [default: 10]"
         ),
@@ -42,13 +36,7 @@ def _run_options(kind: type[Problem]) -> list[click.Parameter]:
         ),
         click.Option(["-o", "--output"], metavar="RUN.h5", help="The run file.  [default: a fresh name]"),
         click.Option(["--force"], is_flag=True, help="Replace the run file if it exists."),
-        click.Option(
-            ["--solution"],
-            metavar="FILE",
-            help=f"Write the best solution as {', '.join(kind.formats)}; - is standard output.",
-        ),
-        printing.json_option(),
-        click.Option(["-q", "--quiet"], is_flag=True, help="Show no progress."),
+        *searching.common_options(),
     ]
 
 
@@ -78,37 +66,22 @@ def _solve(
     quiet: bool,
     **options: Any,
 ) -> int:
-    if ranks and ranks > 1 and (launched_as() or (0, 1))[1] == 1:
-        return run_on_ranks(ranks, click.get_current_context().obj)
-    signals.catch()
-    world = current_world()
-    if ranks and ranks != world.size:
-        log.warning("the launcher started %d ranks, so --ranks %d is ignored", world.size, ranks)
-    problem = world.together(lambda: arguments.take(options))
+    def search(world: World) -> int:
+        instance_file = options.get("file")
+        problem = world.together(lambda: arguments.take(options))
 
-    def check_outputs() -> Tree:
-        path = output or str(fresh_name(problem.name))
-        if solution == "-" and as_json:
-            raise InputError("--json and --solution - cannot share standard output")
-        if solution not in (None, "-"):
-            printing.check_apart(solution, path)
-            api.solution_format(problem, Path(solution))
-            check_writable(Path(solution))
-        return {"path": path}
+        def check_outputs() -> Tree:
+            path = output or str(fresh_name(problem.name))
+            printing.check_apart(path, instance_file, options["start"])
+            searching.check_solution_option(problem, solution, as_json, path, instance_file)
+            return {"path": path}
 
-    def report() -> Tree:
-        printing.print_result(result, as_json=as_json, to_stderr=solution == "-")
-        if solution is not None and result.solution is not None:
-            printing.write_solution(result, solution)
-        return {}
+        path = world.from_first(check_outputs)["path"]
+        given = {name: value for name, value in options.items() if value is not None}
+        result = api.solve(problem, output=path, progress=not quiet, **given)
+        return searching.conclude(world, result, solution, as_json)
 
-    path = world.from_first(check_outputs)["path"]
-    given = {name: value for name, value in options.items() if value is not None}
-    result = api.solve(problem, output=path, progress=not quiet, **given)
-    world.from_first(report)
-    if result.stopped_by == "signal":
-        return exit_codes.STOPPED_EARLY
-    return exit_codes.VALID if result.feasible else exit_codes.NOT_VALID
+    return searching.on_ranks(ranks, search)
 
 
 solve = click.Group(

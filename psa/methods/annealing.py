@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from typing import ClassVar
 
 from psa.methods.schedule import Schedule
 from psa.methods.walk import Walk
@@ -25,6 +26,8 @@ class _Cycle:
 
 
 class Annealer(Trajectory):
+    saved: ClassVar[tuple[str, ...]] = (*Trajectory.saved, "_chain_left", "_cost")
+
     def __init__(self, walk: Walk, starter: Starter, schedule: Schedule, context: Context) -> None:
         self._walk, self._schedule, self._context = walk, schedule, context
         self._starter: Starter | None = starter
@@ -62,6 +65,17 @@ class Annealer(Trajectory):
 
     def readings(self) -> dict[str, float]:
         return {"current": self._cost, "temperature": self._cycle.temperature}
+
+    def state(self) -> Tree:
+        return super().state() | {"cycle": asdict(self._cycle), "walk": self._walk.snapshot()}
+
+    def restore(self, state: Tree) -> None:
+        super().restore(state)
+        self._cycle = _Cycle(**state["cycle"])
+        # A start that was not finished is made again, from the same random numbers.
+        if state["walk"]:
+            self._walk.restore(state["walk"])
+            self._starter = None
 
     def adopt(self, solution: Solution) -> None:
         self.best, self._starter = solution, None

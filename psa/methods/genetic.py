@@ -8,11 +8,14 @@ from psa.methods.island import Island, Operators
 from psa.methods.parameters import GeneticParameters
 from psa.problem import Context, Solution, Values
 
-_CLONE_DISTANCE = 1e-9
+# A newborn this close to a member competes with that one alone. The distance shrinks as the budget goes.
+_CLONE_DISTANCE = 0.2
 _WEIGHT_OF_DIVERSITY = 0.5
 
 
 class GeneticIsland(Island):
+    saved = (*Island.saved, "_distances")
+
     def __init__(
         self, operators: Operators, starter: Starter, parameters: GeneticParameters, context: Context
     ) -> None:
@@ -35,7 +38,7 @@ class GeneticIsland(Island):
     def _receive(self, solution: Solution) -> None:
         self._measure(self._size, solution)
         twin = int(self._distances[self._size].argmin())
-        if self._distances[self._size, twin] < _CLONE_DISTANCE:
+        if self._distances[self._size, twin] < _CLONE_DISTANCE * (1 - self._context.spent(self.steps)) + 1e-9:
             loser = twin if solution.cost < self._members[twin].cost else self._size
         else:
             loser = int(self._unfitness([*self._members, solution]).argmax())

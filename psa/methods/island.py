@@ -2,13 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from psa.kernels.random import numpy_generator
-from psa.methods.annealing import Annealer, Starter
+from psa.methods.annealing import Starter
+from psa.methods.improvement import Improvement
 from psa.methods.parameters import IslandParameters, MigrationParameters
 from psa.methods.schedule import Schedule
 from psa.methods.walk import Walk
@@ -16,8 +17,10 @@ from psa.problem import Context, Population, Solution, Tree, Values
 
 Keys = NDArray[np.float64]
 
-_POPULATION = 5
-_SOLUTIONS_IN_A_BUDGET = 100
+# A short budget is divided among this many solutions. A longer one makes more, and a larger population.
+_FEWEST_SOLUTIONS = 100
+_GENERATIONS = 30
+_POPULATIONS = 5, 25
 _CHAINS = 8  # temperatures in one improvement
 _FEWEST_STEPS = 4 * _CHAINS
 
@@ -51,6 +54,15 @@ class Operators(ABC):
 
 class Migrating(Population):
     """A population that trades its best members for others'."""
+
+    saved: ClassVar[tuple[str, ...]] = (
+        *Population.saved,
+        "_members",
+        "_generations",
+        "_immigrants",
+        "_emigrants",
+        "_measured",
+    )
 
     def __init__(self, parameters: MigrationParameters, context: Context) -> None:
         self._migration, self._context = parameters, context
@@ -118,16 +130,21 @@ class Migrating(Population):
 class Island(Migrating):
     """Subclasses say which solution to try next, and what becomes of it. A step is a step of the annealer."""
 
+    saved: ClassVar[tuple[str, ...]] = (*Migrating.saved, "_start", "_births")
+
     def __init__(
         self, operators: Operators, starter: Starter, parameters: IslandParameters, context: Context
     ) -> None:
         super().__init__(parameters, context)
         self._operators, self._starter = operators, starter
-        self._size = parameters.population or _POPULATION
-        self._improvement_steps = parameters.improvement_steps
+        budget = context.budget_steps(operators.steps_per_second)
+        fitting_steps = max(min(budget / _FEWEST_SOLUTIONS, operators.most_steps), _FEWEST_STEPS)
+        self._improvement_steps = parameters.improvement_steps or fitting_steps
+        fitting_size = int(budget / self._improvement_steps / _GENERATIONS)
+        self._size = parameters.population or min(max(fitting_size, _POPULATIONS[0]), _POPULATIONS[1])
         self._start: Values | None = None
-        self._improver: Annealer | None = None
-        self._chains_done = self._births = 0
+        self._improver: Improvement | None = None
+        self._births = 0
 
     @abstractmethod
     def _propose(self, generator: np.random.Generator) -> Values: ...
@@ -142,38 +159,43 @@ class Island(Migrating):
                 self._start, self.best = start.values, start if math.isfinite(start.cost) else None
             return
         improver = self._improver = self._improver or self._improver_of(self._next_values(self._start))
-        steps, accepted = improver.steps, improver.accepted
-        improver.advance(max_steps, deadline)
-        self.steps += improver.steps - steps
-        self.accepted += improver.accepted - accepted
+        improver.advance_for(self, max_steps, deadline)
         if improver.best and (self.best is None or improver.best.cost < self.best.cost):
             self.best = improver.best
-        if improver.round_over:
-            self._chains_done += 1
-            if self._chains_done < _CHAINS:
-                improver.next_round()
-            else:
-                self._finish(improver)
+        if improver.finished:
+            self._finish(improver)
+
+    def state(self) -> Tree:
+        # The walk learns as it goes, so it is saved between improvements too.
+        improver = self._improver and self._improver.state()
+        return super().state() | {
+            "improver": improver,
+            "walk": None if improver else self._operators.walk.snapshot(),
+        }
+
+    def restore(self, state: Tree) -> None:
+        super().restore(state)
+        if state["improver"]:
+            self._improver = Improvement.restored(self._operators.walk, state["improver"], self._context)
+        elif state["walk"]:
+            self._operators.walk.restore(state["walk"])
 
     def _next_values(self, start: Values) -> Values:
         if len(self._members) < self._size:
             return start
         return self._propose(numpy_generator(self._context.rng))
 
-    def _improver_of(self, values: Values) -> Annealer:
+    def _improver_of(self, values: Values) -> Improvement:
         """Founders are annealed from hot, and so drift apart. Later anneals start ever cooler."""
         operators, context = self._operators, self._context
         founding = len(self._members) < self._size
         coolness = 0.0 if founding else 0.2 + 0.6 * context.spent(self.steps)
         hot = operators.hot * (operators.cold / operators.hot) ** coolness
-        fitting = context.budget_steps(operators.steps_per_second) / _SOLUTIONS_IN_A_BUDGET
-        steps = self._improvement_steps or max(min(fitting, operators.most_steps), _FEWEST_STEPS)
         cooling = (operators.cold / hot) ** (1 / (_CHAINS - 1))
-        schedule = Schedule(hot, 0.0, cooling, chain_length=math.ceil(steps / _CHAINS))
-        start = Solution(math.inf, values)
-        return Annealer(operators.walk, lambda deadline: start, schedule, replace(context, sharers=1))
+        schedule = Schedule(hot, 0.0, cooling, chain_length=math.ceil(self._improvement_steps / _CHAINS))
+        return Improvement(operators.walk, values, schedule, _CHAINS, context)
 
-    def _finish(self, improver: Annealer) -> None:
+    def _finish(self, improver: Improvement) -> None:
         position, welcome = improver.position(), self._operators.breeds_unfinished
         end = Solution(position["cost"] if welcome else math.inf, position["values"])
         solution = improver.best if improver.best and improver.best.cost <= end.cost else end
@@ -181,7 +203,7 @@ class Island(Migrating):
             self._put(len(self._members), solution)
         else:
             self._receive(solution)
-        self._improver, self._chains_done = None, 0
+        self._improver = None
         self._births += 1
         if self._births % self._size == 0:
             self._end_generation()

@@ -9,6 +9,8 @@ from psa.problem import Context, Solution, Values
 
 
 class SwarmIsland(Island):
+    saved = (*Island.saved, "_positions", "_velocities")
+
     def __init__(
         self, operators: Operators, starter: Starter, parameters: SwarmParameters, context: Context
     ) -> None:

@@ -1,5 +1,6 @@
 """What a problem gives to the annealer, and the one annealing loop that is compiled together with it."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cache
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 from psa.kernels.jit import compiled
 from psa.kernels.random import Rng, exponential
 from psa.kernels.timer import kernel_time
-from psa.problem import Values
+from psa.problem import Tree, Values
 
 # Steps between looks at the clock double for as long as they take less than this.
 _CLOCK_INTERVAL = 5e-5
@@ -51,13 +52,23 @@ class Walk(ABC):
     def remembered(self) -> Values: ...
 
     @abstractmethod
+    def snapshot(self) -> Tree | None:
+        """All that `restore` needs to make the same moves from here on. None before the first `load`."""
+
+    @abstractmethod
+    def restore(self, snapshot: Tree) -> None:
+        """Like `load`, this may leave work to `prepare`."""
+
+    @abstractmethod
     def chain_length(self) -> int:
         """Steps at each temperature, unless the user says otherwise."""
 
     def anneal(
         self, rng: Rng, temperature: float, best: float, goal: float, steps: int, deadline: float
     ) -> "Stretch":
-        return Stretch(*_loop(self.moves)(self.state, rng, temperature, best, goal, steps, deadline))
+        return Stretch(
+            *_loop(self.moves)(self.state, rng, float(temperature), float(best), goal, steps, deadline)
+        )
 
 
 class Stretch(NamedTuple):
@@ -66,7 +77,7 @@ class Stretch(NamedTuple):
     steps: int
     accepted: int
     cost: float
-    lowest: float  # the lowest cost on the way
+    lowest: float  # the lowest cost that a move led to
     best: float  # the cost of the remembered solution, if that beats the best given; else the one given
 
 
@@ -78,7 +89,7 @@ def _loop(moves: Moves) -> Callable[..., tuple[int, int, float, float, float]]:
     def anneal(
         state: Any, rng: Rng, temperature: float, best: float, goal: float, max_steps: int, deadline: float
     ) -> tuple[int, int, float, float, float]:
-        cost = lowest = cost_of(state)
+        cost, lowest = cost_of(state), math.inf
         if cost < best and remember(state):
             best = cost
         steps = accepted = 0
@@ -99,6 +110,6 @@ def _loop(moves: Moves) -> Callable[..., tuple[int, int, float, float, float]]:
                 if now - last_look < _CLOCK_INTERVAL and stride < _MAX_STRIDE:
                     stride *= 2
                 next_look, last_look = steps + stride, now
-        return steps, accepted, cost, lowest, best
+        return steps, accepted, cost_of(state), lowest, best
 
     return anneal

@@ -9,9 +9,11 @@ import sys
 import sysconfig
 from pathlib import Path
 
+from psa import signals
 from psa.errors import InputError
 from psa.parallel.world import GET_MPI
-from psa.signals import STOP_SIGNALS
+
+MAX_LOCAL_RANKS = 1024
 
 _PR_SET_PDEATHSIG = 1
 
@@ -21,7 +23,7 @@ def mpi_vendor() -> str | None:
     try:
         import mpi4py
 
-        mpi4py.rc.initialize = False
+        mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
         from mpi4py import MPI
     except (ImportError, RuntimeError):
         return None
@@ -46,9 +48,11 @@ def launcher(vendor: str, ranks: int) -> list[str]:
 
 def run_on_ranks(ranks: int, arguments: list[str]) -> int:
     """Run `psa ARGUMENTS` on local ranks, and return its exit code."""
+    if ranks > MAX_LOCAL_RANKS:
+        raise InputError(f"{ranks} ranks are too many to start locally; the limit is {MAX_LOCAL_RANKS}")
     vendor = mpi_vendor()
     if vendor is None:
-        raise InputError(f"--ranks {ranks} needs an MPI library: {GET_MPI}")
+        raise InputError(f"{ranks} ranks need an MPI library: {GET_MPI}")
     environment = dict(os.environ)
     if sys.stderr.isatty():
         environment["PSA_TERMINAL_WIDTH"] = str(shutil.get_terminal_size().columns)
@@ -62,9 +66,10 @@ def run_on_ranks(ranks: int, arguments: list[str]) -> int:
         preexec_fn=_die_with_parent,
     )
     # Launchers kill their ranks soon after Ctrl-C or SIGTERM. SIGUSR1 they pass on, and wait.
-    for number in STOP_SIGNALS:
-        signal.signal(number, lambda *_: process.send_signal(signal.SIGUSR1))
+    signals.catch()
+    signals.relays.append(relay := lambda: process.send_signal(signal.SIGUSR1))
     code = process.wait()
+    signals.relays.remove(relay)
     return code if code >= 0 else 128 - code
 
 

@@ -8,13 +8,15 @@ from collections import deque
 
 from mpi4py import MPI
 
-from psa.parallel.wire import pack, unpack
 from psa.parallel.world import Pending, World, wait_until
 from psa.problem import Tree
+from psa.wire import pack, unpack
 
 
 class MpiWorld(World):
     def __init__(self) -> None:
+        if not MPI.Is_initialized():  # `mpi_vendor` loads the library without starting it
+            MPI.Init()
         # A communicator of its own keeps psa's messages apart from those of the calling program.
         self._comm = MPI.COMM_WORLD.Dup()
         self._arriving: dict[int, deque[tuple[MPI.Request, bytearray]]] = {}
@@ -51,6 +53,10 @@ class MpiWorld(World):
     def broadcast(self, tree: Tree) -> Tree:
         wait_until(self.barrier())
         return unpack(self._comm.bcast(pack(tree) if self.rank == 0 else None))
+
+    def scatter(self, trees: list[Tree]) -> Tree:
+        wait_until(self.barrier())
+        return unpack(self._comm.scatter([pack(tree) for tree in trees] if self.rank == 0 else None))
 
     def abort(self, code: int) -> None:
         if self.size > 1:

@@ -3,9 +3,9 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
-from psa.parallel.wire import pack, unpack
 from psa.parallel.world import Network, Pending
 from psa.problem import Tree
+from psa.wire import pack, unpack
 
 
 def doubling_peers(rank: int, size: int) -> list[int]:

@@ -10,10 +10,9 @@ from psa.problem import Solution, Tree
 HALT, VOTE = "halt", "vote"
 
 
-def as_tree(solution: Solution, rank: int) -> Tree:
+def passed_on(solution: Solution, rank: int) -> Solution:
     """A solution as it leaves `rank`."""
-    finder = rank if solution.finder < 0 else solution.finder
-    return vars(replace(solution, finder=finder, sender=rank))
+    return replace(solution, finder=rank if solution.finder < 0 else solution.finder, sender=rank)
 
 
 class Gossip:
@@ -24,13 +23,15 @@ class Gossip:
         self.best: Solution | None = None
 
     def spread(self, own_best: Solution | None) -> None:
-        heard = [Solution(**content) for _, content in self._post.take("best")]
+        heard = [content["solution"] for _, content in self._post.take("best")]
         news = min(filter(None, [own_best, *heard]), key=lambda solution: solution.cost, default=None)
         if news and (self.best is None or news.cost < self.best.cost):
             self.best = news
             peers = [peer for peer in self._post.peers if peer not in (news.finder, news.sender)]
             if peers:
-                self._post.send(peers, "best", as_tree(news, self._post.network.rank), replaces=True)
+                self._post.send(
+                    peers, "best", {"solution": passed_on(news, self._post.network.rank)}, replaces=True
+                )
 
 
 class Halt:
@@ -51,7 +52,7 @@ class Halt:
 
 
 class Meetings:
-    """All ranks learn the cheapest of their offers, and whether anyone is leaving.
+    """All ranks learn the cheapest of their offers, and which flags any of them has raised.
 
     In pass i a rank tells what it knows to the rank 2**i places on. So after log P passes all know all.
     """
@@ -62,10 +63,10 @@ class Meetings:
         self._early: dict[tuple[int, int], Tree] = {}
         self.minutes: Tree = {}
 
-    def attend(self, offer: Tree | None = None, *, leaving: bool = False) -> None:
+    def attend(self, offer: Tree | None = None, **flags: bool) -> None:
         self._number, self._pass = self._number + 1, 0
         cost = offer["cost"] if offer else math.inf
-        self.minutes = {"leaving": leaving, "standing": [cost, self._post.network.rank], "offer": offer}
+        self.minutes = {"flags": flags, "standing": [cost, self._post.network.rank], "offer": offer}
         self._tell()
 
     def over(self) -> bool:
@@ -73,7 +74,8 @@ class Meetings:
             self._early[note["number"], note["pass"]] = note["minutes"]
         while theirs := self._early.pop((self._number, self._pass), None):
             leader = min(self.minutes, theirs, key=lambda minutes: minutes["standing"])
-            self.minutes = {**leader, "leaving": self.minutes["leaving"] or theirs["leaving"]}
+            flags = {name: raised or theirs["flags"][name] for name, raised in self.minutes["flags"].items()}
+            self.minutes = {**leader, "flags": flags}
             self._pass += 1
             self._tell()
         return self._pass == len(self._post.peers)

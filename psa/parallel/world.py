@@ -73,6 +73,10 @@ class World:
         """Rank 0's tree, on every rank."""
         return tree
 
+    def scatter(self, trees: list[Tree]) -> Tree:
+        """Each rank's own tree, from rank 0's list."""
+        return trees[0]
+
     def abort(self, code: int) -> None:
         """End the other ranks at once."""
 
@@ -115,6 +119,11 @@ def launched_as() -> tuple[int, int] | None:
         if os.environ.get(size, "").isdigit():
             return int(os.environ.get(rank, 0)), int(os.environ[size])
     return None
+
+
+def is_launched() -> bool:
+    """Whether a launcher has decided on the ranks. A lone srun task, such as a shell, may start more."""
+    return (launched_as() or (0, 1))[1] > 1 or "PMIX_RANK" in os.environ or "PMI_RANK" in os.environ
 
 
 def is_first_process() -> bool:

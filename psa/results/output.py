@@ -1,8 +1,10 @@
 """Writing files so that a crash leaves the old one or the new one; checking early that it will work."""
 
+import glob
 import os
 import secrets
 import time
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
@@ -35,15 +37,9 @@ def check_writable(path: Path) -> None:
         if not path.exists() or path.is_file():
             draft = _draft_of(path)
             draft.touch()
-            draft.unlink()
+            draft.unlink(missing_ok=True)
     except OSError as error:
         raise _unwritable(path, error) from None
-
-
-def check_run_file(path: Path, *, force: bool) -> None:
-    check_writable(path)
-    if path.exists() and not force:
-        raise InputError(f"{path}: exists already; choose another name, or replace it with --force")
 
 
 def fresh_name(stem: str) -> Path:
@@ -52,9 +48,21 @@ def fresh_name(stem: str) -> Path:
     return next(name for name in names if not name.exists())
 
 
-def _draft_of(path: Path) -> Path:
+def hidden_beside(path: Path, ending: str) -> Path:
     target = path.resolve()
-    return target.with_name(f".{target.name[:200]}.{secrets.token_hex(4)}.tmp")
+    return target.with_name(f".{target.name[:200]}.{ending}")
+
+
+def remove_drafts(path: Path) -> None:
+    """Remove what writers that were killed have left of this file."""
+    pattern = glob.escape(hidden_beside(path, "").name) + "????????.tmp"
+    with suppress(OSError):
+        for draft in path.resolve().parent.glob(pattern):
+            draft.unlink()
+
+
+def _draft_of(path: Path) -> Path:
+    return hidden_beside(path, f"{secrets.token_hex(4)}.tmp")
 
 
 def _unwritable(path: Path, error: OSError) -> InputError:

@@ -27,13 +27,12 @@ class Recorder:
             self._sample(seconds)
         self._progress.show(seconds, self._budget.spent(search.steps), search)
 
-    def record(self, stopped_by: str) -> Tree:
-        """This rank's group in the run file."""
-        search, seconds = self._search, self._budget.seconds()
+    def record(self, seconds: float) -> Tree:
+        """This rank's part of its group in the run file."""
+        search = self._search
         self._note_best(seconds)
         self._sample(seconds)
         return {
-            "stopped_by": stopped_by,
             "seconds": seconds,
             "steps": search.steps,
             "accepted": search.accepted,
@@ -42,12 +41,18 @@ class Recorder:
             "bests": _columns(self._bests),
         }
 
+    def restore(self, record: Tree) -> None:
+        """Go on from a record, once the search has been restored from it."""
+        self._trace, self._bests = _samples(record["trace"]), _samples(record["bests"])
+        self._noted_best = self._search.best
+        self._interval = max(_FIRST_INTERVAL, 2 * record["seconds"] / MAX_SAMPLES)
+
     def _note_best(self, seconds: float) -> None:
         best = self._search.best
         if best is None or best is self._noted_best:
             return
         self._noted_best = best
-        if len(self._bests) == MAX_SAMPLES:
+        if len(self._bests) >= MAX_SAMPLES:
             del self._bests[1::2]
         self._bests.append({
             "seconds": seconds,
@@ -59,7 +64,7 @@ class Recorder:
 
     def _sample(self, seconds: float) -> None:
         search = self._search
-        if len(self._trace) == MAX_SAMPLES:
+        if len(self._trace) >= MAX_SAMPLES:
             del self._trace[1::2]
             self._interval = 2 * seconds / MAX_SAMPLES
         self._next_sample = seconds + self._interval
@@ -70,6 +75,11 @@ class Recorder:
             "best": float(search.best.cost) if search.best else math.inf,
             **search.readings(),
         })  # fmt: skip
+
+
+def _samples(columns: Tree) -> list[dict[str, float]]:
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows]
 
 
 def _columns(samples: list[dict[str, float]]) -> Tree:

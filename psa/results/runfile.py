@@ -9,6 +9,7 @@ import numpy as np
 from psa.errors import InputError
 from psa.problem import Tree
 from psa.results.output import replace_file
+from psa.wire import pack, unpack
 
 FORMAT = "psa run"
 FORMAT_VERSION = 1
@@ -17,12 +18,17 @@ FORMAT_VERSION = 1
 def write_run(path: Path, tree: Tree) -> None:
     # Built in memory: the HDF5 library does not recover from a full disk, and needs locks on a real one.
     image = io.BytesIO()
+    # A state is one block of bytes: as groups of its own, it would take ten times as long to write.
+    ranks = {
+        name: rank | {"state": np.frombuffer(pack(rank["state"]), np.uint8)}
+        for name, rank in tree["ranks"].items()
+    }
     with h5py.File(image, "w") as file:
-        _write_group(file, {"format": FORMAT, "format_version": FORMAT_VERSION, **tree})
+        _write_group(file, {"format": FORMAT, "format_version": FORMAT_VERSION, **tree, "ranks": ranks})
     replace_file(path, image.getbuffer())
 
 
-def read_run(path: Path) -> Tree:
+def read_run(path: Path, *, with_states: bool = False) -> Tree:
     try:
         stream = path.open("rb")
     except OSError as error:
@@ -30,10 +36,13 @@ def read_run(path: Path) -> Tree:
     try:
         with stream, h5py.File(stream, "r") as file:
             _check_format(path, file)
-            return _read_group(file)
+            run = _read_group(file, leaving_out="" if with_states else "state")
+        for rank in run["ranks"].values() if with_states else ():
+            rank["state"] = unpack(rank["state"].tobytes())
+        return run
     except InputError:
         raise
-    except (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError):
+    except (AttributeError, OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError):
         raise InputError(f"{path}: not a psa run file, or a damaged one") from None
 
 
@@ -57,17 +66,17 @@ def _write_group(group: h5py.Group, tree: Tree) -> None:
             group.attrs[name] = value
 
 
-def _read_group(group: h5py.Group) -> Tree:
+def _read_group(group: h5py.Group, leaving_out: str) -> Tree:
     tree = {
         name: value.item() if isinstance(value, np.generic) else value for name, value in group.attrs.items()
     }
-    for name in group:
+    for name in (name for name in group if name != leaving_out):
         # Links, filters and external storage could make the library open other files or load plug-ins.
         if not isinstance(group.get(name, getlink=True), h5py.HardLink):
             raise ValueError(name)
         member = group[name]
         if isinstance(member, h5py.Group):
-            tree[name] = _read_group(member)
+            tree[name] = _read_group(member, leaving_out)
         elif member.chunks or member.external or member.id.get_storage_size() < member.nbytes:
             raise ValueError(name)
         else:

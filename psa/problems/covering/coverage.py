@@ -63,6 +63,17 @@ def begin_counting(coverage: Coverage, array: NDArray[np.uint8]) -> None:
     coverage.rows_with[:] = 0
 
 
+def reorder_missing(coverage: Coverage, slots: NDArray[np.uint32]) -> None:
+    """Put the missing list in the order of `slots`."""
+    count = coverage.sizes[MISSING]
+    if not np.array_equal(np.sort(slots), np.sort(coverage.missing_slot[:count])):
+        raise ValueError("the array and its missing tuples do not match")
+    places = ~coverage.covers[slots]
+    for column in (coverage.missing_slot, coverage.missing_columns, coverage.missing_symbols):
+        column[:count] = column[places]
+    coverage.covers[slots] = ~np.arange(count)
+
+
 @compiled
 def count_tuples(coverage: Coverage, deadline: float) -> bool:
     """Go on counting what the array covers. Returns False if the deadline came first."""

@@ -93,5 +93,8 @@ class FocusedWalk(ArrayWalk):
     def _new_memory(self, rows: int) -> _Recency:
         return _Recency(np.zeros(1, np.int64), np.zeros((rows, len(self._index.levels)), np.int64))
 
+    def _lasting_memory(self) -> dict[str, NDArray[np.int64]]:
+        return dict(self.state.memory._asdict())
+
     def chain_length(self) -> int:
         return max(self.rows * len(self._index.levels) // 2, 1000)

@@ -1,5 +1,6 @@
 """The covering-array problem."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -52,7 +53,7 @@ class CoveringArray(Problem):
             raise InputError(
                 f"levels must list each column's number of symbols, such as [3] * 22, not {levels!r}"
             )
-        check_column_count(len(levels))
+        _check_column_count(len(levels))
         level_rule = Rule(int, 1, MAX_LEVELS)
         self.levels: tuple[int, ...] = tuple(
             level_rule.checked("a column's levels", level) for level in levels
@@ -71,6 +72,22 @@ class CoveringArray(Problem):
             raise InputError(
                 f"{rows} rows are too few: the lower bound for this array is {self._fewest_rows}"
             )
+
+    @classmethod
+    def from_options(
+        cls,
+        strength: int = 2,
+        columns: int | None = None,
+        symbols: int | None = None,
+        levels: str | Sequence[int] | None = None,
+        rows: int | None = None,
+    ) -> Self:
+        if levels is not None and columns is None and symbols is None:
+            return cls(strength, _parse_levels(levels) if isinstance(levels, str) else levels, rows=rows)
+        if levels is None and columns is not None and symbols is not None:
+            _check_column_count(columns)
+            return cls(strength, [symbols] * columns, rows=rows)
+        raise InputError("give either the columns and their symbols (-k and -v), or the levels (--levels)")
 
     @property
     def bound(self) -> float:
@@ -136,6 +153,17 @@ class CoveringArray(Problem):
     def format_solution(self, values: Values, extension: str) -> str:
         return files.format_array(self.decode(values), extension)
 
+    def draw(self, axes: Any, values: Values) -> None:
+        array = self.decode(values)
+        corners = 0.5, array.shape[1] + 0.5, len(array) + 0.5, 0.5
+        image = axes.imshow(array, aspect="auto", interpolation="none", extent=corners, cmap="viridis")
+        axes.figure.colorbar(
+            image, label="symbol", ticks=range(0, max(self.levels), 1 + max(self.levels) // 12)
+        )
+        axes.set(xlabel="column", ylabel="row")
+        axes.locator_params(integer=True)
+        axes.grid(False)
+
     def to_tree(self) -> Tree:
         return {"strength": self.strength, "levels": np.array(self.levels), "rows": self.rows}
 
@@ -144,5 +172,19 @@ class CoveringArray(Problem):
         return cls(tree["strength"], tree["levels"].tolist(), rows=tree.get("rows"))
 
 
-def check_column_count(columns: int) -> None:
+def _parse_levels(text: str) -> list[int]:
+    levels: list[int] = []
+    for part in re.split(r"[,\s]+", text.strip(" ,")):
+        match = re.fullmatch(r"([0-9]{1,18})(?:\^0*([1-9][0-9]{0,17}))?", part)
+        if not match:
+            raise InputError(
+                f"--levels: {part!r} is neither a number of levels nor LEVELS^COLUMNS, as in 5,4,3^8"
+            )
+        count = int(match[2] or 1)
+        _check_column_count(len(levels) + count)
+        levels += [int(match[1])] * count
+    return levels
+
+
+def _check_column_count(columns: int) -> None:
     Rule(int, 1, MAX_COLUMNS).checked("the number of columns", columns)

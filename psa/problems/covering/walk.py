@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from psa.kernels.jit import compiled, inlined
 from psa.kernels.timer import kernel_time
 from psa.methods.walk import Walk
-from psa.problem import Values
+from psa.problem import Tree, Values
 from psa.problems.covering.coverage import (
     MISSING,
     ROWS,
@@ -18,7 +18,9 @@ from psa.problems.covering.coverage import (
     count_tuples,
     drop_weakest_row,
     empty_coverage,
+    reorder_missing,
 )
+from psa.problems.covering.problem import MAX_ROWS
 from psa.problems.covering.tuples import TupleIndex
 
 
@@ -67,29 +69,65 @@ class ArrayWalk(Walk):
         self._index, self._fixed_rows = index, rows
         self._capacity = 0
         self._counted = False
+        self._missing_order: NDArray[np.uint32] | None = None
 
     @abstractmethod
     def _new_memory(self, rows: int) -> Any: ...
 
     def load(self, values: Values) -> None:
         array = values.reshape(-1, len(self._index.levels))
-        if len(array) > self._capacity:
-            self._capacity = len(array)
-            self.state = ArrayState(
-                coverage=empty_coverage(self._index, len(array)),
-                shrinking=self._fixed_rows is None,
-                best_cells=array.copy(),
-                best_rows=np.zeros(1, np.int64),
-                memory=self._new_memory(len(array)),
-            )
+        if array.dtype != np.uint8 or not len(array) or (array >= self._index.levels).any():
+            raise ValueError("not an array of these columns")
+        self._make_room(len(array))
         begin_counting(self.state.coverage, array)
-        self._counted = False
+        self._counted, self._missing_order = False, None
 
     def prepare(self, deadline: float) -> bool:
-        self._counted = self._counted or count_tuples(self.state.coverage, deadline)
+        if not self._counted:
+            self._counted = count_tuples(self.state.coverage, deadline)
+            if self._counted and self._missing_order is not None:
+                reorder_missing(self.state.coverage, self._missing_order)
         if self._counted and self._fixed_rows and self.rows > self._fixed_rows:
             return _drop_rows(self.state.coverage, self._fixed_rows, deadline)
         return self._counted
+
+    def snapshot(self) -> Tree | None:
+        """The tables are counted again, not saved. Only the missing list's order depends on the past."""
+        if not self._capacity:
+            return None
+        coverage = self.state.coverage
+        order = (
+            coverage.missing_slot[: coverage.sizes[MISSING]].copy() if self._counted else self._missing_order
+        )
+        memory = {name: array.copy() for name, array in self._lasting_memory().items()}
+        return {
+            "values": self.current(),
+            "capacity": self._capacity,
+            "missing_order": order,
+            "memory": memory,
+        }
+
+    def restore(self, snapshot: Tree) -> None:
+        self._make_room(min(snapshot["capacity"], MAX_ROWS))
+        self.load(snapshot["values"])
+        self._missing_order = snapshot["missing_order"]
+        for name, array in self._lasting_memory().items():
+            array[:] = snapshot["memory"][name]
+
+    def _lasting_memory(self) -> dict[str, NDArray[Any]]:
+        """What the moves keep from one step to the next."""
+        return {}
+
+    def _make_room(self, rows: int) -> None:
+        if rows > self._capacity:
+            self._capacity = rows
+            self.state = ArrayState(
+                coverage=empty_coverage(self._index, rows),
+                shrinking=self._fixed_rows is None,
+                best_cells=np.zeros((rows, len(self._index.levels)), np.uint8),
+                best_rows=np.zeros(1, np.int64),
+                memory=self._new_memory(rows),
+            )
 
     @property
     def rows(self) -> int:

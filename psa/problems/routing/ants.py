@@ -10,7 +10,7 @@ from psa.kernels.bits import signed
 from psa.kernels.jit import compiled, inlined
 from psa.kernels.random import Rng, below, uniform
 from psa.methods.walk import Moves, Walk
-from psa.problem import Values
+from psa.problem import Tree, Values
 from psa.problems.routing.network import Network, Rules
 from psa.problems.routing.plan import (
     Plan,
@@ -19,7 +19,9 @@ from psa.problems.routing.plan import (
     insert,
     lay_out,
     overload,
+    plan_snapshot,
     remove,
+    restore_plan,
     roll_back,
     routes_of,
     travel,
@@ -206,8 +208,21 @@ class AntWalk(Walk):
     def load(self, values: Values) -> None:
         plan = self.state.plan
         lay_out(plan, self._network.inward(values), False)
+        self._require_everyone()
         over = (plan.routes["load"] - plan.rules.capacity, plan.routes["length"] - plan.rules.max_length)
         self.state.excess[0] = np.maximum(over, 0).sum()
+
+    def snapshot(self) -> Tree:
+        return {"plan": plan_snapshot(self.state.plan), "excess": self.state.excess.copy()}
+
+    def restore(self, snapshot: Tree) -> None:
+        restore_plan(self.state.plan, snapshot["plan"])
+        self._require_everyone()
+        self.state.excess[:] = snapshot["excess"]
+
+    def _require_everyone(self) -> None:
+        if (self.state.plan.stops["route"] < 0).any():
+            raise ValueError("an ant's routes leave a customer out")
 
     @property
     def remembered_is_feasible(self) -> bool:

@@ -10,10 +10,10 @@ import numpy as np
 
 from psa import clock
 from psa.kernels.random import numpy_generator
-from psa.methods.annealing import Annealer
+from psa.methods.improvement import Improvement
 from psa.methods.island import Migrating
 from psa.methods.schedule import Schedule
-from psa.problem import Context, Solution, Values
+from psa.problem import Context, Solution, Tree, Values
 from psa.problems.routing import pheromone
 from psa.problems.routing.ants import PENALTY, AntWalk, Terrain, build_routes
 from psa.problems.routing.network import Network
@@ -26,6 +26,16 @@ _FORGOTTEN = Solution(math.inf, np.empty(0, np.int32))
 
 
 class Colony(Migrating):
+    saved = (
+        *Migrating.saved,
+        "_pheromone",
+        "_tours",
+        "_to_improve",
+        "_stalled",
+        "_disturbances",
+        "_swarm_best",
+    )
+
     def __init__(
         self,
         network: Network,
@@ -34,7 +44,8 @@ class Colony(Migrating):
         parameters: ColonyParameters,
         context: Context,
     ) -> None:
-        super().__init__(parameters, context)
+        # A penalised cost at the target is no reason for the local search to stop.
+        super().__init__(parameters, replace(context, goal=-math.inf))
         self._network, self._parameters, customers = network, parameters, network.rules.customers
         self._members = [_FORGOTTEN] * (parameters.population or max(customers // 2, 2))
         self._walk = AntWalk(network, vehicles)
@@ -52,8 +63,8 @@ class Colony(Migrating):
         # The iteration under way: each ant's routes, and the best ants that have yet to improve theirs.
         self._tours: list[Solution] = []
         self._to_improve: list[int] = []
-        self._improver: Annealer | None = None
-        self._chains_done = self._stalled = self._disturbances = 0
+        self._improver: Improvement | None = None
+        self._stalled = self._disturbances = 0
         self._swarm_best = math.inf
         if start:
             self.best = self._members[0] = start
@@ -68,6 +79,15 @@ class Colony(Migrating):
 
     def readings(self) -> dict[str, float]:
         return super().readings() | {"disturbances": self._disturbances}
+
+    def state(self) -> Tree:
+        return super().state() | {"improver": self._improver and self._improver.state()}
+
+    def restore(self, state: Tree) -> None:
+        super().restore(state)
+        self._terrain.appeal[:] = self._pheromone**2 * self._closeness
+        if state["improver"]:
+            self._improver = Improvement.restored(self._walk, state["improver"], self._context)
 
     def _send_ants(self, deadline: float) -> None:
         customers = self._network.rules.customers
@@ -86,26 +106,16 @@ class Colony(Migrating):
     def _improve(self, max_steps: int, deadline: float) -> None:
         ant = self._to_improve[0]
         improver = self._improver = self._improver or self._improver_of(self._tours[ant].values)
-        steps, accepted = improver.steps, improver.accepted
-        improver.advance(max_steps, deadline)
-        self.steps += improver.steps - steps
-        self.accepted += improver.accepted - accepted
+        improver.advance_for(self, max_steps, deadline)
         found = improver.best
         if found and self._walk.remembered_is_feasible and (self.best is None or found.cost < self.best.cost):
             self.best = found
-        if improver.round_over:
-            self._chains_done += 1
-            improver.next_round()
-        if found and self._chains_done == _CHAINS:
-            self._tours[ant], self._improver, self._chains_done = found, None, 0
+        if found and improver.finished:
+            self._tours[ant], self._improver = found, None
             del self._to_improve[0]
 
-    def _improver_of(self, values: Values) -> Annealer:
-        # A penalised cost at the target is no reason to stop.
-        context = replace(self._context, sharers=1, goal=-math.inf)
-        return Annealer(
-            self._walk, lambda deadline: Solution(math.inf, values), Schedule(_HOT, 0.0, _COOLING), context
-        )
+    def _improver_of(self, values: Values) -> Improvement:
+        return Improvement(self._walk, values, Schedule(_HOT, 0.0, _COOLING), _CHAINS, self._context)
 
     def _end_iteration(self) -> None:
         self._members = [

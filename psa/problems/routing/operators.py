@@ -9,7 +9,8 @@ from psa.kernels.jit import compiled
 from psa.methods.island import Keys, Operators
 from psa.problem import Values
 from psa.problems.routing.network import Network, Rules
-from psa.problems.routing.walk import STEPS_PER_SECOND, RouteWalk
+from psa.problems.routing.problem import STEPS_PER_SECOND
+from psa.problems.routing.walk import RouteWalk
 
 Sequence = NDArray[np.int32]  # customers in kernel numbers, with -1 after each route
 
@@ -23,7 +24,7 @@ class RouteOperators(Operators):
     def __init__(self, network: Network, walk: RouteWalk, hot: float, cold: float) -> None:
         self._network, self._customers = network, network.rules.customers
         self.walk, self.hot, self.cold = walk, hot, cold
-        self.most_steps = 1000 * self._customers
+        self.most_steps = 60 * self._customers
         self._around_depot = _sweep_order(network)
 
     def crossover(self, mother: Values, father: Values, generator: np.random.Generator) -> Values:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from psa.kernels.bits import signed, unsigned
 from psa.kernels.jit import compiled, inlined
-from psa.problem import Values
+from psa.problem import Tree, Values
 from psa.problems.routing.instance import EARTH_RADIUS_KM
 from psa.problems.routing.network import NEAREST, UP, Network, Rules
 
@@ -217,6 +217,7 @@ def lay_out(plan: Plan, sequence: NDArray[np.int32], mend: bool) -> None:
     """Make the plan hold these routes, but for repeated customers and routes beyond the fleet.
 
     `mend` also leaves out the end of a route that is too long, or that carries a second vehicle's load.
+    Without it, an empty route in the sequence stays an empty route in the plan.
     """
     customers, totals = plan.rules.customers, plan.totals[0]
     for number in range(len(plan.stops)):
@@ -236,7 +237,7 @@ def lay_out(plan: Plan, sequence: NDArray[np.int32], mend: bool) -> None:
         if customer < 0:
             while mend and route["size"] > 0 and overload(plan, route["load"] / 2, route["length"]) > 0:
                 remove(plan, signed(depot["previous"]))
-            number += route["size"] > 0
+            number += route["size"] > 0 or not mend
         elif customer < customers and plan.stops[customer]["route"] == UNROUTED:
             insert(plan, signed(customer), signed(depot["previous"]))
         commit(plan)
@@ -244,16 +245,37 @@ def lay_out(plan: Plan, sequence: NDArray[np.int32], mend: bool) -> None:
 
 def routes_of(network: Network, successors: NDArray[np.uint32]) -> Values:
     sequence = np.empty(len(successors), np.int32)
-    return network.outward(sequence[: _trace_routes(successors, network.rules.customers, sequence)])
+    return network.outward(sequence[: _trace_routes(successors, network.rules.customers, False, sequence)])
+
+
+def plan_snapshot(plan: Plan) -> Tree:
+    """Each route under its own number, and the sums just as they have come out."""
+    used, customers = int(plan.totals["routes"][0]), plan.rules.customers
+    sequence = np.empty(customers + used, np.int32)
+    written = _trace_routes(plan.stops["next"][: customers + used].copy(), customers, True, sequence)
+    sums = {name: plan.routes[name][:used].copy() for name in ("load", "length")}
+    return {"sequence": sequence[:written], "distance": plan.totals["distance"][0], **sums}
+
+
+def restore_plan(plan: Plan, snapshot: Tree) -> None:
+    lay_out(plan, snapshot["sequence"].astype(np.int32).ravel(), False)
+    used = len(snapshot["load"])
+    if not plan.totals["routes"][0] <= used <= len(plan.routes):
+        raise ValueError("the routes and their loads do not match")
+    plan.routes["load"][:used], plan.routes["length"][:used] = snapshot["load"], snapshot["length"]
+    plan.totals["distance"] = plan.totals["old_distance"] = snapshot["distance"]
+    plan.totals["routes"] = used
 
 
 @compiled
-def _trace_routes(successors: NDArray[np.uint32], customers: int, sequence: NDArray[np.int32]) -> int:
+def _trace_routes(
+    successors: NDArray[np.uint32], customers: int, with_empty: bool, sequence: NDArray[np.int32]
+) -> int:
     """Write out the rings that `successors` describes, each followed by -1. Returns how much was written."""
     written = 0
     for depot in range(customers, len(successors)):
         stop = signed(successors[depot])
-        if stop != depot:
+        if stop != depot or with_empty:
             while stop != depot:
                 sequence[written] = stop
                 written += 1

@@ -19,12 +19,15 @@ from psa.parameters import CHANCE, COUNT, POSITIVE, Parameters, Rule, parameter
 from psa.problem import Context, Problem, Search, Tree, Values, Verdict
 from psa.problems.routing import files
 from psa.problems.routing.checker import check_routes
+from psa.problems.routing.drawing import draw_routes
 from psa.problems.routing.instance import METRICS, ROUNDINGS, Floats, Instance
 from psa.problems.routing.stops import read_stops
 from psa.problems.routing.tsplib import is_tsplib, read_tsplib
 from psa.text import read_text
 
 END = -1  # follows each route in a flat solution
+STEPS_PER_SECOND = 200_000  # roughly
+_AMPLE_STEPS = 25  # for each pair of nodes
 
 
 @dataclass(frozen=True)
@@ -125,6 +128,17 @@ class Routing(Problem):
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 
+    @classmethod
+    def from_options(
+        cls,
+        file: str,
+        capacity: float | None = None,
+        vehicles: int | None = None,
+        max_length: float | None = None,
+        rounding: str | None = None,
+    ) -> Self:
+        return cls.read(file, capacity=capacity, vehicles=vehicles, max_length=max_length, rounding=rounding)
+
     def _take(self, instance: Instance) -> None:
         self._instance = instance
         self.formats = (".tour", ".sol") if instance.is_tour else (".sol",)
@@ -132,6 +146,11 @@ class Routing(Problem):
     @property
     def bound(self) -> float:
         return 0
+
+    def strongest_method(self, seconds: float, steps: float) -> str:
+        """Crossover escapes the basin that one anneal ends in, but a population needs a large budget."""
+        ample = min(seconds * STEPS_PER_SECOND, steps) >= _AMPLE_STEPS * self._instance.size**2
+        return "ga" if ample and not self._instance.is_tour else "sa"
 
     def describe(self) -> str:
         instance = self._instance
@@ -170,6 +189,9 @@ class Routing(Problem):
 
     def format_solution(self, values: Values, extension: str) -> str:
         return files.format_routes(self._instance, self.decode(values), extension)
+
+    def draw(self, axes: Any, values: Values) -> None:
+        draw_routes(axes, self._instance, self.decode(values))
 
     def to_tree(self) -> Tree:
         return {item.name: getattr(self._instance, item.name) for item in fields(Instance)}

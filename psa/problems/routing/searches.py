@@ -14,9 +14,9 @@ from psa.problems.routing.colony import Colony
 from psa.problems.routing.instance import Instance
 from psa.problems.routing.network import MATRIX_PAYS_UP_TO, Network, needs_matrix
 from psa.problems.routing.operators import RouteOperators
-from psa.problems.routing.problem import routes_in
+from psa.problems.routing.problem import STEPS_PER_SECOND, routes_in
 from psa.problems.routing.savings import savings_routes
-from psa.problems.routing.walk import STEPS_PER_SECOND, RouteWalk
+from psa.problems.routing.walk import RouteWalk
 
 # In typical legs. A budget with few steps for each customer could not undo the harm of a hot start.
 _HOT, _COLD = 2.0, 0.09

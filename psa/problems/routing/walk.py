@@ -3,13 +3,11 @@
 import numpy as np
 
 from psa.methods.walk import Walk
-from psa.problem import Values
+from psa.problem import Tree, Values
 from psa.problems.routing.moves import DEBTS, RUIN_AND_RECREATE, RouteState
 from psa.problems.routing.network import Network
-from psa.problems.routing.plan import UNROUTED, empty_plan, lay_out, routes_of
+from psa.problems.routing.plan import UNROUTED, empty_plan, lay_out, plan_snapshot, restore_plan, routes_of
 from psa.problems.routing.ruin import empty_workshop
-
-STEPS_PER_SECOND = 200_000  # roughly
 
 # Steps for each customer that the fine needs to find its level, from a start that lets routes merge.
 _STEPS_TO_SETTLE = 1000
@@ -21,7 +19,7 @@ class RouteWalk(Walk):
 
     def __init__(self, network: Network, steps: float) -> None:
         """`steps` is about how many the whole search will take."""
-        self._network = network
+        self._network, self._loaded = network, False
         self._chain_length = int(min(max(steps / 100, 1), 10_000))
         customers, plan = network.rules.customers, empty_plan(network, network.max_routes)
         leg_per_load = network.typical_leg / (float(network.demands.mean()) or 1.0)
@@ -41,11 +39,38 @@ class RouteWalk(Walk):
     def load(self, values: Values) -> None:
         state, plan = self.state, self.state.plan
         lay_out(plan, self._network.inward(values), True)
-        absent = np.flatnonzero(plan.stops["route"][: plan.rules.customers] == UNROUTED)
+        absent = self._unrouted()
         excess = np.maximum(plan.routes["load"] - plan.rules.capacity, 0)
         state.absent[: len(absent)] = absent
         state.debts[0] = len(absent), np.count_nonzero(excess), excess.sum(), state.debts["fine_rate"][0]
-        state.best_successors[:] = np.arange(len(state.best_successors))
+        self._begin()
+
+    def snapshot(self) -> Tree | None:
+        state, debts = self.state, self.state.debts[0]
+        if not self._loaded:
+            return None
+        return {
+            "plan": plan_snapshot(state.plan),
+            "absent": state.absent[: debts["absent"]].copy(),
+            "price": state.price.copy(),
+            "debts": debts.tolist(),
+        }
+
+    def restore(self, snapshot: Tree) -> None:
+        state, absent = self.state, snapshot["absent"]
+        restore_plan(state.plan, snapshot["plan"])
+        if not np.array_equal(np.sort(absent), self._unrouted()):
+            raise ValueError("the routes and the customers left out do not match")
+        state.absent[: len(absent)], state.price[:] = absent, snapshot["price"]
+        state.debts[0] = len(absent), *snapshot["debts"][1:]
+        self._begin()
+
+    def _unrouted(self) -> Values:
+        return np.flatnonzero(self.state.plan.stops["route"][: self._network.rules.customers] == UNROUTED)
+
+    def _begin(self) -> None:
+        self.state.best_successors[:] = np.arange(len(self.state.best_successors))
+        self._loaded = True
 
     def current(self) -> Values:
         return routes_of(self._network, self.state.plan.stops["next"].copy())

@@ -1,11 +1,11 @@
-"""Trees as bytes: a JSON outline, then the arrays. Nothing is pickled."""
+"""Trees as bytes, for messages and for the saved state of a search: a JSON outline, then the arrays."""
 
 import json
 from typing import Any
 
 import numpy as np
 
-from psa.problem import Tree
+from psa.problem import Solution, Tree
 
 
 def pack(tree: Tree) -> bytes:
@@ -14,6 +14,8 @@ def pack(tree: Tree) -> bytes:
     def outline_of(value: Any) -> Any:
         if isinstance(value, np.generic):
             return value.item()
+        if isinstance(value, Solution):
+            return {"$solution": vars(value)}
         blocks.append(value.tobytes())
         return {"$array": [value.dtype.str, value.shape]}
 
@@ -26,6 +28,8 @@ def unpack(data: bytes | bytearray) -> Tree:
 
     def filled(node: Tree) -> Any:
         nonlocal offset
+        if "$solution" in node:
+            return Solution(**node["$solution"])
         if "$array" not in node:
             return node
         dtype, shape = node["$array"]

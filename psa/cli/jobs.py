@@ -1,0 +1,138 @@
+"""The commands that take a job file: psa run and psa submit."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import click
+
+from psa import api, signals
+from psa.cli import exit_codes, printing, searching
+from psa.cluster import campaign, slurm
+from psa.cluster.batch import BatchOptions
+from psa.cluster.job import Job, Run
+from psa.errors import InputError, SearchError, unknown
+from psa.parallel.launch import run_on_ranks
+from psa.parallel.world import World, current_world, is_launched, log
+from psa.problem import Tree
+from psa.results.facts import facts
+from psa.results.result import UNFINISHED
+
+
+def _read(job_file: str) -> Job:
+    job = Job(Path(job_file))
+    BatchOptions(job)
+    return job
+
+
+@click.command(params=[searching.quiet_option()])
+@click.argument("job_file", metavar="JOB.toml")
+@click.option("--only", metavar="NAME", help="Do just the run of this name.")
+@click.option("--no-table", is_flag=True, hidden=True)
+def run(job_file: str, only: str | None, quiet: bool, no_table: bool) -> int:
+    """Do the runs of a job file. Those that are done are skipped, and those that were stopped go on."""
+    signals.catch()
+    # Starting MPI here would keep this process from starting ranks of its own.
+    world = current_world() if is_launched() else World()
+    job = world.together(lambda: _read(job_file))
+    if only is not None:
+        if only not in (names := [run.name for run in job.runs]):
+            raise job.file.fault(
+                None, f"{unknown('run', only, names[:20])}; has the job or its instance changed?"
+            )
+        job.runs = [run for run in job.runs if run.name == only]
+    counts = {run.ranks for run in job.runs}
+    if is_launched() and len(counts) > 1:
+        job.runs = [run for run in job.runs if (run.ranks or 1) == world.size]
+        if not job.runs:
+            raise job.file.fault("ranks", f"no run of this sweep is for the launcher's {world.size} ranks")
+
+    def plan() -> Tree:
+        runs = campaign.pending(job)
+        if not no_table:
+            campaign.check_instances(job, runs)
+            log.info("%d of %d runs are done already", len(job.runs) - len(runs), len(job.runs))
+        campaign.make_folder(job)
+        return {"names": [run.name for run in runs]}
+
+    to_do = set(world.from_first(plan)["names"])
+    runs, code = [run for run in job.runs if run.name in to_do], exit_codes.VALID
+    if not is_launched():
+        # Runs on several ranks come first, each number of ranks in a launch of its own.
+        for ranks in sorted({run.ranks for run in runs if run.ranks and run.ranks > 1}):
+            if code != exit_codes.STOPPED_EARLY and not signals.stop_requested():
+                code = max(
+                    code, run_on_ranks(ranks, ["run", "--no-table", *click.get_current_context().obj[1:]])
+                )
+        runs = [run for run in runs if (run.ranks or 1) == 1]
+    for one in runs:
+        if code != exit_codes.STOPPED_EARLY:
+            code = max(code, _carry_out(job, one, quiet))
+    return max(code, world.from_first(lambda: {"code": 0 if no_table else _print_table(job)})["code"])
+
+
+def _carry_out(job: Job, run: Run, quiet: bool) -> int:
+    """One run that fails does not keep the others from running."""
+    if current_world().broadcast({"stop": signals.stop_requested()})["stop"]:
+        return exit_codes.STOPPED_EARLY
+    try:
+        result = campaign.carry_out(job, run, progress=not quiet)
+    except (InputError, SearchError) as error:
+        log.error("error: %s: %s", run.name, error)
+        return exit_codes.BAD_INPUT if isinstance(error, InputError) else exit_codes.INTERNAL_ERROR
+    log.info("%s: %s", run.output, facts(result)["result"])
+    return exit_codes.of(result)
+
+
+def _print_table(job: Job) -> int:
+    """Of the runs that have a file. Returns the exit code that they call for."""
+    results = []
+    for run in job.runs:
+        with suppress(InputError):
+            results.append(api.load(run.output))
+    printing.print_comparison(results)
+    finished = [result for result in results if result.stopped_by not in UNFINISHED]
+    if len(finished) < len(job.runs):
+        log.warning("%d of %d runs are not finished", len(job.runs) - len(finished), len(job.runs))
+    return max(map(exit_codes.of, finished), default=exit_codes.VALID)
+
+
+@click.command()
+@click.argument("job_file", metavar="JOB.toml")
+@click.option("--dry-run", is_flag=True, help="Print the sbatch script, and submit nothing.")
+@click.option("--wait", is_flag=True, help="Wait until the runs are over, and print their table.")
+@printing.on_first_process
+def submit(job_file: str, dry_run: bool, wait: bool) -> int:
+    """Submit a job file to SLURM. A run that meets the time limit is requeued until its budget is spent."""
+    job = _read(job_file)
+    runs = campaign.pending(job)
+    absent = [run for run in runs if not Path(run.instance.get("file", ".")).exists()] if dry_run else []
+    if absent:
+        log.warning("%s is not there yet; the real submission will need it", absent[0].instance["file"])
+    else:
+        campaign.check_instances(job, runs)
+    if not runs:
+        log.info("all %d runs are done already", len(job.runs))
+
+    job_ids = []
+    for script, batch in slurm.scripts(job, runs):
+        if dry_run:
+            click.echo(script, nl=False)
+            continue
+        campaign.make_folder(job)
+        job_ids.append(slurm.submit(script, job.folder, job.name))
+        click.echo(
+            f"submitted job {job_ids[-1]}: {len(batch)} run{'s' * (len(batch) > 1)}, into {job.folder}"
+        )
+    if dry_run or not wait:
+        return exit_codes.VALID
+    if job_ids:
+        slurm.wait_for(job_ids)
+    code, left = _print_table(job), campaign.pending(job)
+    if left:
+        log.warning("SLURM's logs are in %s", job.folder)
+        return (
+            exit_codes.STOPPED_EARLY
+            if all(run.output.exists() for run in left)
+            else exit_codes.INTERNAL_ERROR
+        )
+    return code

@@ -1,0 +1,69 @@
+"""What the commands that search have in common: their ranks, their options, and how they end."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import click
+
+from psa import signals
+from psa.cli import exit_codes, printing
+from psa.errors import InputError
+from psa.parallel.launch import MAX_LOCAL_RANKS, run_on_ranks
+from psa.parallel.world import World, current_world, is_launched, log
+from psa.problem import Problem, Tree
+from psa.results.output import check_writable
+from psa.results.result import Result, solution_format
+
+
+def common_options() -> list[click.Parameter]:
+    return [
+        click.Option(
+            ["--ranks"],
+            type=click.IntRange(1, MAX_LOCAL_RANKS),
+            metavar="N",
+            help="Start N local ranks. Under mpirun or srun the launcher decides.",
+        ),
+        click.Option(["--checkpoint-every"], metavar="T", help="Time between checkpoints.  [default: 60]"),
+        click.Option(
+            ["--solution"],
+            metavar="FILE",
+            help="Write the best solution, by extension; - is standard output.",
+        ),
+        printing.json_option(),
+        quiet_option(),
+    ]
+
+
+def quiet_option() -> click.Option:
+    return click.Option(["-q", "--quiet"], is_flag=True, help="Show no progress.")
+
+
+def on_ranks(ranks: int | None, command: Callable[[World], int]) -> int:
+    """Run the command here or, for more ranks, run this whole command line again under a launcher."""
+    if ranks and ranks > 1 and not is_launched():
+        return run_on_ranks(ranks, click.get_current_context().obj)
+    signals.catch()
+    world = current_world()
+    if ranks and ranks != world.size:
+        log.warning("the launcher started %d ranks, so --ranks %d is ignored", world.size, ranks)
+    return command(world)
+
+
+def check_solution_option(problem: Problem, solution: str | None, as_json: bool, *inputs: str | None) -> None:
+    if solution == "-" and as_json:
+        raise InputError("--json and --solution - cannot share standard output")
+    if solution is not None and solution != "-":
+        printing.check_apart(solution, *inputs)
+        solution_format(problem, Path(solution))
+        check_writable(Path(solution))
+
+
+def conclude(world: World, result: Result, solution: str | None, as_json: bool) -> int:
+    def report() -> Tree:
+        printing.print_result(result, as_json=as_json, to_stderr=solution == "-")
+        if solution is not None and result.solution is not None:
+            printing.write_solution(result, solution)
+        return {}
+
+    world.from_first(report)
+    return exit_codes.of(result)

@@ -1,0 +1,1 @@
+"""Many runs and long runs: job files, sweeps, and SLURM."""

@@ -1,0 +1,125 @@
+"""The sbatch script for some runs of a job."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+from typing import Any
+
+from psa.cluster.job import Job, Run
+from psa.errors import InputError
+from psa.parameters import Rule
+
+# Keys of [slurm] that become the sbatch option of the same name.
+_DIRECTIVES = (
+    *("time", "partition", "account", "qos", "reservation", "constraint", "nodes", "ntasks_per_node"),
+    *("cpus_per_task", "mem", "mem_per_cpu", "exclusive", "exclude", "mail_user", "mail_type"),
+)
+_OWN_KEYS = ("launcher", "setup", "max_parallel", "max_requeues")
+_TIME = re.compile(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?")
+
+_BODY = """\
+cd {folder} || exit 2
+{setup}runs=({names})
+run=${{runs[${{SLURM_ARRAY_TASK_ID:-0}}]}}
+psa=({python} -P -m psa)
+
+# psa stops by itself before the time limit. SLURM's warning, passed on here, is the second line of defence.
+{launcher} "${{psa[@]}}" run {job} --only="$run" &
+launcher=$!
+trap 'kill -USR1 "$launcher"' USR1 TERM
+while true; do
+    wait "$launcher"
+    code=$?
+    kill -0 "$launcher" 2>/dev/null || break
+done
+
+# A launcher may report a rank that it killed instead of psa's own exit code, so the run file decides.
+id=${{SLURM_ARRAY_JOB_ID:+${{SLURM_ARRAY_JOB_ID}}_$SLURM_ARRAY_TASK_ID}}
+id=${{id:-$SLURM_JOB_ID}}
+if ((code > 2)) &&
+    "${{psa[@]}}" show --json -- {results}/"$run.h5" | grep -Eq '"stopped_by": "(signal|deadline)"'; then
+    code=75
+    # A job that was cancelled is no longer RUNNING.
+    if [[ $(squeue --noheader --jobs="$id" --format=%T) == RUNNING ]] &&
+        ((${{SLURM_RESTART_COUNT:-0}} < {max_requeues})); then
+        scontrol requeue "$id"
+    fi
+fi
+exit "$code"
+"""
+
+
+class BatchOptions:
+    """The [slurm] table, checked."""
+
+    def __init__(self, job: Job) -> None:
+        table = job.file.table("slurm")
+        job.file.check_keys(table, [*_DIRECTIVES, *_OWN_KEYS], "slurm")
+        self._values = {}
+        for key, value in table.items():
+            try:
+                self._values[key] = _checked(key, value)
+            except InputError as error:
+                raise job.file.fault(key, error, "slurm") from None
+        self.launcher: str | None = self._values.get("launcher")
+
+    def script(self, job: Job, runs: list[Run], launcher: str) -> str:
+        """All the runs must ask for the same number of ranks."""
+        values = self._values
+        directives = [f"job-name={job.name}"]
+        if runs[0].ranks or "ntasks_per_node" not in values:
+            directives.append(f"ntasks={runs[0].ranks or values.get('nodes', 1)}")
+        if len(runs) > 1:
+            directives.append(
+                f"array=0-{len(runs) - 1}"
+                + (f"%{values['max_parallel']}" if "max_parallel" in values else "")
+            )
+        directives += [
+            key.replace("_", "-") + ("" if value is True else f"={value}")
+            for key, value in values.items()
+            if key in _DIRECTIVES and value is not False
+        ]
+        # The warning may come a minute early, which would leave a very short job no time at all.
+        warning = 5 if "time" in values and _minutes(str(values["time"])) < 5 else 60
+        directives += [f"signal=B:USR1@{warning}", "requeue", "open-mode=append"]
+        body = _BODY.format(
+            folder=shlex.quote(str(Path.cwd())),
+            setup="".join(f"{line}\n" for line in values.get("setup", [])),
+            names="".join(f"\n    {shlex.quote(run.name)}" for run in runs) + "\n",
+            python=shlex.quote(sys.executable),
+            launcher=launcher,
+            job=shlex.quote(str(job.file.path.absolute())),
+            results=shlex.quote(str(job.folder)),
+            max_requeues=values.get("max_requeues", 100),
+        )
+        return "\n".join(["#!/bin/bash", *(f"#SBATCH --{directive}" for directive in directives), "", body])
+
+
+def _checked(key: str, value: Any) -> Any:
+    if key in ("nodes", "ntasks_per_node", "cpus_per_task", "max_parallel", "max_requeues"):
+        return Rule(int, 0 if key == "max_requeues" else 1, 10**6).checked(key, value)
+    if key == "exclusive":
+        if not isinstance(value, bool):
+            raise InputError("exclusive must be true or false")
+        return value
+    if key in ("setup", "launcher"):
+        lines = value if isinstance(value, list) and key == "setup" else [value]
+        if not all(isinstance(line, str) for line in lines):
+            raise InputError(f"{key} must be shell text")
+        return lines if key == "setup" else value
+    if key == "time" and not _TIME.fullmatch(str(value)):
+        raise InputError(f'the time limit must be minutes, "HH:MM:SS" or "D-HH:MM:SS", not {value!r}')
+    # sbatch reads these lines itself, by quoting rules of its own.
+    if not re.fullmatch(r"[\w.,:+=/@&|*()\[\]-]+", str(value)) or isinstance(value, bool | list):
+        raise InputError(f"{key} must be one word with no spaces or quotes, not {value!r}")
+    return value
+
+
+def _minutes(limit: str) -> float:
+    match = _TIME.fullmatch(limit)
+    assert match
+    days, first, second, third = match.groups()
+    if days is None and third is None:
+        return int(first) + int(second or 0) / 60
+    return 1440 * int(days or 0) + 60 * int(first) + int(second or 0)

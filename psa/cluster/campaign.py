@@ -1,0 +1,43 @@
+"""Carrying out the runs of a job."""
+
+from psa import api
+from psa.cluster.job import Job, Run
+from psa.errors import InputError
+from psa.parallel.world import current_world
+from psa.results.result import UNFINISHED, Result
+
+
+def pending(job: Job) -> list[Run]:
+    """The runs that have not spent their budget."""
+    return [run for run in job.runs if not _is_done(run)]
+
+
+def check_instances(job: Job, runs: list[Run]) -> None:
+    """Read each instance once, so that a bad one is found before the night's work and not during it."""
+    for run in {repr((run.instance, run.arguments.get("start"))): run for run in runs}.values():
+        job.problem(run)
+
+
+def make_folder(job: Job) -> None:
+    try:
+        job.folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise job.file.fault("output", f"{job.folder}: cannot be made: {error.strerror}") from None
+
+
+def carry_out(job: Job, run: Run, *, progress: bool) -> Result:
+    """Start the run, or go on with it, on the ranks of this process."""
+    world = current_world()
+    if world.from_first(lambda: {"begun": run.output.exists()})["begun"]:
+        return api.resume(
+            run.output, checkpoint_every=run.arguments.get("checkpoint_every"), progress=progress
+        )
+    problem = world.together(lambda: job.problem(run))
+    return api.solve(problem, output=run.output, progress=progress, **run.arguments)
+
+
+def _is_done(run: Run) -> bool:
+    try:
+        return run.output.exists() and api.load(run.output).stopped_by not in UNFINISHED
+    except InputError:
+        return False  # trying to resume it will say what is wrong

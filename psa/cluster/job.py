@@ -1,0 +1,197 @@
+"""A job: the runs that a job file asks for."""
+
+import glob
+import hashlib
+import inspect
+import itertools
+import json
+import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from psa.cluster.jobfile import JobFile
+from psa.errors import InputError, unknown
+from psa.parameters import Rule
+from psa.problem import Problem
+from psa.problems import BUILT_IN
+from psa.settings import Settings
+
+MAX_RUNS = 100_000
+
+Options = dict[str, Any]
+
+_SETTINGS: Options = {
+    "method": "auto",
+    "strategy": "cooperative",
+    "time": None,
+    "steps": None,
+    "target": None,
+    "seed": None,
+    "checkpoint_every": 60,
+}
+_FILES = ("file", "start")
+
+
+@dataclass(frozen=True)
+class Run:
+    name: str
+    output: Path
+    ranks: int | None
+    instance: Options  # for the problem's `from_options`
+    arguments: Options  # for `psa.solve`
+
+
+class Job:
+    """Reading a job checks its keys and settings. `problem` checks an instance."""
+
+    def __init__(self, path: Path) -> None:
+        self.file = file = JobFile(path)
+        self.name = _plain(path.stem)
+        name = file.content.get("problem")
+        if not isinstance(name, str) or name not in BUILT_IN:
+            missing = f"the key problem is missing; choose from {', '.join(BUILT_IN)}"
+            file.check_keys(
+                file.content, {"problem", *_keys_of(*BUILT_IN.values()), "output", "sweep", "slurm"}
+            )
+            raise file.fault("problem", missing if name is None else unknown("problem", name, BUILT_IN))
+        self._kind = BUILT_IN[name]
+        self._keys = _keys_of(self._kind)
+        file.check_keys(file.content, ["problem", *self._keys, "output", "sweep", "slurm"])
+        output = file.content.get("output", f"results/{path.stem}")
+        if not isinstance(output, str) or "\0" in output:
+            raise file.fault("output", "output must be the name of a folder")
+        self.folder = Path(output).expanduser()
+
+        fixed = {key: value for key, value in file.content.items() if key in self._keys}
+        runs = [self._run(fixed | varied, varied) for varied in self._sweep()]
+        self.runs = list({run.name: run for run in runs}.values())
+
+    def problem(self, run: Run) -> Problem:
+        with self._blaming({**run.instance, **run.arguments}):
+            problem = self._kind.from_options(**run.instance)
+            if "start" in run.arguments:
+                problem.read_solution(Path(run.arguments["start"]))
+            return problem
+
+    def _sweep(self) -> Iterator[Options]:
+        """Each case, with every combination of its own lists and those of the sweep."""
+        sweep = dict(self.file.table("sweep"))
+        self.file.check_keys(sweep, [*self._keys, "case"], "sweep")
+        cases = sweep.pop("case", [{}])
+        if not cases or not isinstance(cases, list) or not all(isinstance(case, dict) for case in cases):
+            raise self.file.fault("case", "case must be a list of tables")
+        count = 0
+        for case in cases:
+            self.file.check_keys(case, self._keys, "sweep")
+            axes = {key: self._choices(key, value) for key, value in (case | sweep | case).items()}
+            count += math.prod(map(len, axes.values()))
+            if count > MAX_RUNS:
+                raise self.file.fault("sweep", f"the sweep has more than {MAX_RUNS:,} runs")
+            yield from (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
+
+    def _choices(self, key: str, value: Any) -> list[Any]:
+        if isinstance(value, dict):
+            self.file.check_keys(value, ["from", "to", "step"], "sweep")
+            with self._blaming({key: value}, key):
+                first, last = (Rule(int).checked(f"{key}'s {end}", value.get(end)) for end in ("from", "to"))
+                value = list(
+                    range(first, last + 1, Rule(int, 1).checked("step", value.get("step", 1)))[: MAX_RUNS + 1]
+                )
+        choices = value if isinstance(value, list) else [value]
+        if key == "file":
+            choices = [match for choice in choices for match in self._matches(choice)]
+        if not choices:
+            raise self.file.fault(key, f"{key} has no values to sweep over", "sweep")
+        return choices
+
+    def _matches(self, pattern: Any) -> list[Any]:
+        if not isinstance(pattern, str) or "\0" in pattern or (self.file.path.parent / pattern).exists():
+            return [pattern]
+        return sorted(glob.glob(pattern, root_dir=self.file.path.parent)) or [pattern]  # noqa: PTH207
+
+    def _run(self, options: Options, varied: Options) -> Run:
+        with self._blaming(options):
+            ranks = Rule(int, 1, 10**6).checked("ranks", options["ranks"]) if "ranks" in options else None
+            located = options | {key: self._locate(key, options[key]) for key in _FILES if key in options}
+            signature = inspect.signature(self._kind.from_options).parameters
+            for key in (
+                key for key, item in signature.items() if item.default is item.empty and key not in options
+            ):
+                raise InputError(f"the key {key} is missing")
+            arguments = {key: value for key, value in located.items() if key not in (*signature, "ranks")}
+            settings: Options = {key: arguments.get(key, default) for key, default in _SETTINGS.items()}
+            parameters = {key: value for key, value in arguments.items() if key not in (*_SETTINGS, "start")}
+            parameters = self._for_method(settings["method"], parameters)
+            settings["seed"] = arguments.get("seed", 0)
+            Settings.checked(self._kind, parameters=parameters, **settings)
+
+        # A run with other settings, or on an edited file, is another run, and must not count as done.
+        arguments = {
+            key: value for key, value in arguments.items() if key in (*_SETTINGS, "start", *parameters)
+        }
+        instance = {key: value for key, value in located.items() if key in signature}
+        identity = {**instance, **arguments, "ranks": ranks, "checkpoint_every": None}
+        identity |= {key: _digest(located[key]) for key in _FILES if key in located}
+        tag = hashlib.sha256(json.dumps(identity, sort_keys=True, default=str).encode()).hexdigest()[:8]
+        labels = [
+            Path(value).stem if key in _FILES else f"{key}-{value}"
+            for key, value in varied.items()
+            if key in identity
+        ]
+        name = f"{_plain('_'.join(labels)) if labels else self.name}_{tag}"
+        return Run(name, self.folder / f"{name}.h5", ranks, instance, arguments)
+
+    def _for_method(self, method: Any, parameters: Options) -> Options:
+        """In a sweep over methods, each takes the parameters that it has."""
+        sweep = self.file.table("sweep")
+        if "method" not in sweep or method not in ("auto", *self._kind.methods):
+            return parameters
+        own = self._kind.methods.get(method) or next(iter(self._kind.methods.values()))
+        return {key: value for key, value in parameters.items() if hasattr(own, key)}
+
+    def _locate(self, key: str, name: Any) -> str:
+        if not isinstance(name, str) or "\0" in name:
+            raise InputError(f"{key} must be the name of a file; a list belongs under [sweep]")
+        return str(self.file.path.parent / Path(name).expanduser())
+
+    @contextmanager
+    def _blaming(self, options: Options, key: str | None = None) -> Iterator[None]:
+        """Place an error at the key that its message names first."""
+        try:
+            yield
+        except InputError as error:
+            message = str(error)
+            mentions = {
+                name: message.find(str(options[name]) if name in _FILES else name.replace("_", " "))
+                for name in options
+            }
+            named = [
+                name for name in sorted(mentions, key=lambda name: mentions[name]) if mentions[name] >= 0
+            ]
+            key = key or next(iter(named), None)
+            raise self.file.fault(key, error, "sweep" if key in self.file.table("sweep") else "") from None
+
+
+def _keys_of(*kinds: type[Problem]) -> list[str]:
+    instance = [key for kind in kinds for key in inspect.signature(kind.from_options).parameters]
+    parameters = [item.name for kind in kinds for method in kind.methods.values() for item in fields(method)]
+    return list(dict.fromkeys([*instance, *_SETTINGS, "ranks", "start", *parameters]))
+
+
+def _plain(text: str) -> str:
+    """Text that is safe as a file name and as a SLURM job name."""
+    return re.sub(r"[^A-Za-z0-9_.^]+", "-", text).strip("-.")[:150] or "job"
+
+
+@cache
+def _digest(name: str) -> str:
+    try:
+        with Path(name).open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest() if Path(name).is_file() else name
+    except OSError:
+        return name

@@ -1,0 +1,67 @@
+"""Checkpoints: each rank posts its record to rank 0, which saves them together. Nobody waits for that."""
+
+import math
+import time
+from collections.abc import Callable
+
+from psa import clock
+from psa.parallel.post import Post
+from psa.problem import Tree
+
+CHECKPOINT = "checkpoint"
+
+# A young run is saved sooner: at once, then after these many seconds, then after five times as many, ...
+_FIRST_GAP = 2.0
+
+
+class Checkpoints:
+    """`record` gives this rank's record, and `save` takes those of all. An interval of None means never."""
+
+    def __init__(
+        self,
+        post: Post,
+        interval: float | None,
+        record: Callable[[], Tree],
+        save: Callable[[list[Tree]], None],
+    ) -> None:
+        self._post, self._record, self._save = post, record, save
+        # Collecting and writing take a moment, and the file should never be more than an interval old.
+        self._longest_gap = interval - min(interval / 5, 2.0) if interval else math.inf
+        self._gap = _FIRST_GAP
+        # Not the run's clock: that stands still on a rank that compiles, and ranks should be due together.
+        self._next = time.monotonic() if interval else math.inf
+        self._number = self._saved_number = 0
+        self._newest: dict[int, Tree] = {}
+        self.seconds = 0.0
+
+    def due(self) -> bool:
+        return time.monotonic() >= self._next
+
+    def contribute(self) -> None:
+        started = clock.now()
+        self._number += 1
+        self._next = time.monotonic() + min(self._gap, self._longest_gap)
+        self._gap = min(5 * self._gap, self._longest_gap)
+        contribution = {"number": self._number, "record": self._record()}
+        if self._post.network.rank == 0:
+            self._newest[0] = contribution
+        else:
+            self._post.send([0], CHECKPOINT, contribution, replaces=True)
+        self.seconds += clock.now() - started
+
+    def collect(self, *, consistent: bool) -> None:
+        """On rank 0, save once all have sent something new; with `consistent`, all of one number."""
+        self._newest |= dict(self._post.take(CHECKPOINT))
+        if len(self._newest) < self._post.network.size:
+            return
+        numbers = {contribution["number"] for contribution in self._newest.values()}
+        # A rank that is stuck in a long step must not keep the others' work from the disk.
+        overdue = not consistent and self._number > self._saved_number + 1
+        fresh = all(not contribution.get("saved") for contribution in self._newest.values())
+        if (fresh and (len(numbers) == 1 or not consistent)) or overdue:
+            started = clock.now()
+            self._save([self._newest[rank]["record"] for rank in sorted(self._newest)])
+            self._saved_number = self._number
+            for contribution in self._newest.values():
+                contribution["saved"] = True
+            self.seconds += clock.now() - started

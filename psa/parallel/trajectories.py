@@ -1,0 +1,54 @@
+"""The semi-independent and cooperative strategies for searches with one current solution.
+
+They are those of Avila-George, Torres-Jimenez and Hernandez (2012).
+"""
+
+from psa import clock
+from psa.parallel.protocols import Gossip, passed_on
+from psa.parallel.strategies import Links, Strategy, Synchronous
+from psa.problem import Trajectory, Tree
+
+_RELOADING_SHARE = 0.01
+
+
+class SemiIndependent(Synchronous):
+    """Each rank runs its share of a chain; then all go on from the best of their ends."""
+
+    _topic = "position"
+    _search: Trajectory
+
+    def _offer(self) -> Tree:
+        best = self._search.best
+        return {**self._search.position(), "best": best and passed_on(best, self._post.network.rank)}
+
+    def _act_on(self, minutes: Tree) -> None:
+        search, best = self._search, minutes["offer"]["best"]
+        if minutes["standing"][1] != self._post.network.rank:
+            self._note_reload()
+            search.follow(minutes["offer"])
+            if best and (search.best is None or best.cost < search.best.cost):
+                search.best = best
+        search.next_round()
+
+
+class Cooperative(Strategy):
+    """Ranks pass the best solution on as they find or hear of it, and none ever waits."""
+
+    _search: Trajectory
+
+    def __init__(self, search: Trajectory, links: Links) -> None:
+        super().__init__(search, links)
+        self._gossip = Gossip(self._post)
+        self._adoptions = 0
+
+    def _between_slices(self) -> None:
+        own = self._search.best
+        self._gossip.spread(own)
+        news = self._gossip.best
+        # Taking a solution over can cost many slices, so a rank does it only as often as it can afford.
+        with_one_more = self._reloading_seconds * (1 + 1 / max(self._adoptions, 1))
+        affordable = with_one_more <= _RELOADING_SHARE * (clock.now() - self._started)
+        if news and (own is None or news.cost < own.cost) and affordable and not self._reloading:
+            self._adoptions += 1
+            self._note_reload()
+            self._search.adopt(news)

@@ -1,0 +1,150 @@
+"""The figures of a report, as inline SVG."""
+
+import io
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+
+from psa.problem import Tree
+from psa.results.comparison import Group
+from psa.results.result import Result, rank_records
+
+_MOST_RANKS_DRAWN = 32
+_MOST_IN_A_LEGEND = 12
+_STYLE: Any = {
+    "svg.fonttype": "none",
+    "text.parse_math": False,
+    "axes.grid": True,
+    "grid.alpha": 0.25,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "legend.fontsize": "small",
+    "lines.linewidth": 1.2,
+}
+_READINGS = {
+    "temperature": "Temperature",
+    "mean": "Mean cost of each island",
+    "diversity": "Diversity of each island",
+    "immigrants": "Migrants taken in",
+}
+
+
+class Plots:
+    """Collects (title, SVG) pairs."""
+
+    def __init__(self) -> None:
+        self.figures: list[tuple[str, str]] = []
+
+    @contextmanager
+    def axes(self, title: str, **labels: Any) -> Iterator[Any]:
+        with matplotlib.rc_context(_STYLE):
+            figure = Figure(figsize=(6.2, 4.0), layout="constrained")
+            axes = figure.add_subplot(**labels)
+            yield axes
+            if 1 < len(axes.get_legend_handles_labels()[0]) <= _MOST_IN_A_LEGEND:
+                axes.legend()
+            text = io.StringIO()
+            figure.savefig(text, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
+        self.figures.append((title, text.getvalue()[text.getvalue().index("<svg") :]))
+
+
+def plots_of_run(result: Result) -> list[tuple[str, str]]:
+    plots, records = Plots(), rank_records(result)[:_MOST_RANKS_DRAWN]
+    some = f" (the first {len(records)} ranks)" if len(records) < result.ranks else ""
+    if result.solution is not None:
+        with plots.axes("The best solution") as axes:
+            result._problem.draw(axes, result._run["result"]["solution"])
+        with plots.axes(f"Convergence of each rank{some}", xlabel="seconds", ylabel="best objective") as axes:
+            for rank, record in enumerate(records):
+                if bests := record["bests"]:
+                    seconds, objectives = np.append(bests["seconds"], record["seconds"]), bests["objective"]
+                    axes.step(
+                        seconds,
+                        np.append(objectives, objectives[-1]),
+                        where="post",
+                        label=f"rank {rank}",
+                        color=f"C{rank}",
+                    )
+        with plots.axes(
+            f"Who found each best (dots), and who passed it on (arrows){some}",
+            xlabel="seconds",
+            ylabel="rank",
+        ) as axes:
+            _draw_lineage(axes, records)
+
+    for name, title in _READINGS.items():
+        if name in records[0]["trace"]:
+            with plots.axes(title + some, xlabel="seconds", ylabel=name) as axes:
+                for rank, record in enumerate(records):
+                    axes.plot(record["trace"]["seconds"], record["trace"][name], label=f"rank {rank}")
+    with plots.axes(f"Acceptance{some}", xlabel="seconds", ylabel="steps accepted, %") as axes:
+        for rank, record in enumerate(records):
+            trace = record["trace"]
+            samples = np.unique(trace["steps"], return_index=True)[1]
+            steps, accepted = (np.diff(trace[name][samples]) for name in ("steps", "accepted"))
+            axes.plot(trace["seconds"][samples[1:]], 100 * accepted / steps, label=f"rank {rank}")
+        axes.set_ylim(bottom=0)
+    return plots.figures
+
+
+def _draw_lineage(axes: Any, records: list[Tree]) -> None:
+    for rank, record in enumerate(records):
+        if not (bests := record["bests"]):
+            continue
+        own = bests["passed_by"] < 0
+        axes.plot(bests["seconds"][own], np.full(own.sum(), rank), "o", markersize=4, color=f"C{rank}")
+        told = ~own & (bests["passed_by"] < len(records))
+        if told.any():
+            senders, colours = bests["passed_by"][told], [f"C{finder}" for finder in bests["found_by"][told]]
+            axes.quiver(
+                *(bests["seconds"][told], senders, np.zeros(len(senders)), rank - senders),
+                **{"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.003, "headwidth": 5},
+                color=colours,
+                alpha=0.6,
+            )
+    axes.set(ylim=(len(records) - 0.5, -0.5), yticks=range(0, len(records), 1 + len(records) // 17))
+
+
+def plots_of_groups(groups: list[Group]) -> list[tuple[str, str]]:
+    """For the groups of one instance."""
+    plots, target = Plots(), groups[0].target
+    if any(math.isfinite(group.times[0]) for group in groups):
+        with plots.axes(
+            f"Time to reach {target:.8g}", xlabel="seconds", ylabel="share of runs", ylim=(0, 1.03)
+        ) as axes:
+            for number, group in enumerate(groups):
+                times = [seconds for seconds in group.times if math.isfinite(seconds)]
+                shares = np.arange(len(times) + 1) / len(group.times)
+                label = f"{group.label}, {group.first.ranks} rank{'s' * (group.first.ranks > 1)}"
+                axes.step(
+                    [0, *times],
+                    shares,
+                    where="post",
+                    label=label,
+                    linestyle=("-", "--", ":")[number // 10 % 3],
+                )
+
+    curves = defaultdict(list)
+    for group in groups:
+        if group.speed_up is not None:
+            curves[group.label].append(group)
+    for name, title in [("speed_up", "Speed-up"), ("efficiency", "Efficiency")] if curves else []:
+        counts = sorted({group.first.ranks for curve in curves.values() for group in curve})
+        with plots.axes(title, xlabel="ranks", ylabel=title.lower(), xticks=counts) as axes:
+            ideal = [count / counts[0] if name == "speed_up" else 1 for count in counts]
+            axes.plot(counts, ideal, ":", color="grey", label="ideal")
+            for label, curve in curves.items():
+                ranks, values = (
+                    [group.first.ranks for group in curve],
+                    [getattr(group, name) for group in curve],
+                )
+                axes.plot(ranks, values, "o-", label=label)
+            axes.set_ylim(bottom=0)
+    return plots.figures

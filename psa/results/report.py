@@ -1,0 +1,91 @@
+"""One HTML page about one run or many. It has no scripts, and loads nothing."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from psa.results.comparison import COLUMNS, cell_text, compare
+from psa.results.facts import RANK_HEADINGS, facts, rank_rows
+from psa.results.plots import plots_of_groups, plots_of_run
+from psa.results.result import Result
+
+_MOST_INSTANCES_DRAWN = 30
+
+_PAGE = """\
+<!DOCTYPE html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+      content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
+<title>{title}</title>
+<style>
+body {{ font: 15px/1.45 system-ui, sans-serif; color: #1c2024; background: white; }}
+body {{ max-width: 76rem; margin: 2rem auto; padding: 0 1rem; }}
+h1 {{ font-size: 1.5rem; }} h2 {{ font-size: 1.1rem; margin-top: 2.2rem; }}
+h1, h2, dd {{ overflow-wrap: anywhere; }}
+dl {{ display: grid; grid-template-columns: max-content 1fr; gap: .2rem 1.2rem; }}
+dt, p {{ color: #5b6470; }} dd {{ margin: 0; }}
+.figures {{ display: grid; gap: 1.5rem; }}
+.figures {{ grid-template-columns: repeat(auto-fill, minmax(min(30rem, 100%), 1fr)); }}
+figure {{ margin: 0; }} figcaption {{ font-weight: 600; }} svg {{ width: 100%; height: auto; }}
+.table {{ overflow-x: auto; }} table {{ border-collapse: collapse; font-variant-numeric: tabular-nums; }}
+th, td {{ padding: .25rem .55rem; border-bottom: 1px solid #dde1e6; text-align: right; }}
+th:first-child, td:first-child {{ text-align: left; }}
+</style>
+<h1>{title}</h1>
+{body}
+</html>
+"""
+
+_LEGEND = """<p>A row is the runs that differ only in their seed. The spread is the standard deviation of the
+objective. The target is the easiest that the instance's runs were given or, if none was, the worst objective
+of a valid run. Times to it are medians. Speed-up and efficiency are against the same search on the fewest
+ranks.</p>"""
+
+
+def report_page(results: list[Result]) -> str:
+    if len(results) == 1:
+        return _PAGE.format(title=escape(results[0]._problem.describe()), body=_one_run(results[0]))
+    return _PAGE.format(title=f"{len(results)} runs", body=_many_runs(results))
+
+
+def _one_run(result: Result) -> str:
+    settings, software = result._run["settings"], result._run["software"]
+    lines = {label: text for label, text in facts(result).items() if label != "problem"}
+    for label, values in [("parameters", settings["parameters"]), ("software", software)]:
+        lines[label] = ", ".join(f"{name} {value}" for name, value in values.items())
+    definitions = "".join(f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in lines.items())
+    ranks = _table(RANK_HEADINGS, rank_rows(result))
+    return f"<dl>{definitions}</dl>\n{_figures(plots_of_run(result))}\n<h2>Ranks</h2>\n{ranks}"
+
+
+def _many_runs(results: list[Result]) -> str:
+    instances = compare(results)
+    rows = [group.row() for groups in instances for group in groups]
+    columns = [column for column in COLUMNS if any(row[column] not in (None, "") for row in rows)]
+    cells = ([cell_text(column, row[column]) for column in columns] for row in rows)
+    parts = [_table([COLUMNS[column] for column in columns], cells), _LEGEND]
+    repeated = [groups for groups in instances if sum(len(group.results) for group in groups) > 1]
+    for groups in repeated[:_MOST_INSTANCES_DRAWN]:
+        parts += [
+            f"<h2>{escape(groups[0].first._problem.describe())}</h2>",
+            _figures(plots_of_groups(groups)),
+        ]
+    if len(repeated) > _MOST_INSTANCES_DRAWN:
+        parts.append(f"<p>Only the first {_MOST_INSTANCES_DRAWN} instances are drawn.</p>")
+    return "\n".join(parts)
+
+
+def _figures(figures: list[tuple[str, str]]) -> str:
+    items = (f"<figure><figcaption>{escape(title)}</figcaption>{svg}</figure>" for title, svg in figures)
+    return f'<div class="figures">{"".join(items)}</div>'
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [[f"<th>{heading}</th>" for heading in headings]]
+    lines += [[f"<td>{escape(cell)}</td>" for cell in row] for row in rows]
+    return (
+        '<div class="table"><table>'
+        + "".join(f"<tr>{''.join(line)}</tr>\n" for line in lines)
+        + "</table></div>"
+    )

@@ -1,0 +1,32 @@
+#!/bin/bash
+# A search of 72 hours in jobs of 24. `psa submit` writes a script like this from a job file.
+#SBATCH --job-name=psa-long
+#SBATCH --ntasks=4
+#SBATCH --time=24:00:00
+#SBATCH --signal=B:USR1@60
+#SBATCH --requeue
+#SBATCH --open-mode=append
+
+run=long-$SLURM_JOB_ID.h5
+if [[ -e $run ]]; then
+    command=(resume "$run")
+else
+    command=(solve ca -t 4 -k 20 -v 3 --time "${PSA_TIME:-72h}" -o "$run")
+fi
+
+# Use --mpi=pmix with Open MPI. In the background, so that the shell can pass SLURM's warning on.
+srun --mpi="${PSA_PMI:-pmi2}" --kill-on-bad-exit=1 psa "${command[@]}" &
+launcher=$!
+trap 'kill -USR1 "$launcher"' USR1 TERM
+while true; do
+    wait "$launcher"
+    code=$?
+    kill -0 "$launcher" 2>/dev/null || break
+done
+
+# Go round again if the run stopped early, unless the job was cancelled.
+if ((code > 2)) && psa show --json "$run" | grep -Eq '"stopped_by": "(signal|deadline)"' &&
+    [[ $(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%T) == RUNNING ]]; then
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit "$code"

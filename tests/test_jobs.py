@@ -1,0 +1,117 @@
+"""Job files, sweeps and the scripts that they make."""
+
+import re
+import shutil
+import signal
+from pathlib import Path
+
+import pytest
+from helpers import assert_refused, psa, run, start_psa
+
+import psa as library
+from psa.cluster.batch import BatchOptions
+from psa.cluster.job import Job
+
+ROOT = Path(__file__).parent.parent
+JOB = 'problem = "ca"\ncolumns = 9\nsymbols = 3\nsteps = 1000\n'
+
+
+def job(text, name="job.toml"):
+    Path(name).write_bytes(text if isinstance(text, bytes) else text.encode())
+    return Job(Path(name))
+
+
+def stamps():
+    return {path: path.stat().st_mtime_ns for path in Path("results").rglob("*.h5")}
+
+
+def test_a_sweep_runs_once_and_then_only_what_is_new():
+    job(JOB + "[sweep]\nseed = { from = 1, to = 2 }\nranks = [1, 2]\n")
+    finished = psa("run job.toml")
+    assert finished.returncode == 0, finished.stderr
+    assert "median" in finished.stdout
+    first = stamps()
+    assert sorted((result.ranks, result.seed) for result in map(library.load, first)) == [
+        (1, 1),
+        (1, 2),
+        (2, 1),
+        (2, 2),
+    ]
+    job(JOB + "[sweep]\nseed = [1, 2, 3]\nranks = [1, 2]\n")
+    assert "4 of 6 runs are done" in psa("run job.toml").stderr
+    assert first.items() < stamps().items()
+    assert len(stamps()) == 6
+
+
+def test_a_stopped_sweep_goes_on_where_it_was():
+    job(JOB.replace("steps = 1000", "time = 2.5\nranks = 2") + "[sweep]\nseed = [1, 2]\n")
+    process = start_psa("run job.toml")
+    process.send_signal(signal.SIGTERM)
+    process.communicate(timeout=60)
+    assert process.returncode == 75
+    assert library.load(min(stamps())).stopped_by == "signal"
+    assert psa("run job.toml -q", ranks=2).returncode == 0
+    assert [library.load(path).stopped_by for path in stamps()] == ["time", "time"]
+
+
+def test_files_are_found_beside_the_job_and_an_edited_one_is_a_new_run():
+    Path("my jobs").mkdir()
+    for name in ("a.vrp", "b.vrp"):
+        shutil.copy(ROOT / "problems/town.vrp", Path("my jobs", name))
+    text = 'problem = "route"\npopulation = 4\n[sweep]\nfile = "*.vrp"\nmethod = ["sa", "ga"]\n'
+    before = job(text, "my jobs/job.toml")
+    assert [run.arguments for run in before.runs] == [{"method": "sa"}, {"method": "ga", "population": 4}] * 2
+    assert before.problem(before.runs[0]).describe().startswith("town")
+    Path("my jobs/b.vrp").write_text((ROOT / "problems/town.vrp").read_text().replace("100", "90"))
+    names = psa("submit --dry-run 'my jobs/job.toml'").stdout
+    assert [run.name in names for run in before.runs] == [True, True, False, False]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_variants_of_a_job_file(encoding):
+    variant = ("# für Köln\n" + JOB.replace("columns", "Columns") + "checkpoint-every = 5").replace(
+        "\n", "\r\n"
+    )
+    assert job(variant.encode(encoding)).runs[0].name == job(JOB).runs[0].name
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (JOB + "stratgy = 1", "line 5: unknown key 'stratgy' (did you mean 'strategy'?)"),
+        (JOB + "[sweep]\nseeds = [1]", "line 6: unknown sweep key 'seeds' (did you mean 'seed'?)"),
+        (JOB + "[slurm]\npartiton = 'a'", "line 6: unknown slurm key 'partiton' (did you mean 'partition'?)"),
+        (JOB + "[slurm]\naccount = '''a\nrm x'''", "line 6: account must be one word"),
+        (JOB + "[slurm]\ntime = '2h'", "line 6: the time limit must be"),
+        (JOB + "[sweep]\ncooling = [0.5, 2]", "line 6: cooling must be"),
+        (JOB + "[sweep]\nseed = []", "line 6: seed has no values"),
+        (JOB + "[sweep]\nseed = { from = 1, to = 1000000000000 }", "more than 100,000 runs"),
+        (JOB + "method = ['sa']", "line 5: unknown ca method"),
+        (JOB + "seed = ", "not valid TOML"),
+        (JOB.replace("problem", "problme"), "line 1: unknown key 'problme'"),
+        ('problem = "route"', "the key file is missing"),
+        ('problem = "route"\nfile = "Köln.vrp"'.encode("cp1252"), "line 2: letters in an unknown code page"),
+    ],
+)
+def test_faults_are_named(text, message):
+    with pytest.raises(library.InputError, match=re.escape(message)):
+        BatchOptions(job(text))
+
+
+def test_a_bad_instance_is_refused_before_any_run():
+    job(JOB + "[sweep]\nstrength = [2, 7]\n")
+    assert_refused(psa("run job.toml"), "job.toml, line 6", "strength")
+    assert not Path("results").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "runs", "scripts"),
+    [("smoke", 2, 1), ("strategies", 403, 5), ("ternary", 182, 1), ("routing", 1200, 2)],
+)
+def test_the_shipped_jobs_make_valid_scripts(name, runs, scripts):
+    assert len(Job(ROOT / f"jobs/{name}.toml").runs) == runs
+    finished = psa(f"submit --dry-run '{ROOT}/jobs/{name}.toml'")
+    assert finished.stdout.count("#!/bin/bash") == scripts, finished.stderr
+    Path("script.sh").write_text(finished.stdout)
+    assert run(["bash", "-n", "script.sh"]).returncode == 0
+    assert not Path("results").exists()
