@@ -23,6 +23,12 @@ def catch() -> None:
         signal.signal(number, _note)
 
 
+def ignore() -> None:
+    """For the way out: Python drops its handlers as it exits, and a late signal would change the exit code."""
+    for number in STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
+
+
 @contextmanager
 def caught() -> Iterator[None]:
     """Catch the signals for a while, unless they are caught already or another thread owns them."""

@@ -57,7 +57,7 @@ IN_PIECES = """
         psa.solve(problem, output="whole.h5", **settings)
         for piece, stop_at in enumerate([0, steps // 4, steps // 2, None]):
             if piece == 0:
-                result = psa.solve(problem, output="pieces.h5", checkpoint_every=0.02, **settings)
+                result = psa.solve(problem, output="pieces.h5", checkpoint_every=0.1, **settings)
             else:
                 result = psa.resume("pieces.h5")
             assert result.stopped_by == ("steps" if stop_at is None else "signal"), (method, result)

@@ -41,7 +41,8 @@ def warn_and_release(job):
     wait_for(lambda: state(job) == "PENDING")
     stopped = results()[0]
     assert stopped.stopped_by == "signal"
-    run(["scontrol", "update", f"job={job}", "StartTime=now"])
+    # SLURM fails a job that starts again within the second in which it was requeued.
+    run(["scontrol", "update", f"job={job}", "StartTime=now+4"])
     wait_for(lambda: not state(job))
     (finished,) = results()
     assert (finished.stopped_by, finished.seed) == ("time", stopped.seed)
@@ -76,13 +77,13 @@ def test_a_warned_run_is_requeued_resumes_and_finishes():
 
 
 def test_a_run_finds_its_time_limit_and_is_requeued_before_it():
-    """The job sleeps through most of its minute, so that psa has only seconds of it."""
-    job = submitted(
-        LONG + "time = '1h'\n[slurm]\ntime = 1\nsetup = 'trap \"\" USR1; sleep 48; trap - USR1'\n"
-    )
+    """The job sleeps through most of its minute, and gets no warning."""
+    Path("job.toml").write_text(LONG + "time = '1h'\n[slurm]\ntime = 1\nsetup = 'sleep 42'\n")
+    Path("job.sh").write_text(re.sub("#SBATCH --signal.*\n", "", psa("submit --dry-run job.toml").stdout))
+    job = run(["sbatch", "--parsable", "job.sh"]).stdout.strip()
     try:
         wait_for(lambda: results() and state(job) == "PENDING")
-        assert results()[0].stopped_by in ("deadline", "signal")
+        assert results()[0].stopped_by == "deadline"
     finally:
         run(["scancel", job])
 
@@ -113,7 +114,7 @@ def sbatch(name, *options, seconds):
 
 
 def test_the_example_scripts_for_one_run_and_an_array():
-    jobs = sbatch("one-run.sbatch", seconds=1), sbatch("array.sbatch", "--array=1", seconds=1)
+    jobs = sbatch("one-run.sbatch", seconds=4), sbatch("array.sbatch", "--array=1", seconds=4)
     wait_for(lambda: not any(map(state, jobs)))
     assert [(result.ranks, result.feasible) for result in results()] == [(2, True)] * 2
 

@@ -9,6 +9,7 @@ from typing import NoReturn
 
 import click
 
+from psa import signals
 from psa._version import VERSION
 from psa.cli import exit_codes
 from psa.cli.jobs import run, submit
@@ -61,6 +62,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         code = exit_codes.INTERNAL_ERROR
         if current_world.cache_info().currsize:
             current_world().abort(code)
+    signals.ignore()
     gc.freeze()
     sys.exit(code)
 

@@ -26,8 +26,8 @@ psa=({python} -P -m psa)
 
 # psa stops by itself before the time limit. SLURM's warning, passed on here, is the second line of defence.
 {launcher} "${{psa[@]}}" run {job} --only="$run" &
-launcher=$!
-trap 'kill -USR1 "$launcher"' USR1 TERM
+launcher=$! warned=
+trap 'warned=1; kill -USR1 "$launcher"' USR1 TERM
 while true; do
     wait "$launcher"
     code=$?
@@ -37,8 +37,10 @@ done
 # A launcher may report a rank that it killed instead of psa's own exit code, so the run file decides.
 id=${{SLURM_ARRAY_JOB_ID:+${{SLURM_ARRAY_JOB_ID}}_$SLURM_ARRAY_TASK_ID}}
 id=${{id:-$SLURM_JOB_ID}}
-if ((code > 2)) &&
-    "${{psa[@]}}" show --json -- {results}/"$run.h5" | grep -Eq '"stopped_by": "(signal|deadline)"'; then
+stopped_early() {{
+    "${{psa[@]}}" show --json -- {results}/"$run.h5" | grep -Eq '"stopped_by": "(signal|deadline)"'
+}}
+if ((code > 2)) && {{ [[ $warned ]] || stopped_early; }}; then
     code=75
     # A job that was cancelled is no longer RUNNING.
     if [[ $(squeue --noheader --jobs="$id" --format=%T) == RUNNING ]] &&

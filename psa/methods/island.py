@@ -130,7 +130,7 @@ class Migrating(Population):
 class Island(Migrating):
     """Subclasses say which solution to try next, and what becomes of it. A step is a step of the annealer."""
 
-    saved: ClassVar[tuple[str, ...]] = (*Migrating.saved, "_start", "_births")
+    saved: ClassVar[tuple[str, ...]] = (*Migrating.saved, "_start", "_births", "_size")
 
     def __init__(
         self, operators: Operators, starter: Starter, parameters: IslandParameters, context: Context

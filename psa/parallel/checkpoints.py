@@ -32,6 +32,7 @@ class Checkpoints:
         self._next = time.monotonic() if interval else math.inf
         self._number = self._saved_number = 0
         self._newest: dict[int, Tree] = {}
+        self._rest_until = 0.0
         self.seconds = 0.0
 
     def due(self) -> bool:
@@ -52,7 +53,7 @@ class Checkpoints:
     def collect(self, *, consistent: bool) -> None:
         """On rank 0, save once all have sent something new; with `consistent`, all of one number."""
         self._newest |= dict(self._post.take(CHECKPOINT))
-        if len(self._newest) < self._post.network.size:
+        if len(self._newest) < self._post.network.size or clock.now() < self._rest_until:
             return
         numbers = {contribution["number"] for contribution in self._newest.values()}
         # A rank that is stuck in a long step must not keep the others' work from the disk.
@@ -64,4 +65,7 @@ class Checkpoints:
             self._saved_number = self._number
             for contribution in self._newest.values():
                 contribution["saved"] = True
-            self.seconds += clock.now() - started
+            took = clock.now() - started
+            self.seconds += took
+            # However short the interval and slow the disk, rank 0 searches for most of its time.
+            self._rest_until = clock.now() + 2 * took
