@@ -82,7 +82,8 @@ def start_psa(arguments, ranks=None):
             text=True,
             env=clean_environment(),
         )
-    wait_for(lambda: "steps/s" in Path("log.txt").read_text())
+    wait_for(lambda: "steps/s" in Path("log.txt").read_text() or process.poll() is not None)
+    assert process.poll() is None, Path("log.txt").read_text()
     return process
 
 

@@ -42,7 +42,7 @@ def launcher(vendor: str, ranks: int) -> list[str]:
     )
     if command is None:
         raise InputError(f"--ranks needs the mpiexec of {vendor}, which is not on the PATH")
-    flags = ["--oversubscribe", "--bind-to", "none", "--allow-run-as-root", "--quiet"] if is_open_mpi else []
+    flags = ["--oversubscribe", "--bind-to", "none", "--allow-run-as-root"] if is_open_mpi else []
     return [command, *flags, "-n", str(ranks)]
 
 
