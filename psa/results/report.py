@@ -31,6 +31,7 @@ figure {{ margin: 0; }} figcaption {{ font-weight: 600; }} svg {{ width: 100%; h
 .table {{ overflow-x: auto; }} table {{ border-collapse: collapse; font-variant-numeric: tabular-nums; }}
 th, td {{ padding: .25rem .55rem; border-bottom: 1px solid #dde1e6; text-align: right; }}
 th:first-child, td:first-child {{ text-align: left; }}
+.many td:first-child {{ min-width: 14rem; }}
 </style>
 <h1>{title}</h1>
 {body}
@@ -73,7 +74,7 @@ def _many_runs(results: list[Result]) -> str:
         ]
     if len(repeated) > _MOST_INSTANCES_DRAWN:
         parts.append(f"<p>Only the first {_MOST_INSTANCES_DRAWN} instances are drawn.</p>")
-    return "\n".join(parts)
+    return '<div class="many">' + "\n".join(parts) + "</div>"
 
 
 def _figures(figures: list[tuple[str, str]]) -> str:
