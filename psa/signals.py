@@ -2,15 +2,12 @@
 
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 
 _received: list[int] = []
-
-# Called at each signal, to pass it on to the ranks that this process has started.
-relays: list[Callable[[], None]] = []
 
 
 def stop_requested() -> bool:
@@ -24,7 +21,7 @@ def catch() -> None:
 
 
 def ignore() -> None:
-    """For the way out: Python drops its handlers as it exits, and a late signal would change the exit code."""
+    """Python drops its handlers as it exits, and a late signal would then change the exit code."""
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
 
@@ -47,5 +44,3 @@ def caught() -> Iterator[None]:
 
 def _note(number: int, frame: object) -> None:
     _received[:] = [number]
-    for relay in relays:
-        relay()

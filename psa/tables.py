@@ -34,7 +34,7 @@ class Table:
     ) -> None:
         self._path = path
         column_of = {spelling: name for name, known in spellings.items() for spelling in known}
-        rows = table_rows(path, text)
+        rows = table_rows(path, text, keep_comments=True)
         for self.header_line, self._header in rows:
             names = [column_of.get(_key(heading)) for heading in self._header]
             if any(set(needed) <= set(names) for needed in one_of):
@@ -46,7 +46,13 @@ class Table:
         for name in (name for name in self.columns if names.count(name) > 1):
             raise self.fault(self.header_line, f"there are two columns for {name}")
 
+        # An order number may begin with #, too. A comment is told from it by having too few cells.
+        width = max(self.columns.values()) + 1
+        rows = ((line, cells) for line, cells in rows if not cells[0].startswith("#") or len(cells) >= width)
         self.rows = list(islice(rows, max_rows + 1))
+        marked = [line for line, cells in self.rows if re.match(r"#(?![A-Z/0]+[!?]|N/A)", cells[0])]
+        if 0 < len(marked) < len(self.rows) - 1:
+            raise self.fault(marked[0], "is this row a comment? Remove the row, or its #")
         if not 0 < len(self.rows) <= max_rows:
             raise self.fault(self.header_line, f"there must be from 1 to {max_rows:,} rows below the header")
         for line, cells in self.rows:

@@ -12,7 +12,7 @@ from psa.errors import InputError
 MAX_BYTES = 256 * 2**20
 
 # A spreadsheet's #REF! or #N/A in the first column is a bad cell, not a comment.
-_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)|sep=.$")
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)")
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -70,10 +70,11 @@ def _decoded(path: Path, data: bytes, guess_code_page: bool) -> str:
     return data.decode("cp1252", errors="replace")
 
 
-def table_rows(path: Path, text: str) -> Iterator[tuple[int, list[str]]]:
-    """The line number and the trimmed cells of each row that is not blank and not a # comment."""
-    lines = ["" if _COMMENT.match(line) else line for line in text.split("\n")]
-    separator = _separator(lines)
+def table_rows(path: Path, text: str, *, keep_comments: bool = False) -> Iterator[tuple[int, list[str]]]:
+    """The line number and the trimmed cells of each row that is not blank and, usually, no # comment."""
+    everything = ["" if re.fullmatch("sep=.", line) else line for line in text.split("\n")]
+    plain = ["" if _COMMENT.match(line) else line for line in everything]
+    lines, separator = everything if keep_comments else plain, _separator(plain if any(plain) else everything)
     if separator is None:
         yield from ((number, line.split()) for number, line in enumerate(lines, 1) if line.strip())
         return
@@ -81,6 +82,12 @@ def table_rows(path: Path, text: str) -> Iterator[tuple[int, list[str]]]:
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]
+            for cell in (cell for cell in cells if "\n" in cell):
+                if any(line.count(separator) >= max(len(row) - 1, 1) for line in cell.split("\n")[1:]):
+                    first_line = reader.line_num - cell.count("\n")
+                    raise InputError(
+                        f"{path}, line {first_line}: a quote is not closed, and swallows the rows below"
+                    )
             while cells and not cells[-1]:
                 cells.pop()
             if cells:

@@ -24,8 +24,9 @@ while true; do
     kill -0 "$launcher" 2>/dev/null || break
 done
 
-# Go round again if the run stopped early, unless the job was cancelled.
+# Go round again if the run stopped early, up to ten times, unless the job was cancelled.
 if ((code > 2)) && psa show --json "$run" | grep -Eq '"stopped_by": "(signal|deadline)"' &&
+    ((${SLURM_RESTART_COUNT:-0} < 10)) &&
     [[ $(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%T) == RUNNING ]]; then
     scontrol requeue "$SLURM_JOB_ID"
 fi

@@ -25,11 +25,13 @@ def vendor():
     return subprocess.check_output([sys.executable, "-c", code], text=True).strip()
 
 
+def unavailable(reason):
+    """Skip a test that cannot run here. In CI that is a failure."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
 def require(program):
-    """The path of a program that a test needs. Without it the test is skipped, or in CI fails."""
-    if path := shutil.which(program):
-        return path
-    return (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not on the PATH")
+    return shutil.which(program) or unavailable(f"{program} is not on the PATH")
 
 
 def python_on(ranks):

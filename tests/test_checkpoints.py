@@ -1,10 +1,10 @@
 """A run can be stopped in any way, and goes on."""
 
 import json
-import os
 import random
 import signal
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import h5py
@@ -119,7 +119,8 @@ def test_a_killed_run_shows_and_resumes(strategy):
     time.sleep(random.Random(strategy).random() / 10)
     family = [*psutil.Process(process.pid).children(recursive=True), psutil.Process(process.pid)]
     for member in family:
-        member.kill()
+        with suppress(psutil.NoSuchProcess):
+            member.kill()
     process.communicate()
     before = library.load("run.h5")
     assert psa_json("resume run.h5 --steps 1000")["objective"] <= before.objective
@@ -185,6 +186,6 @@ def test_bad_files_are_refused_and_left_untouched():
         ("linked", "damaged"),
         ("garbled", "damaged"),
     ]:
-        before = Path(f"{name}.h5").stat()
+        before = Path(f"{name}.h5").read_bytes()
         assert_refused(psa(f"resume {name}.h5 --time 1"), cause)
-        assert os.path.samestat(before, Path(f"{name}.h5").stat())
+        assert Path(f"{name}.h5").read_bytes() == before

@@ -40,6 +40,14 @@ def test_solution_on_standard_output_is_alone_there():
     assert np.loadtxt(finished.stdout.splitlines()).shape == (9, 4)
 
 
+def test_the_solution_is_written_though_nobody_reads_the_output():
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "psa", "solve", "ca", "-k", "4", "-v", "3", "--solution", "array.txt"]
+    assert subprocess.run(command, stdout=writing, env=clean_environment()).returncode == 0
+    assert np.loadtxt("array.txt").shape == (9, 4)
+
+
 def test_verify_names_missing_tuples():
     Path("array.txt").write_text("0 0\n0 1\n1 1\n")
     finished = psa("verify ca -k 2 -v 2 --solution array.txt")

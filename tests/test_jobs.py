@@ -43,6 +43,13 @@ def test_a_sweep_runs_once_and_then_only_what_is_new():
     assert len(stamps()) == 6
 
 
+def test_a_run_keeps_its_file_when_the_sweep_grows_around_it():
+    (alone,) = job(JOB + "seed = 1").runs
+    alone.output.parent.mkdir(parents=True)
+    alone.output.touch()
+    assert job(JOB + "[sweep]\nseed = [1, 2]").runs[0].output == alone.output
+
+
 def test_a_stopped_sweep_goes_on_where_it_was():
     job(JOB.replace("steps = 1000", "time = 2.5\nranks = 2") + "[sweep]\nseed = [1, 2]\n")
     process = start_psa("run job.toml")

@@ -1,5 +1,7 @@
 """psa.solve and psa.load on one rank."""
 
+from pathlib import Path
+
 import h5py
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from helpers import missing
 
 import psa
 from psa import driver
+from psa.problem import Verdict
 from psa.results import recorder
 
 TERNARY = psa.CoveringArray(3, [3] * 10)
@@ -55,6 +58,18 @@ def test_result_is_never_worse_than_the_start(method):
     before = len(missing(good[1:], fixed.levels, 3))
     assert psa.solve(fixed, method=method, start=good[1:], steps=10, seed=2).objective <= before
     assert psa.solve(fixed, method=method, start=good, steps=1, seed=2).objective <= before
+
+
+def test_a_start_is_the_result_when_there_is_no_time_to_look_at_it():
+    good = psa.solve(TERNARY, steps=1000).solution
+    assert np.array_equal(psa.solve(TERNARY, start=good, time=1e-9).solution, good)
+
+
+def test_a_solution_that_the_checker_disputes_is_not_reported(monkeypatch):
+    monkeypatch.setattr(psa.CoveringArray, "check", lambda problem, values: Verdict(True, 1, ""))
+    with pytest.raises(psa.SearchError, match="the checker 1"):
+        psa.solve(TERNARY, time=0.3, checkpoint_every=0.05, output="run.h5")
+    assert not Path("run.h5").exists() or psa.load("run.h5").solution is None
 
 
 def test_an_incomplete_start_is_completed():

@@ -123,6 +123,8 @@ def test_matrix_layouts(layout, numbers):
         "x,y,demand\n0,0,0\n1500.5,2,3\n",
         "Stops for Köln;;;\n\nName;Y;X;Demand (kg)\nDepot;0;0;\n;;;\nA;2;1.500,5;3\n".encode("cp1252"),
         "X\tY\tDEMAND\r\n0\t0\t0\r\n1,500.5\t2\t3".encode("utf-16"),
+        "# made for psa\n# x,y,demand\n0,0,0\n# the only stop\n1500.5,2,3\n",
+        "order,x,y,demand\ndepot,0,0,0\n#1001,1500.5,2,3\n",
         'x,y,demand,note\n0,0,0\n"1500,5",2,3,"back door, ring"\n',
     ],
 )
@@ -145,6 +147,8 @@ def test_latitude_and_longitude_give_kilometres():
         ("x,y,demand\n0,0,1\n1,2,3\n", "line 2: the depot"),
         ("x,y,demand\n0,0,0\n1,5,2,3\n", "line 3: 4 cells"),
         ("x,y,demand,due time\n0,0,0,9\n1,2,3,9\n", "time windows"),
+        ('x,y,demand,name\n0,0,0,a\n3,4,5,"Joe\n1,1,1,b\n', "line [34]: a quote is not closed"),
+        ("id,x,y,demand\na,0,0,0\n#b,1,1,1\nc,2,2,2\n", "line 3: is this row a comment"),
         ("lat,lon,demand\n0,0,0\n100,2,3\n", "no latitude"),
     ],
 )

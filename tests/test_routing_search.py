@@ -198,6 +198,17 @@ def test_the_unit_of_length_does_not_matter():
     assert small.solution == large.solution
 
 
+def test_a_sparse_network_with_huge_forbidden_arcs():
+    generator, nodes = np.random.default_rng(1), np.arange(30)
+    distances = np.full((30, 30), 1e12)
+    distances[nodes, (nodes + 1) % 30], distances[nodes, (nodes + 2) % 30] = generator.uniform(1, 9, (2, 30))
+    assert psa.solve(psa.Routing(distances=distances), steps=50_000, seed=1).objective < 9 * 30
+
+
+def test_the_start_is_the_result_when_setting_up_takes_all_the_time():
+    assert psa.solve(random_problem(0, 40), time=1e-9).feasible
+
+
 def test_many_customers_at_one_place():
     problem = psa.Routing(
         np.repeat([[0, 0], [3, 4]], [1, 1300], axis=0), demands=[0] + [1] * 1300, capacity=650

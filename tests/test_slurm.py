@@ -6,17 +6,22 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import psa, require, run, vendor, wait_for
+from helpers import psa, require, run, unavailable, vendor, wait_for
 
 import psa as library
 
 ROOT = Path(__file__).parent.parent
+CONFIGURATIONS = ["/etc/slurm/slurm.conf", "/etc/slurm-llnl/slurm.conf", "/run/slurm/conf/slurm.conf"]
 LONG = 'problem = "ca"\nstrength = 3\ncolumns = 12\nsymbols = 3\nranks = 2\n'
 
 
 @pytest.fixture(autouse=True)
 def slurm():
     require("sbatch")
+    # With no configuration SLURM's commands look for one on the network, so they are not asked.
+    configured = "SLURM_CONF" in os.environ or any(Path(place).exists() for place in CONFIGURATIONS)
+    if not configured or run(["timeout", "20", "scontrol", "ping"]).returncode:
+        unavailable("sbatch has no cluster to talk to")
 
 
 def submitted(text):
@@ -93,7 +98,7 @@ def test_a_cancelled_run_is_saved_and_not_requeued():
     wait_for(lambda: results() and results()[0].feasible)
     run(["scancel", job])
     wait_for(lambda: not state(job))
-    assert results()[0].feasible
+    assert results()[0].stopped_by == "signal"
 
 
 def test_a_job_that_slurm_refuses_gets_one_message():

@@ -63,6 +63,11 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         if current_world.cache_info().currsize:
             current_world().abort(code)
     signals.ignore()
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:  # Python would try again as it exits, and change the exit code
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
     gc.freeze()
     sys.exit(code)
 

@@ -40,11 +40,8 @@ def run(job_file: str, only: str | None, quiet: bool, no_table: bool) -> int:
                 None, f"{unknown('run', only, names[:20])}; has the job or its instance changed?"
             )
         job.runs = [run for run in job.runs if run.name == only]
-    counts = {run.ranks for run in job.runs}
-    if is_launched() and len(counts) > 1:
-        job.runs = [run for run in job.runs if (run.ranks or 1) == world.size]
-        if not job.runs:
-            raise job.file.fault("ranks", f"no run of this sweep is for the launcher's {world.size} ranks")
+    if is_launched():
+        _fit_to_launcher(job, world.size, say=not no_table)
 
     def plan() -> Tree:
         runs = campaign.pending(job)
@@ -68,6 +65,19 @@ def run(job_file: str, only: str | None, quiet: bool, no_table: bool) -> int:
         if code != exit_codes.STOPPED_EARLY:
             code = max(code, _carry_out(job, one, quiet))
     return max(code, world.from_first(lambda: {"code": 0 if no_table else _print_table(job)})["code"])
+
+
+def _fit_to_launcher(job: Job, ranks: int, *, say: bool) -> None:
+    counts = {run.ranks for run in job.runs}
+    if len(counts) > 1:
+        fitting = [run for run in job.runs if (run.ranks or 1) == ranks]
+        if not fitting:
+            raise job.file.fault("ranks", f"no run of this sweep is for the launcher's {ranks} ranks")
+        if say:
+            log.warning("leaving out %d runs that are not for %d ranks", len(job.runs) - len(fitting), ranks)
+        job.runs = fitting
+    elif counts - {None, ranks}:
+        log.warning("the launcher started %d ranks, so the job's ranks = %d is ignored", ranks, *counts)
 
 
 def _carry_out(job: Job, run: Run, quiet: bool) -> int:
@@ -129,10 +139,13 @@ def submit(job_file: str, dry_run: bool, wait: bool) -> int:
         slurm.wait_for(job_ids)
     code, left = _print_table(job), campaign.pending(job)
     if left:
-        log.warning("SLURM's logs are in %s", job.folder)
-        return (
-            exit_codes.STOPPED_EARLY
-            if all(run.output.exists() for run in left)
-            else exit_codes.INTERNAL_ERROR
-        )
-    return code
+        log.warning("SLURM's logs in %s say why", job.folder)
+    return max([code, *map(_code_of_unfinished, left)])
+
+
+def _code_of_unfinished(run: Run) -> int:
+    try:
+        failed = api.load(run.output).stopped_by == "error"
+    except InputError:
+        return exit_codes.BAD_INPUT  # it was refused, or never began
+    return exit_codes.INTERNAL_ERROR if failed else exit_codes.STOPPED_EARLY

@@ -1,6 +1,7 @@
 """What the commands that search have in common: their ranks, their options, and how they end."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import click
@@ -60,9 +61,12 @@ def check_solution_option(problem: Problem, solution: str | None, as_json: bool,
 
 def conclude(world: World, result: Result, solution: str | None, as_json: bool) -> int:
     def report() -> Tree:
-        printing.print_result(result, as_json=as_json, to_stderr=solution == "-")
+        # Whoever reads standard output may be gone, as after Ctrl-C on a pipeline.
+        with suppress(BrokenPipeError):
+            printing.print_result(result, as_json=as_json, to_stderr=solution == "-")
         if solution is not None and result.solution is not None:
-            printing.write_solution(result, solution)
+            with suppress(BrokenPipeError):
+                printing.write_solution(result, solution)
         return {}
 
     world.from_first(report)

@@ -22,6 +22,8 @@ _BODY = """\
 cd {folder} || exit 2
 {setup}runs=({names})
 run=${{runs[${{SLURM_ARRAY_TASK_ID:-0}}]}}
+file={results}/$run.h5
+written=$(stat --format=%y -- "$file" 2>/dev/null)
 psa=({python} -P -m psa)
 
 # psa stops by itself before the time limit. SLURM's warning, passed on here, is the second line of defence.
@@ -38,7 +40,8 @@ done
 id=${{SLURM_ARRAY_JOB_ID:+${{SLURM_ARRAY_JOB_ID}}_$SLURM_ARRAY_TASK_ID}}
 id=${{id:-$SLURM_JOB_ID}}
 stopped_early() {{
-    "${{psa[@]}}" show --json -- {results}/"$run.h5" | grep -Eq '"stopped_by": "(signal|deadline)"'
+    [[ $(stat --format=%y -- "$file") != "$written" ]] &&
+        "${{psa[@]}}" show --json -- "$file" | grep -Eq '"stopped_by": "(signal|deadline)"'
 }}
 if ((code > 2)) && {{ [[ $warned ]] || stopped_early; }}; then
     code=75

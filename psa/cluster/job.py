@@ -6,6 +6,7 @@ import inspect
 import itertools
 import json
 import math
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -65,7 +66,10 @@ class Job:
         output = file.content.get("output", f"results/{path.stem}")
         if not isinstance(output, str) or "\0" in output:
             raise file.fault("output", "output must be the name of a folder")
-        self.folder = Path(output).expanduser()
+        self.folder = _expanded(output)
+
+        # A run keeps its file when the sweep around it changes, and with that its labels.
+        self._names_by_tag = {old.stem[-8:]: old.stem for old in sorted(self.folder.glob("*_????????.h5"))}
 
         fixed = {key: value for key, value in file.content.items() if key in self._keys}
         runs = [self._run(fixed | varied, varied) for varied in self._sweep()]
@@ -143,7 +147,7 @@ class Job:
             for key, value in varied.items()
             if key in identity
         ]
-        name = f"{_plain('_'.join(labels)) if labels else self.name}_{tag}"
+        name = self._names_by_tag.get(tag) or f"{_plain('_'.join(labels)) if labels else self.name}_{tag}"
         return Run(name, self.folder / f"{name}.h5", ranks, instance, arguments)
 
     def _for_method(self, method: Any, parameters: Options) -> Options:
@@ -157,7 +161,7 @@ class Job:
     def _locate(self, key: str, name: Any) -> str:
         if not isinstance(name, str) or "\0" in name:
             raise InputError(f"{key} must be the name of a file; a list belongs under [sweep]")
-        return str(self.file.path.parent / Path(name).expanduser())
+        return str(self.file.path.parent / _expanded(name))
 
     @contextmanager
     def _blaming(self, options: Options, key: str | None = None) -> Iterator[None]:
@@ -181,6 +185,10 @@ def _keys_of(*kinds: type[Problem]) -> list[str]:
     instance = [key for kind in kinds for key in inspect.signature(kind.from_options).parameters]
     parameters = [item.name for kind in kinds for method in kind.methods.values() for item in fields(method)]
     return list(dict.fromkeys([*instance, *_SETTINGS, "ranks", "start", *parameters]))
+
+
+def _expanded(name: str) -> Path:
+    return Path(os.path.expanduser(name))  # noqa: PTH111 - pathlib's raises for a name such as ~data
 
 
 def _plain(text: str) -> str:

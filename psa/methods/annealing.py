@@ -52,6 +52,7 @@ class Annealer(Trajectory):
     def next_round(self) -> None:
         schedule, cycle = self._schedule, self._cycle
         self.round_over, self._chain_left = False, None
+        self._walk.end_chain()
         if schedule.cooling is None:
             self._cool_with_budget()
         else:

@@ -41,6 +41,9 @@ class Walk(ABC):
         """Get ready to move after `load`. Returns False if the deadline came first."""
         return True
 
+    def end_chain(self) -> None:  # noqa: B027
+        """A chance to clear away rounding errors."""
+
     def fresh_start(self, rng: Rng) -> Values | None:
         """What a new cycle starts from. None reheats the current solution."""
         return None

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import sysconfig
+import time
 from pathlib import Path
 
 from psa import signals
@@ -15,6 +16,7 @@ from psa.parallel.world import GET_MPI
 
 MAX_LOCAL_RANKS = 1024
 
+_START_UP_SECONDS = 2.5  # a signal would kill ranks that have not yet set their handlers
 _PR_SET_PDEATHSIG = 1
 
 
@@ -65,11 +67,13 @@ def run_on_ranks(ranks: int, arguments: list[str]) -> int:
         start_new_session=True,
         preexec_fn=_die_with_parent,
     )
-    # Launchers kill their ranks soon after Ctrl-C or SIGTERM. SIGUSR1 they pass on, and wait.
     signals.catch()
-    signals.relays.append(relay := lambda: process.send_signal(signal.SIGUSR1))
+    ready = time.monotonic() + _START_UP_SECONDS
+    while process.poll() is None and not (signals.stop_requested() and time.monotonic() > ready):
+        time.sleep(0.02)
+    # Launchers kill their ranks soon after Ctrl-C or SIGTERM. SIGUSR1 they pass on, and wait.
+    process.send_signal(signal.SIGUSR1)
     code = process.wait()
-    signals.relays.remove(relay)
     return code if code >= 0 else 128 - code
 
 

@@ -1,7 +1,6 @@
 """Rank 0's work on the records of all ranks: checking the best solution, and keeping the run file."""
 
 import logging
-import math
 import platform
 import sys
 from pathlib import Path
@@ -9,6 +8,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from psa import clock
 from psa._version import VERSION
 from psa.errors import InputError, SearchError
 from psa.problem import Problem, Tree, Values, Verdict
@@ -17,6 +17,10 @@ from psa.settings import Settings
 from psa.stopping import REASONS
 
 log = logging.getLogger("psa")
+
+# After a check that takes longer than this, checkpoints keep the solution that it passed for a while, so that
+# checks take half a per cent of the time. The ranks' own newer solutions are saved all the same.
+_SLOW_CHECK = 0.1
 
 
 class Keeper:
@@ -33,17 +37,28 @@ class Keeper:
     ) -> None:
         self._problem, self._settings, self._start, self._path = problem, settings, start, path
         self._mpi_library, self._earlier_steps = mpi_library, earlier_steps
-        self._checked: tuple[Values, Verdict] | None = None
+        self._best: Tree = {}  # the last solution that was checked, as the run file has it
+        self._check_seconds = self._next_check = 0.0
         self._failing = False
 
     def checkpoint(self, ranks: list[Tree]) -> None:
-        """A checkpoint that cannot be written is no reason to stop searching."""
-        failure = self._write(self._summarise(ranks))
+        """A checkpoint that fails is no reason to stop searching."""
+        failure: Exception | None = None
+        try:
+            if clock.now() >= self._next_check:
+                self._check_best(ranks)
+        except (InputError, SearchError) as error:
+            failure = error
+        failure = failure or self._write(self._summarise(ranks))
         if failure and not self._failing:
             log.warning("%s; the search goes on, and the last good checkpoint stays", failure)
         self._failing = bool(failure)
 
     def conclude(self, ranks: list[Tree]) -> Tree:
+        if self._check_seconds > _SLOW_CHECK:
+            # A kill may be seconds away. Until the check is done this is a checkpoint like any other.
+            self._write(self._summarise([rank | {"stopped_by": "running"} for rank in ranks]))
+        self._check_best(ranks)
         run = self._summarise(ranks)
         failure = self._write(run)
         if failure:
@@ -67,32 +82,47 @@ class Keeper:
             "stopped_by": min((rank["stopped_by"] for rank in ranks), key=REASONS.index),
             "details": {},
         }
-        holders = [rank for rank in ranks if rank["best"] is not None]
         return {
             "instance": {"problem": self._problem.name, **self._problem.to_tree()},
             "settings": {**self._settings.to_tree(), "ranks": len(ranks), "start": self._start},
             "software": self._software(),
-            "result": result | (self._checked_best(holders) if holders else {}),
+            "result": result | self._best,
             "ranks": {str(number): rank for number, rank in enumerate(ranks)},
         }
 
-    def _checked_best(self, holders: list[Tree]) -> Tree:
-        """The best solution, from the rank that had it first, as the plain checker judges it."""
+    def _check_best(self, ranks: list[Tree]) -> None:
+        """Have the plain checker judge the best solution, from the rank that had it first."""
         when = "steps" if self._settings.repeatable else "seconds"
+        holders = [rank for rank in ranks if rank["best"] is not None]
+        if not holders:
+            # The search is still being set up, and has not yet looked at its start.
+            if self._start is not None and not self._best and (verdict := self._check(self._start)).feasible:
+                self._keep(self._start, verdict, 0.0, 0)
+            return
         first = min(holders, key=lambda rank: (rank["bests"]["objective"][-1], rank["bests"][when][-1]))
-        if not (self._checked and np.array_equal(self._checked[0], first["best"])):
-            self._checked = first["best"], self._problem.check(first["best"])
-        claimed, verdict = first["bests"]["objective"][-1], self._checked[1]
-        if not math.isclose(verdict.objective, claimed, rel_tol=1e-7, abs_tol=1e-9):
-            raise SearchError(f"the search claims {claimed}, but the checker finds {verdict.objective}")
-        return {
-            "solution": first["best"],
-            "feasible": verdict.feasible,
-            "objective": verdict.objective,
-            "summary": verdict.summary,
-            "details": verdict.details,
-            "seconds_to_best": float(first["bests"]["seconds"][-1]),
-            "found_by": int(first["bests"]["found_by"][-1]),
+        bests = {name: column[-1] for name, column in first["bests"].items()}
+        if not np.array_equal(self._best.get("solution", ()), first["best"]):
+            verdict = self._check(first["best"])
+            # A running sum of fractions drifts when huge terms pass through it. The checker's sum counts.
+            slack = 0.5 if isinstance(verdict.objective, int) else 1e-3 * abs(verdict.objective)
+            if abs(verdict.objective - bests["objective"]) > slack:
+                raise SearchError(f"the search claims {bests['objective']}, the checker {verdict.objective}")
+            self._keep(first["best"], verdict, float(bests["seconds"]), int(bests["found_by"]))
+
+    def _check(self, values: Values) -> Verdict:
+        started = clock.now()
+        verdict = self._problem.check(values)
+        self._check_seconds = clock.now() - started
+        if self._check_seconds > _SLOW_CHECK:
+            self._next_check = started + 200 * self._check_seconds
+        return verdict
+
+    def _keep(self, values: Values, verdict: Verdict, seconds: float, finder: int) -> None:
+        self._best = {
+            "solution": values,
+            **{name: getattr(verdict, name) for name in ("feasible", "objective", "summary", "details")},
+            "seconds_to_best": seconds,
+            "found_by": finder,
         }
 
     def _software(self) -> Tree:

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import suppress
 from typing import Self
 
 from psa.problem import Search
@@ -30,7 +31,9 @@ class LogLines(Progress):
     def show(self, seconds: float, spent: float, search: Search) -> None:
         if seconds >= self._next_line:
             self._next_line = seconds + min(max(_FIRST_LINE, seconds / 4), _LONGEST_GAP)
-            print(f"{seconds:8.1f} s {spent:4.0%}  {_status(seconds, search)}", file=sys.stderr, flush=True)
+            line = f"{seconds:8.1f} s {spent:4.0%}  {_status(seconds, search)}"
+            with suppress(OSError):  # a log that is full or closed is no reason to stop
+                print(line, file=sys.stderr, flush=True)
 
 
 class LiveBar(Progress):

@@ -38,8 +38,14 @@ class Greedy:
 
     def __init__(self, index: TupleIndex, rows: NDArray[np.uint8], rng: Rng) -> None:
         self._index, self._rng = index, rng
-        self._cells = rows.copy()
-        self._column = self._open_column(index.columns.shape[1] - 1, len(rows))
+        strength = index.columns.shape[1]
+        if len(rows):
+            self._cells = rows.copy()
+        else:
+            every_tuple = np.unravel_index(np.arange(index.first_slot[1]), index.levels[:strength], order="F")
+            self._cells = np.full((index.first_slot[1], len(index.levels)), FREE, np.uint8)
+            self._cells[:, :strength] = np.transpose(every_tuple)
+        self._column = self._open_column(strength - 1, len(self._cells))
 
     def advance(self, deadline: float) -> NDArray[np.uint8] | None:
         """Work until the deadline. Returns the array once it is complete."""

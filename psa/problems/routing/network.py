@@ -76,9 +76,14 @@ class Network:
         """About the length of an edge between customers in a good solution; never 0."""
         everyone, near = np.arange(self.rules.customers), self.neighbours[:, 1:6]
         legs = self.distances(np.repeat(everyone, near.shape[1]), near.ravel())
-        legs = legs[legs > 0] if legs.any() else self.from_depot + self.to_depot
-        # Matrices mark forbidden arcs with huge numbers.
-        return float(np.minimum(legs, 10 * np.median(legs)).mean()) or 1.0
+        if not legs.any():  # customers stand in groups at the same place, and each group is numbered in a run
+            legs = self.distances(everyone, everyone + 1)
+        if self.instance.matrix is not None:
+            # Matrices mark forbidden arcs with huge numbers.
+            cheapest = np.where(self.matrix > 0, self.matrix, np.inf).min(axis=1)
+            legs = legs[legs <= 100 * np.median(cheapest)]
+        legs = legs[legs > 0]
+        return float(np.minimum(legs, 10 * np.median(legs)).mean()) if len(legs) else 1.0
 
     def inward(self, values: Values) -> NDArray[np.int32]:
         """A solution in kernel numbers. The -1 that ends a route stays -1."""

@@ -113,7 +113,8 @@ class Routing(Problem):
         data = (read_tsplib if is_tsplib(text) else read_stops)(path, text)
         if capacity is not None and data["vehicles"] == 1 and not data["demands"].any():
             raise InputError(f"{path}: a capacity is given, but the file has no demands")
-        if max_length is not None and not data["demands"].any():
+        if max_length is not None and data["vehicles"] == 1 and not data["demands"].any():
+            # A tour with a limit on its length becomes several routes.
             data["vehicles"] = None
         overrides = {
             "capacity": capacity,

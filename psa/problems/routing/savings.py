@@ -10,6 +10,7 @@ from psa.problem import Values
 from psa.problems.routing.network import Network, Rules
 
 _NEIGHBOURS = 40
+_MOST_PIECES = 3000  # finding the nearest takes quadratic time
 _DEPOT = -1
 
 
@@ -84,6 +85,8 @@ def _routes(chains: _Chains, symmetric: bool) -> list[list[int]]:
 
 def _strung_together(network: Network, pieces: list[list[int]]) -> list[int]:
     """One route from many: from each piece's end, on to the nearest piece that is left."""
+    if len(pieces) > _MOST_PIECES:  # they come in the order of the customers' numbers, which is by place
+        return [stop for piece in pieces for stop in piece]
     if network.rules.symmetric:
         pieces = [way for piece in pieces for way in (piece, piece[::-1])]
     ways = 2 if network.rules.symmetric else 1

@@ -8,7 +8,7 @@ from psa.methods.annealing import Annealer
 from psa.methods.genetic import GeneticIsland
 from psa.methods.schedule import Schedule
 from psa.methods.swarm import SwarmIsland
-from psa.problem import Context, Search, Solution
+from psa.problem import Context, Search, Solution, Values
 from psa.problems.routing.checker import check_routes
 from psa.problems.routing.colony import Colony
 from psa.problems.routing.instance import Instance
@@ -29,37 +29,34 @@ def make_search(method: str, instance: Instance, parameters: Any, context: Conte
     memory = 6000 * instance.size + needs_matrix(instance) * 32 * instance.size**2
     context.require_memory(memory, memory)
     network = Network(instance)
-    values = savings_routes(network) if context.start is None else context.start
-    verdict = check_routes(instance, routes_in(values))
-    start = Solution(verdict.objective if verdict.feasible else math.inf, values)
+    start = _judged(instance, savings_routes(network) if context.start is None else context.start)
+    feasible = math.isfinite(start.cost)
     if method == "paco":
-        vehicles = (
-            network.max_routes if instance.vehicles else max(len(routes_in(values)), _fewest_routes(instance))
-        )
+        vehicles = network.max_routes
+        if not instance.vehicles:
+            vehicles = len(routes_in(start.values if feasible else savings_routes(network)))
         return Colony(
-            network,
-            vehicles,
-            start if context.start is not None and verdict.feasible else None,
-            parameters,
-            context,
+            network, vehicles, start if feasible and context.start is not None else None, parameters, context
         )
 
     steps = context.budget_steps(STEPS_PER_SECOND)
-    hot, cold = _temperatures(network, steps)
+    walk, (hot, cold) = RouteWalk(network, steps), _temperatures(network, steps)
+    search: Search
     if method == "sa":
         schedule = Schedule(hot, cold, cooling=None).overridden_by(parameters)
-        return Annealer(RouteWalk(network, steps), lambda deadline: start, schedule, context)
-    island = GeneticIsland if method == "ga" else SwarmIsland
-    return island(
-        RouteOperators(network, RouteWalk(network, steps), hot, cold / 2),
-        lambda deadline: start,
-        parameters,
-        context,
-    )
+        search = Annealer(walk, lambda deadline: start, schedule, context)
+    else:
+        island = GeneticIsland if method == "ga" else SwarmIsland
+        search = island(
+            RouteOperators(network, walk, hot, cold / 2), lambda deadline: start, parameters, context
+        )
+    search.best = start if feasible else None  # even if setting up has taken all the time
+    return search
 
 
-def _fewest_routes(instance: Instance) -> int:
-    return max(math.ceil(instance.demands.sum() / (instance.capacity or math.inf)), 1)
+def _judged(instance: Instance, values: Values) -> Solution:
+    verdict = check_routes(instance, routes_in(values))
+    return Solution(verdict.objective if verdict.feasible else math.inf, values)
 
 
 def _temperatures(network: Network, steps: float) -> tuple[float, float]:

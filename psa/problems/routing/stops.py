@@ -15,10 +15,11 @@ _COLUMNS = {
     "latitude": ("latitude", "lat"),
     "longitude": ("longitude", "lon", "lng", "long"),
     "demand": ("demand", "demands", "quantity", "load"),
-    "service": ("service", "servicetime"),
+    "service": ("service", "servicetime", "serviceduration", "servicemin", "serviceminutes", "duration"),
 }
 _TIME_WINDOW = re.compile(
-    r"window|^tw(start|end|open|close|early|late)?$|^(ready|due)(time|date)?$|^(earliest|latest)"
+    r"window|earliest|latest|deadline|^tw(start|end|open|close|early|late|from|to)?$"
+    r"|^(ready|due|start|end|opens?|closes?|opening|closing)(time|date)?$"
 )
 
 

@@ -45,6 +45,11 @@ class RouteWalk(Walk):
         state.debts[0] = len(absent), np.count_nonzero(excess), excess.sum(), state.debts["fine_rate"][0]
         self._begin()
 
+    def end_chain(self) -> None:
+        plan = self.state.plan
+        distance = plan.stops["leg"].sum(where=plan.stops["route"] != UNROUTED)
+        plan.totals["distance"] = plan.totals["old_distance"] = distance
+
     def snapshot(self) -> Tree | None:
         state, debts = self.state, self.state.debts[0]
         if not self._loaded:
