@@ -51,7 +51,7 @@ def test_a_run_keeps_its_file_when_the_sweep_grows_around_it():
 
 
 def test_a_stopped_sweep_goes_on_where_it_was():
-    job(JOB.replace("steps = 1000", "time = 2.5\nranks = 2") + "[sweep]\nseed = [1, 2]\n")
+    job(JOB.replace("steps = 1000", "time = 4\nranks = 2") + "[sweep]\nseed = [1, 2]\n")
     process = start_psa("run job.toml")
     process.send_signal(signal.SIGTERM)
     process.communicate(timeout=60)

@@ -81,8 +81,8 @@ def _fingerprint(function: Callable[..., Any], signature: object) -> str:
     )  # fmt: skip
     for module in _modules_behind([function, *captured]):
         constants = {name: value for name, value in vars(module).items() if isinstance(value, int | float)}
-        digest.update(repr(constants).encode())
-        digest.update(Path(inspect.getfile(module)).read_bytes())
+        source = Path(inspect.getfile(module))
+        digest.update(repr([source, constants]).encode() + source.read_bytes())
     return digest.hexdigest()[:20]
 
 
