@@ -92,14 +92,17 @@ class Keeper:
 
     def _check_best(self, ranks: list[Tree]) -> None:
         """Have the plain checker judge the best solution, from the rank that had it first."""
-        when = "steps" if self._settings.repeatable else "seconds"
         holders = [rank for rank in ranks if rank["best"] is not None]
         if not holders:
             # The search is still being set up, and has not yet looked at its start.
             if self._start is not None and not self._best and (verdict := self._check(self._start)).feasible:
                 self._keep(self._start, verdict, 0.0, 0)
             return
-        first = min(holders, key=lambda rank: (rank["bests"]["objective"][-1], rank["bests"][when][-1]))
+        if self._settings.repeatable:
+            # When a rank noticed its best depends on its speed, so the lowest rank wins a tie.
+            winner = min(holders, key=lambda rank: rank["bests"]["objective"][-1])
+            holders = [rank for rank in holders if np.array_equal(rank["best"], winner["best"])]
+        first = min(holders, key=lambda rank: (rank["bests"]["objective"][-1], rank["bests"]["seconds"][-1]))
         bests = {name: column[-1] for name, column in first["bests"].items()}
         if not np.array_equal(self._best.get("solution", ()), first["best"]):
             verdict = self._check(first["best"])
