@@ -151,7 +151,9 @@ def _search(
     records, error = driver.run(
         driver.Task(problem, settings, start, started, save, earlier["record"]), world, display
     )
-    run = world.from_first(lambda: keeper.conclude(records))
+    unchecked = world.from_first(lambda: keeper.before_shared_check(records))["values"]
+    verdict = None if unchecked is None else problem.check_together(unchecked, world.share)
+    run = world.from_first(lambda: keeper.conclude(records, verdict))
     world.raise_first(error)
     return Result._of(problem, run, output if run["saved"] else None)
 

@@ -39,7 +39,8 @@ class Rank:
     def __init__(self, task: Task, world: World, progress: Progress, seconds_granted: float | None) -> None:
         settings = task.settings
         self._task, self._world, self._progress = task, world, progress
-        self._budget = Budget(settings, task.problem.bound, task.started, seconds_granted)
+        check_seconds = task.problem.check_seconds() / world.size
+        self._budget = Budget(settings, task.problem.bound, task.started, seconds_granted, check_seconds)
         self._rng = stream(settings.seed, 1, world.rank)
         context = Context(
             rng=self._rng,
@@ -50,6 +51,7 @@ class Rank:
             spent=self._budget.spent,
             budget_steps=self._budget.total_steps,
             require_memory=partial(require_memory, ranks_on_node=world.ranks_on_node),
+            require_time=(lambda seconds: None) if task.earlier else self._budget.require,
         )
         self._search = task.problem.search(settings.method, settings.parameters, context)
         post, interval = Post(world), settings.checkpoint_every if task.save else None

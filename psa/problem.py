@@ -18,6 +18,9 @@ Values = NDArray[Any]
 # Named arrays, numbers, strings and further trees: what ranks send, and what run files hold.
 Tree = dict[str, Any]
 
+# Calls work(part, parts) on every rank, and returns all the results to each.
+Share = Callable[[Callable[[int, int], Tree]], list[Tree]]
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -25,6 +28,7 @@ class Solution:
     values: Values
     finder: int = -1  # the rank that found it, if that is another one
     sender: int = -1  # the rank that passed it on to this one
+    origin: str = ""  # how it was obtained, if the method has more than one way
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,7 @@ class Context:
     spent: Callable[[int], float]  # the share of the budget that is gone, given the steps so far
     budget_steps: Callable[[float], float]  # how many steps the budget allows, given steps per second
     require_memory: Callable[[float, float], None]  # refuses (bytes used, bytes of address space) in excess
+    require_time: Callable[[float], None]  # tells the user if a first solution takes longer than they gave
 
 
 class Search(ABC):
@@ -93,9 +98,18 @@ class Search(ABC):
 class Trajectory(Search):
     """A search that follows one current solution, which ranks can take over from each other."""
 
+    reloads = True  # whether it has tables to rebuild after that
+
     @abstractmethod
     def adopt(self, solution: Solution) -> None:
         """Go on from another rank's solution, which is better than this rank's best."""
+
+    def parts(self) -> list[Solution | None]:
+        """The best solutions of the smaller problems from which this search builds its own, if any."""
+        return []
+
+    def adopt_part(self, number: int, solution: Solution) -> None:
+        """Take another rank's better solution for one of the `parts`."""
 
     @abstractmethod
     def position(self) -> Tree:
@@ -149,6 +163,14 @@ class Problem(ABC):
     @abstractmethod
     def check(self, values: Values) -> Verdict:
         """Judge a solution from scratch, with no code in common with the search."""
+
+    def check_together(self, values: Values, share: Share) -> Verdict:
+        """The same, called on all ranks, for a problem whose check is worth dividing."""
+        return self.check(values)
+
+    def check_seconds(self) -> float:
+        """Roughly how long a check takes on one core."""
+        return 0.0
 
     @abstractmethod
     def encode(self, solution: Any) -> Values:

@@ -1,11 +1,18 @@
 """When a run ends, and how much of its budget is gone."""
 
+import logging
 import math
 import time
+from dataclasses import replace
 
 from psa import clock, signals
+from psa.errors import InputError
 from psa.problem import Search
 from psa.settings import Settings
+
+log = logging.getLogger("psa")
+
+_BEARABLE_SECONDS = 30
 
 # When ranks give different reasons, the run reports the first of these.
 REASONS = ("error", "target", "bound", "signal", "deadline", "time", "steps", "peer", "running")
@@ -13,15 +20,37 @@ REASONS = ("error", "target", "bound", "signal", "deadline", "time", "steps", "p
 
 class Budget:
     def __init__(
-        self, settings: Settings, bound: float, started: float, seconds_granted: float | None
+        self,
+        settings: Settings,
+        bound: float,
+        started: float,
+        seconds_granted: float | None,
+        check_seconds: float = 0.0,
     ) -> None:
-        """`seconds_granted` is how long the scheduler lets the search go on."""
+        """`seconds_granted` is how long the scheduler lets the search go on.
+
+        A long final check takes its time out of the search's, up to half of it.
+        """
+        self._check_seconds, self._time_given = check_seconds, settings.time
+        if settings.time and check_seconds > 1:
+            settings = replace(settings, time=max(settings.time - check_seconds, settings.time / 2))
         self._settings, self._bound, self._started = settings, bound, started
         self._deadline = math.inf if seconds_granted is None else time.monotonic() + seconds_granted
         self.goal = float(bound if settings.target is None else max(bound, settings.target))
 
     def seconds(self) -> float:
         return clock.now() - self._started
+
+    def require(self, seconds: float) -> None:
+        """Say so if the time given is too short for a first solution that takes `seconds`, and its check."""
+        needed, given = seconds + self._check_seconds, self._time_given or math.inf
+        estimate = (
+            f"building and checking a first solution takes about {needed:,.0f} s, but the time is {given:g} s"
+        )
+        if needed > 3 * given + _BEARABLE_SECONDS:
+            raise InputError(f"{estimate}; give it more time")
+        if needed > 1.05 * given + 2:
+            log.warning("%s; the run may take longer, or end without a solution", estimate)
 
     def steps_left(self, steps: int) -> int:
         return 1 << 62 if self._settings.steps is None else self._settings.steps - steps

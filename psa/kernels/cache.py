@@ -71,7 +71,7 @@ def _writable_folder(name: str) -> Path | None:
 
 
 def _fingerprint(function: Callable[..., Any], signature: object) -> str:
-    captured = [cell.cell_contents for cell in function.__closure__ or ()]
+    captured = list(_captured_by(function))
     digest = hashlib.sha256(
         repr([
             [getattr(part, "__qualname__", part) for part in (function, *captured)],
@@ -84,6 +84,12 @@ def _fingerprint(function: Callable[..., Any], signature: object) -> str:
         source = Path(inspect.getfile(module))
         digest.update(repr([source, constants]).encode() + source.read_bytes())
     return digest.hexdigest()[:20]
+
+
+def _captured_by(function: Any) -> Iterator[Any]:
+    for cell in getattr(function, "__closure__", None) or ():
+        yield cell.cell_contents
+        yield from _captured_by(cell.cell_contents)
 
 
 @cache

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
-from psa.kernels.jit import compiled
+from psa.kernels.jit import compiled, inlined
 from psa.kernels.random import Rng, exponential
 from psa.kernels.timer import kernel_time
 from psa.problem import Tree, Values
@@ -72,6 +72,54 @@ class Walk(ABC):
         return Stretch(
             *_loop(self.moves)(self.state, rng, float(temperature), float(best), goal, steps, deadline)
         )
+
+
+class PlainWalk(Walk):
+    """A walk whose tables all follow from its solution, which its state holds in `values` and `best`."""
+
+    _loaded = _ready = False
+
+    @abstractmethod
+    def _limits(self) -> Any:
+        """Every value is below this, which is one number or an array of the values' shape."""
+
+    @abstractmethod
+    def _recount(self) -> None: ...
+
+    def load(self, values: Values) -> None:
+        values = values.reshape(self.state.values.shape)
+        if (values < 0).any() or (values >= self._limits()).any():
+            raise ValueError("a value is out of range")
+        self.state.values[:] = values
+        self._loaded, self._ready = True, False
+
+    def prepare(self, deadline: float) -> bool:
+        if not self._ready:
+            self._recount()
+        self._ready = True
+        return True
+
+    def current(self) -> Values:
+        return self.state.values.flatten()
+
+    def remembered(self) -> Values:
+        return self.state.best.flatten()
+
+    def snapshot(self) -> Tree | None:
+        return {"values": self.current()} if self._loaded else None
+
+    def restore(self, snapshot: Tree) -> None:
+        self.load(snapshot["values"])
+
+    def chain_length(self) -> int:
+        return 10 * int(self.state.values.size)
+
+
+@inlined
+def remember_values(state: Any) -> bool:
+    for i in range(state.values.size):
+        state.best.flat[i] = state.values.flat[i]
+    return True
 
 
 class Stretch(NamedTuple):

@@ -18,19 +18,19 @@ def passed_on(solution: Solution, rank: int) -> Solution:
 class Gossip:
     """Spreads the best solution: a rank that learns of a better one tells its peers."""
 
-    def __init__(self, post: Post) -> None:
-        self._post = post
+    def __init__(self, post: Post, topic: str = "best") -> None:
+        self._post, self._topic = post, topic
         self.best: Solution | None = None
 
     def spread(self, own_best: Solution | None) -> None:
-        heard = [content["solution"] for _, content in self._post.take("best")]
+        heard = [content["solution"] for _, content in self._post.take(self._topic)]
         news = min(filter(None, [own_best, *heard]), key=lambda solution: solution.cost, default=None)
         if news and (self.best is None or news.cost < self.best.cost):
             self.best = news
             peers = [peer for peer in self._post.peers if peer not in (news.finder, news.sender)]
             if peers:
                 self._post.send(
-                    peers, "best", {"solution": passed_on(news, self._post.network.rank)}, replaces=True
+                    peers, self._topic, {"solution": passed_on(news, self._post.network.rank)}, replaces=True
                 )
 
 

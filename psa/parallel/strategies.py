@@ -7,7 +7,7 @@ from psa.parallel.checkpoints import CHECKPOINT, Checkpoints
 from psa.parallel.post import Post
 from psa.parallel.protocols import HALT, VOTE, Halt, Meetings
 from psa.parallel.world import Pending, wait_until
-from psa.problem import Search, Tree
+from psa.problem import Search, Trajectory, Tree
 
 # Seconds between looks at the mail: a fiftieth of the run so far, within these limits.
 _POLL_INTERVALS = 0.009, 0.05
@@ -123,7 +123,8 @@ class Strategy:
         wait_until(polled_and_done)
 
     def _note_reload(self) -> None:
-        self._reloading = self._search.steps, clock.now()
+        if isinstance(self._search, Trajectory) and self._search.reloads:
+            self._reloading = self._search.steps, clock.now()
 
     def _book_reloading(self, now: float) -> None:
         """Slices without a step, after taking over a solution, went into rebuilding tables."""

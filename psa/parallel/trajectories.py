@@ -39,9 +39,14 @@ class Cooperative(Strategy):
     def __init__(self, search: Trajectory, links: Links) -> None:
         super().__init__(search, links)
         self._gossip = Gossip(self._post)
+        self._part_gossip = [Gossip(self._post, f"part {number}") for number, _ in enumerate(search.parts())]
         self._adoptions = 0
 
     def _between_slices(self) -> None:
+        for number, (gossip, part) in enumerate(zip(self._part_gossip, self._search.parts(), strict=True)):
+            gossip.spread(part)
+            if gossip.best and (part is None or gossip.best.cost < part.cost):
+                self._search.adopt_part(number, gossip.best)
         own = self._search.best
         self._gossip.spread(own)
         news = self._gossip.best

@@ -94,6 +94,11 @@ class World:
         """Do `work` on rank 0, and give its result or its error to all."""
         return self.broadcast(self.together(work if self.rank == 0 else dict))
 
+    def share(self, work: Callable[[int, int], Tree]) -> list[Tree]:
+        """Do `work(rank, size)` on every rank, and give all the results to each."""
+        parts = self.gather(self.together(lambda: work(self.rank, self.size)))
+        return list(self.broadcast({"parts": parts})["parts"])
+
     def raise_first(self, error: Exception | None) -> None:
         """Raise on every rank the error of the lowest rank that has one."""
         report: Tree = {}

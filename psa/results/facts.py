@@ -25,6 +25,7 @@ def facts(result: Result) -> dict[str, str]:
     return {
         "problem": result._problem.describe(),
         "result": summary,
+        **({"origin": result.details["origin"]} if "origin" in result.details else {}),
         "search": f"{result.method}, {result.strategy}, {ranks}, seed {result.seed}",
         "work": f"{result.steps:,} steps in {result.seconds:.2f} s; {_ENDINGS[result.stopped_by]}",
         "run file": result.output or "not written",

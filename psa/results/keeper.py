@@ -38,7 +38,8 @@ class Keeper:
         self._problem, self._settings, self._start, self._path = problem, settings, start, path
         self._mpi_library, self._earlier_steps = mpi_library, earlier_steps
         self._best: Tree = {}  # the last solution that was checked, as the run file has it
-        self._check_seconds = self._next_check = 0.0
+        self._check_seconds = problem.check_seconds()
+        self._next_check = clock.now() + 20 * self._check_seconds * (self._check_seconds > _SLOW_CHECK)
         self._failing = False
 
     def checkpoint(self, ranks: list[Tree]) -> None:
@@ -54,11 +55,18 @@ class Keeper:
             log.warning("%s; the search goes on, and the last good checkpoint stays", failure)
         self._failing = bool(failure)
 
-    def conclude(self, ranks: list[Tree]) -> Tree:
+    def before_shared_check(self, ranks: list[Tree]) -> Tree:
+        """The `values` that all ranks should check together, if the last check is a slow one."""
+        first = self._first_holder(ranks)
         if self._check_seconds > _SLOW_CHECK:
             # A kill may be seconds away. Until the check is done this is a checkpoint like any other.
             self._write(self._summarise([rank | {"stopped_by": "running"} for rank in ranks]))
-        self._check_best(ranks)
+            if first and not np.array_equal(self._best.get("solution", ()), first["best"]):
+                return {"values": first["best"]}
+        return {"values": None}
+
+    def conclude(self, ranks: list[Tree], verdict: Verdict | None = None) -> Tree:
+        self._check_best(ranks, verdict)
         run = self._summarise(ranks)
         failure = self._write(run)
         if failure:
@@ -90,27 +98,37 @@ class Keeper:
             "ranks": {str(number): rank for number, rank in enumerate(ranks)},
         }
 
-    def _check_best(self, ranks: list[Tree]) -> None:
-        """Have the plain checker judge the best solution, from the rank that had it first."""
+    def _first_holder(self, ranks: list[Tree]) -> Tree | None:
+        """The rank that had the best solution first."""
         holders = [rank for rank in ranks if rank["best"] is not None]
-        if not holders:
+        if holders and self._settings.repeatable:
+            # When a rank noticed its best depends on its speed, so the lowest rank wins a tie.
+            winner = min(holders, key=lambda rank: rank["bests"]["objective"][-1])
+            holders = [rank for rank in holders if np.array_equal(rank["best"], winner["best"])]
+        return min(
+            holders,
+            key=lambda rank: (rank["bests"]["objective"][-1], rank["bests"]["seconds"][-1]),
+            default=None,
+        )
+
+    def _check_best(self, ranks: list[Tree], verdict: Verdict | None = None) -> None:
+        """Have the plain checker judge the best solution, unless its verdict is given."""
+        first = self._first_holder(ranks)
+        if first is None:
             # The search is still being set up, and has not yet looked at its start.
             if self._start is not None and not self._best and (verdict := self._check(self._start)).feasible:
                 self._keep(self._start, verdict, 0.0, 0)
             return
-        if self._settings.repeatable:
-            # When a rank noticed its best depends on its speed, so the lowest rank wins a tie.
-            winner = min(holders, key=lambda rank: rank["bests"]["objective"][-1])
-            holders = [rank for rank in holders if np.array_equal(rank["best"], winner["best"])]
-        first = min(holders, key=lambda rank: (rank["bests"]["objective"][-1], rank["bests"]["seconds"][-1]))
         bests = {name: column[-1] for name, column in first["bests"].items()}
         if not np.array_equal(self._best.get("solution", ()), first["best"]):
-            verdict = self._check(first["best"])
+            verdict = verdict or self._check(first["best"])
             # A running sum of fractions drifts when huge terms pass through it. The checker's sum counts.
             slack = 0.5 if isinstance(verdict.objective, int) else 1e-3 * abs(verdict.objective)
             if abs(verdict.objective - bests["objective"]) > slack:
                 raise SearchError(f"the search claims {bests['objective']}, the checker {verdict.objective}")
             self._keep(first["best"], verdict, float(bests["seconds"]), int(bests["found_by"]))
+            if first["origin"]:
+                self._best["details"] = verdict.details | {"origin": first["origin"]}
 
     def _check(self, values: Values) -> Verdict:
         started = clock.now()

@@ -37,6 +37,7 @@ class Recorder:
             "steps": search.steps,
             "accepted": search.accepted,
             "best": search.best.values if search.best else None,
+            "origin": search.best.origin if search.best else "",
             "trace": _columns(self._trace),
             "bests": _columns(self._bests),
         }

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import count
-from math import comb, prod
+from math import comb, log, prod
 
 
 def tuple_count(levels: Sequence[int], strength: int) -> int:
@@ -12,6 +12,18 @@ def tuple_count(levels: Sequence[int], strength: int) -> int:
         for size in range(strength, 0, -1):
             tuples_of_size[size] += level * tuples_of_size[size - 1]
     return tuples_of_size[strength]
+
+
+def likely_rows(levels: Sequence[int], strength: int) -> float:
+    """Roughly what a greedy array has."""
+    sets = comb(len(levels), strength)
+    return max(prod(sorted(levels)[-strength:]), tuple_count(levels, strength) / sets * (1 + 0.6 * log(sets)))
+
+
+def scan_seconds(levels: Sequence[int], strength: int, rows: float) -> float:
+    """Roughly how long one core takes to find an array's missing tuples without a table."""
+    words = 1 + sum(levels) / strength / 64
+    return comb(len(levels) - 1, strength - 1) * (rows * words * 0.9e-9 + 1e-7)
 
 
 def fewest_rows(levels: Sequence[int], strength: int) -> int:

@@ -10,16 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psa.kernels.jit import compiled
-
-Tuple = list[tuple[int, int]]  # (column, symbol) pairs
+from psa.problem import Tree
 
 
 def missing_tuples(
-    array: NDArray[np.uint8], levels: tuple[int, ...], strength: int, examples: int
-) -> tuple[int, list[Tuple]]:
-    """How many tuples the array misses, and the first few of them."""
-    # Each (column, symbol) pair has one bit; a row is the set of its pairs.
-    first_bit = np.concatenate([[0], np.cumsum(levels)])
+    array: NDArray[np.uint8],
+    levels: tuple[int, ...],
+    strength: int,
+    examples: int,
+    part: int = 0,
+    parts: int = 1,
+) -> Tree:
+    """How many tuples are `missing` in one of some equal parts of the work, and the first as `examples`."""
+    # Each (column, symbol) pair has one bit; a row is the set of its pairs. Most sets of columns need only
+    # the last few columns' bits, so the last word is a full one.
+    first_bit = np.concatenate([[0], np.cumsum(levels)]) + -sum(levels) % 64
     pairs = np.zeros((-(-int(first_bit[-1]) // 64), len(array)), np.uint64)
     for column in range(len(levels)):
         bits = (first_bit[column] + array[:, column]).astype(np.uint64)
@@ -31,16 +36,18 @@ def missing_tuples(
         first_bit,
         pairs,
         np.arange(strength - 1),
-        np.empty(len(array), np.uint32),
+        np.zeros((strength, len(array)), np.uint32),
         np.empty(prod(sorted(levels, reverse=True)[: strength - 1]), np.uint64),
         found,
+        part,
+        parts,
     )
     named = []
     for *prefix, bucket, bit in found[:missing].tolist():
         symbols = np.unravel_index(bucket, [levels[column] for column in prefix])
         last = int(np.searchsorted(first_bit, bit, side="right")) - 1
         named.append([*zip(prefix, map(int, symbols), strict=True), (last, bit - int(first_bit[last]))])
-    return missing, named
+    return {"missing": missing, "examples": named}
 
 
 @compiled
@@ -52,39 +59,51 @@ def _count_missing(
     bucket_of: NDArray[np.uint32],
     seen: NDArray[np.uint64],
     found: NDArray[np.int64],
+    part: int,
+    parts: int,
 ) -> int:
-    """Counts the missing tuples, and notes the first ones in `found` as (*prefix, bucket, bit)."""
-    column_count, row_count = columns.shape
-    missing, size = 0, len(prefix)
-    while True:
-        bucket_count = 1
-        for row in range(row_count):
-            bucket_of[row] = 0
-        for position in range(size):
-            column = prefix[position]
-            levels = first_bit[column + 1] - first_bit[column]
-            bucket_count *= levels
-            for row in range(row_count):
-                bucket_of[row] = bucket_of[row] * levels + columns[column, row]
+    """Counts the missing tuples, and notes the first ones in `found` as (*prefix, bucket, bit).
 
-        later_bits = first_bit[prefix[size - 1] + 1] if size else 0
-        for word in range(later_bits // 64, len(pairs)):
-            low, high = max(int(later_bits) - 64 * word, 0), min(int(first_bit[column_count]) - 64 * word, 64)
-            needed = (~np.uint64(0) >> np.uint64(64 - high + low)) << np.uint64(low)
-            for bucket in range(bucket_count):
-                seen[bucket] = 0
-            for row in range(row_count):
-                seen[bucket_of[row]] |= pairs[word, row]
-            for bucket in range(bucket_count):
-                absent, bit = needed & ~seen[bucket], 64 * word
-                while absent:
-                    if absent & np.uint64(1):
-                        if missing < len(found):
-                            for position in range(size):
-                                found[missing, position] = prefix[position]
-                            found[missing, size], found[missing, size + 1] = bucket, bit
-                        missing += 1
-                    absent, bit = absent >> np.uint64(1), bit + 1
+    bucket_of[i] holds each row's bucket by the first i columns of the prefix, for i up to `sorted_by`.
+    """
+    column_count, row_count = columns.shape
+    missing = sorted_by = turn = 0
+    size = len(prefix)
+    while True:
+        if turn % parts == part:
+            bucket_count = 1
+            for position in range(size):
+                symbols, coarse, fine = (
+                    columns[prefix[position]],
+                    bucket_of[position],
+                    bucket_of[position + 1],
+                )
+                levels = np.uint32(first_bit[prefix[position] + 1] - first_bit[prefix[position]])
+                bucket_count *= int(levels)
+                for row in range(row_count if position >= sorted_by else 0):
+                    fine[row] = coarse[row] * levels + symbols[row]
+            sorted_by, buckets = size, bucket_of[size]
+
+            later_bits = first_bit[prefix[size - 1] + 1 if size else 0]
+            for word in range(later_bits // 64, len(pairs)):
+                needed, row_pairs = (
+                    ~np.uint64(0) << np.uint64(max(int(later_bits) - 64 * word, 0)),
+                    pairs[word],
+                )
+                for bucket in range(bucket_count):
+                    seen[bucket] = 0
+                for row in range(row_count):
+                    seen[buckets[row]] |= row_pairs[row]
+                for bucket in range(bucket_count):
+                    absent, bit = needed & ~seen[bucket], 64 * word
+                    while absent:
+                        if absent & np.uint64(1):
+                            if missing < len(found):
+                                for position in range(size):
+                                    found[missing, position] = prefix[position]
+                                found[missing, size], found[missing, size + 1] = bucket, bit
+                            missing += 1
+                        absent, bit = absent >> np.uint64(1), bit + 1
 
         position = size - 1
         while position >= 0 and prefix[position] == column_count - 1 - size + position:
@@ -94,3 +113,4 @@ def _count_missing(
         prefix[position] += 1
         for later in range(position + 1, size):
             prefix[later] = prefix[later - 1] + 1
+        sorted_by, turn = min(sorted_by, position), turn + (position < size - 1)

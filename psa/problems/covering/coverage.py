@@ -1,6 +1,6 @@
 """An array together with what it covers, kept up to date cell by cell."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 from psa.kernels.bits import bit, unsigned
 from psa.kernels.jit import compiled, inlined
 from psa.kernels.timer import kernel_time
-from psa.problems.covering.tuples import TupleIndex, slot_of, symbol_of
+from psa.problems.covering.tuples import slot_of, symbol_of
 
 # Places in `Coverage.sizes`.
 ROWS, MISSING, SETS_COUNTED = range(3)
 
 
 class Coverage(NamedTuple):
-    tuples: TupleIndex
+    tuples: Any  # the TupleIndex of all tuples, or a TupleList of some
     sizes: NDArray[np.int64]
     cells: NDArray[np.uint8]  # [row, column]; only the first sizes[ROWS] rows are in use
     rows_with: NDArray[np.uint64]  # [column, symbol, word]: those rows, as a bit set
@@ -33,9 +33,9 @@ class Coverage(NamedTuple):
     shared: NDArray[np.uint32]
 
 
-def empty_coverage(index: TupleIndex, max_rows: int) -> Coverage:
+def empty_coverage(index: Any, max_rows: int) -> Coverage:
     column_count, strength = len(index.levels), index.columns.shape[1]
-    tuple_count, max_level = int(index.first_slot[-1]), int(index.levels.max())
+    tuple_count, max_level = index.tuple_count(), int(index.levels.max())
     return Coverage(
         tuples=index,
         sizes=np.zeros(3, np.int64),
@@ -49,8 +49,8 @@ def empty_coverage(index: TupleIndex, max_rows: int) -> Coverage:
         missing_columns=np.empty((tuple_count, strength), np.uint16),
         missing_symbols=np.empty((tuple_count, strength), np.uint8),
         missing_with=np.zeros((column_count, max_level), np.int32),
-        released=np.empty((index.sets_with.shape[1] + 1, 2), np.uint32),
-        shared=np.empty((index.sets_with.shape[1] + 1, 2), np.uint32),
+        released=np.empty((index.most_changes() + 1, 2), np.uint32),
+        shared=np.empty((index.most_changes() + 1, 2), np.uint32),
     )
 
 
@@ -89,18 +89,23 @@ def count_tuples(coverage: Coverage, deadline: float) -> bool:
             if covers[slot] == 0:
                 _add_missing(coverage, column_set, slot)
             elif covers[slot] < 2 * coverage.one_cover:
-                _add_loss(coverage, column_set, covers[slot] - coverage.one_cover, 1, strength)
+                add_loss(coverage, column_set, covers[slot] - coverage.one_cover, 1, strength)
         sizes[SETS_COUNTED] += 1
         if column_set % 16 == 15 and kernel_time() > deadline:
             return False
-    for row in range(sizes[ROWS]):
-        for column in range(len(index.levels)):
-            coverage.rows_with[column, coverage.cells[row, column], row >> 6] |= bit(row)
+    index_rows(coverage)
     return True
 
 
 @inlined
-def _add_loss(coverage: Coverage, column_set: int, row: int, amount: int, strength: int) -> None:
+def index_rows(coverage: Coverage) -> None:
+    for row in range(coverage.sizes[ROWS]):
+        for column in range(coverage.cells.shape[1]):
+            coverage.rows_with[column, coverage.cells[row, column], row >> 6] |= bit(row)
+
+
+@inlined
+def add_loss(coverage: Coverage, column_set: int, row: int, amount: int, strength: int) -> None:
     losses = coverage.loss[unsigned(row)]
     for position in range(strength):
         losses[coverage.tuples.columns[column_set, position]] += amount
@@ -121,7 +126,7 @@ def _add_missing(coverage: Coverage, column_set: int, slot: int) -> None:
 
 
 @inlined
-def _remove_missing(coverage: Coverage, slot: int) -> None:
+def remove_missing(coverage: Coverage, slot: int) -> None:
     columns, symbols = coverage.missing_columns, coverage.missing_symbols
     coverage.sizes[MISSING] -= 1
     place, last = ~coverage.covers[slot], coverage.sizes[MISSING]
@@ -149,6 +154,11 @@ def set_cell(coverage: Coverage, row: int, column: int, symbol: int) -> None:
         _move_covers(coverage, row, column, symbol, 5)
     else:
         _move_covers(coverage, row, column, symbol, strength)
+    write_cell(coverage, row, column, symbol)
+
+
+@inlined
+def write_cell(coverage: Coverage, row: int, column: int, symbol: int) -> None:
     coverage.rows_with[column, coverage.cells[row, column], row >> 6] ^= bit(row)
     coverage.rows_with[column, symbol, row >> 6] ^= bit(row)
     coverage.cells[row, column] = symbol
@@ -172,11 +182,11 @@ def _move_covers(coverage: Coverage, row: int, column: int, symbol: int, strengt
         covers[old_slot] = left
         if left == 0:
             _add_missing(coverage, column_set, old_slot)
-            _add_loss(coverage, column_set, row, -1, strength)
+            add_loss(coverage, column_set, row, -1, strength)
             left = 2 * one_cover
         if found < 0:
-            _remove_missing(coverage, new_slot)
-            _add_loss(coverage, column_set, row, 1, strength)
+            remove_missing(coverage, new_slot)
+            add_loss(coverage, column_set, row, 1, strength)
             covers[new_slot] = cover
             found = 2 * one_cover
         else:
@@ -187,9 +197,9 @@ def _move_covers(coverage: Coverage, row: int, column: int, symbol: int, strengt
         share_count = unsigned(share_count + (found < 2 * one_cover))
 
     for i in range(release_count):
-        _add_loss(coverage, released[i, 0], released[i, 1], 1, strength)
+        add_loss(coverage, released[i, 0], released[i, 1], 1, strength)
     for i in range(share_count):
-        _add_loss(coverage, shared[i, 0], shared[i, 1], -1, strength)
+        add_loss(coverage, shared[i, 0], shared[i, 1], -1, strength)
 
 
 @inlined
@@ -199,18 +209,27 @@ def gain(coverage: Coverage, row: int, column: int, symbol: int) -> int:
     strength, sets = index.columns.shape[1], index.sets_with[column]
     if coverage.missing_with[column, symbol] == 0:
         return 0
+    if coverage.sizes[MISSING] < len(sets):
+        return gain_from_list(coverage, row, column, symbol)
     old_symbol, covered = cells[column], 0
     cells[column] = symbol
-    if coverage.sizes[MISSING] < len(sets):
-        for place in range(coverage.sizes[MISSING]):
-            difference = 0
-            for position in range(strength):
-                wanted = coverage.missing_symbols[place, position]
-                difference |= cells[coverage.missing_columns[place, position]] ^ wanted
-            covered += difference == 0
-    else:
-        for i in range(len(sets)):
-            covered += coverage.covers[slot_of(index, sets[i], cells, strength)] < 0
+    for i in range(len(sets)):
+        covered += coverage.covers[slot_of(index, sets[i], cells, strength)] < 0
+    cells[column] = old_symbol
+    return covered
+
+
+@inlined
+def gain_from_list(coverage: Coverage, row: int, column: int, symbol: int) -> int:
+    cells = coverage.cells[row]
+    old_symbol, covered = cells[column], 0
+    cells[column] = symbol
+    for place in range(coverage.sizes[MISSING]):
+        difference = 0
+        for position in range(coverage.missing_columns.shape[1]):
+            wanted = coverage.missing_symbols[place, position]
+            difference |= cells[coverage.missing_columns[place, position]] ^ wanted
+        covered += difference == 0
     cells[column] = old_symbol
     return covered
 
@@ -228,9 +247,16 @@ def drop_row(coverage: Coverage, row: int) -> None:
         if covers[slot] == 0:
             _add_missing(coverage, column_set, slot)
         elif covers[slot] < 2 * one_cover:
-            _add_loss(coverage, column_set, covers[slot] - one_cover, 1, strength)
+            add_loss(coverage, column_set, covers[slot] - one_cover, 1, strength)
         covers[slot_of(index, column_set, cells[last], strength)] += row - last
-    for column in range(len(index.levels)):
+    move_row(coverage, last, row)
+
+
+@inlined
+def move_row(coverage: Coverage, last: int, row: int) -> None:
+    """Write the last row over one that has been dropped."""
+    cells = coverage.cells
+    for column in range(cells.shape[1]):
         coverage.rows_with[column, cells[row, column], row >> 6] ^= bit(row)
         if row != last:
             coverage.rows_with[column, cells[last, column], last >> 6] ^= bit(last)
@@ -241,7 +267,12 @@ def drop_row(coverage: Coverage, row: int) -> None:
 
 @inlined
 def drop_weakest_row(coverage: Coverage) -> None:
-    """Drop the row that covers fewest tuples alone."""
+    drop_row(coverage, weakest_row(coverage))
+
+
+@inlined
+def weakest_row(coverage: Coverage) -> int:
+    """The row that covers fewest tuples alone."""
     weakest, least = 0, np.iinfo(np.int64).max
     for row in range(coverage.sizes[ROWS]):
         total = 0
@@ -249,4 +280,4 @@ def drop_weakest_row(coverage: Coverage) -> None:
             total += coverage.loss[row, column]
         if total < least:
             weakest, least = row, total
-    drop_row(coverage, weakest)
+    return weakest

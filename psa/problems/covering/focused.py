@@ -1,5 +1,6 @@
 """The moves of `sa`: single cells, priced from their loss, and now and then aimed at a missing tuple."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,68 +28,76 @@ class _Recency(NamedTuple):
     rests_until: NDArray[np.int64]  # [row, column], counted in changes
 
 
-@inlined
-def _try_move(state: ArrayState, rng: Rng, threshold: float) -> bool:
-    coverage, recency = state.coverage, state.memory
-    if coverage.sizes[MISSING] == 0:
-        drop_weakest_row(coverage)
-        return True
-    if uniform(rng) < _AIMED_SHARE:
-        row, column, symbol = _cheapest_repair(coverage, recency, rng)
-        if row < 0:
+def focused_moves(
+    set_cell: Callable[[Coverage, int, int, int], None],
+    gain: Callable[[Coverage, int, int, int], int],
+    drop_weakest_row: Callable[[Coverage], None],
+) -> Moves:
+    """The moves, for one way of keeping a coverage up to date."""
+
+    @inlined
+    def try_move(state: ArrayState, rng: Rng, threshold: float) -> bool:
+        coverage, recency = state.coverage, state.memory
+        if coverage.sizes[MISSING] == 0:
+            drop_weakest_row(coverage)
+            return True
+        if uniform(rng) < _AIMED_SHARE:
+            row, column, symbol = cheapest_repair(coverage, recency, rng)
+            if row < 0:
+                return False
+        else:
+            row, column = below(rng, coverage.sizes[ROWS]), below(rng, len(coverage.tuples.levels))
+            symbol = below(rng, coverage.tuples.levels[column] - 1)
+            symbol += symbol >= coverage.cells[row, column]
+
+        shortfall = coverage.loss[row, column] - threshold
+        if shortfall > coverage.missing_with[column, min(symbol, coverage.tuples.levels[column] - 1)]:
             return False
-    else:
-        row, column = below(rng, coverage.sizes[ROWS]), below(rng, len(coverage.tuples.levels))
-        symbol = below(rng, coverage.tuples.levels[column] - 1)
-        symbol += symbol >= coverage.cells[row, column]
+        if symbol == coverage.tuples.levels[column]:  # a column with a single level
+            return False
+        if shortfall > 0 and shortfall > gain(coverage, row, column, symbol):
+            return False
+        set_cell(coverage, row, column, symbol)
+        recency.changes[0] += 1
+        recency.rests_until[row, column] = recency.changes[0] + _REST
+        return True
 
-    shortfall = coverage.loss[row, column] - threshold
-    if shortfall > coverage.missing_with[column, min(symbol, coverage.tuples.levels[column] - 1)]:
-        return False
-    if symbol == coverage.tuples.levels[column]:  # a column with a single level
-        return False
-    if shortfall > 0 and shortfall > gain(coverage, row, column, symbol):
-        return False
-    set_cell(coverage, row, column, symbol)
-    recency.changes[0] += 1
-    recency.rests_until[row, column] = recency.changes[0] + _REST
-    return True
+    @inlined
+    def cheapest_repair(coverage: Coverage, recency: _Recency, rng: Rng) -> tuple[int, int, int]:
+        """The best change of one cell that covers a random missing tuple. The row is -1 if none does."""
+        place, rows = below(rng, coverage.sizes[MISSING]), coverage.sizes[ROWS]
+        columns, symbols = coverage.missing_columns[place], coverage.missing_symbols[place]
+        best_row, best_position, least, ties = -1, 0, 1 << 40, 0
+        for word in range((rows + 63) >> 6):
+            matching, one_off = ~np.uint64(0) >> np.uint64(max(64 * word + 64 - rows, 0)), np.uint64(0)
+            for position in range(len(columns)):
+                holders = coverage.rows_with[columns[position], symbols[position], word]
+                one_off = (one_off & holders) | (matching & ~holders)
+                matching &= holders
+            for position in range(len(columns)):
+                column, symbol = signed(columns[position]), signed(symbols[position])
+                most_gain = min(coverage.missing_with[column, symbol], _LIKELY_GAIN)
+                candidates = one_off & ~coverage.rows_with[column, symbol, word]
+                while candidates:
+                    row = 64 * word + lowest_bit(candidates)
+                    candidates = without_lowest_bit(candidates)
+                    loss = coverage.loss[row, column]
+                    if loss - most_gain > least or recency.rests_until[row, column] > recency.changes[0]:
+                        continue
+                    rise = loss - (gain(coverage, row, column, symbol) if most_gain > 1 else 1)
+                    if rise < least:
+                        least, ties = rise, 0
+                    if rise == least:
+                        ties += 1
+                        if below(rng, ties) == 0:
+                            best_row, best_position = row, position
+        return best_row, signed(columns[best_position]), signed(symbols[best_position])
 
-
-@inlined
-def _cheapest_repair(coverage: Coverage, recency: _Recency, rng: Rng) -> tuple[int, int, int]:
-    """For a random missing tuple, the best change of one cell that covers it. The row is -1 if none does."""
-    place, rows = below(rng, coverage.sizes[MISSING]), coverage.sizes[ROWS]
-    columns, symbols = coverage.missing_columns[place], coverage.missing_symbols[place]
-    best_row, best_position, least, ties = -1, 0, 1 << 40, 0
-    for word in range((rows + 63) >> 6):
-        matching, one_off = ~np.uint64(0) >> np.uint64(max(64 * word + 64 - rows, 0)), np.uint64(0)
-        for position in range(len(columns)):
-            holders = coverage.rows_with[columns[position], symbols[position], word]
-            one_off = (one_off & holders) | (matching & ~holders)
-            matching &= holders
-        for position in range(len(columns)):
-            column, symbol = signed(columns[position]), signed(symbols[position])
-            most_gain = min(coverage.missing_with[column, symbol], _LIKELY_GAIN)
-            candidates = one_off & ~coverage.rows_with[column, symbol, word]
-            while candidates:
-                row = 64 * word + lowest_bit(candidates)
-                candidates = without_lowest_bit(candidates)
-                loss = coverage.loss[row, column]
-                if loss - most_gain > least or recency.rests_until[row, column] > recency.changes[0]:
-                    continue
-                rise = loss - (gain(coverage, row, column, symbol) if most_gain > 1 else 1)
-                if rise < least:
-                    least, ties = rise, 0
-                if rise == least:
-                    ties += 1
-                    if below(rng, ties) == 0:
-                        best_row, best_position = row, position
-    return best_row, signed(columns[best_position]), signed(symbols[best_position])
+    return Moves(try_move, array_cost, remember_array)
 
 
 class FocusedWalk(ArrayWalk):
-    moves = Moves(_try_move, array_cost, remember_array)
+    moves = focused_moves(set_cell, gain, drop_weakest_row)
 
     def _new_memory(self, rows: int) -> _Recency:
         return _Recency(np.zeros(1, np.int64), np.zeros((rows, len(self._index.levels)), np.int64))

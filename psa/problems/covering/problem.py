@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 from math import comb
 from pathlib import Path
@@ -14,14 +15,15 @@ from numpy.typing import NDArray
 from psa.errors import InputError
 from psa.methods.parameters import AnnealingParameters, GeneticParameters, SwarmParameters
 from psa.parameters import CHANCE, Parameters, Rule, parameter
-from psa.problem import Context, Problem, Search, Tree, Values, Verdict
+from psa.problem import Context, Problem, Search, Share, Tree, Values, Verdict
 from psa.problems.covering import files
-from psa.problems.covering.bounds import fewest_rows
+from psa.problems.covering.bounds import fewest_rows, likely_rows, scan_seconds
 
 MAX_STRENGTH = 6
 MAX_COLUMNS = 10_000
 MAX_LEVELS = 255
 MAX_ROWS = 10_000_000
+MAX_TUPLES = 2**31 - 1  # in a table
 _MAX_CHECK_WORK = 10**12  # rows times sets of t - 1 columns: about an hour
 _FAULTS_NAMED = 20
 
@@ -41,6 +43,7 @@ class CoveringArray(Problem):
     name = "ca"
     methods: ClassVar[dict[str, type[Parameters]]] = {
         "sa": AnnealingParameters,
+        "portfolio": Parameters,
         "essa": EssaParameters,
         "ga": GeneticParameters,
         "pso": SwarmParameters,
@@ -93,6 +96,12 @@ class CoveringArray(Problem):
     def bound(self) -> float:
         return 0 if self.rows else self._fewest_rows
 
+    def strongest_method(self, seconds: float, steps: float) -> str:
+        return "portfolio"
+
+    def check_seconds(self) -> float:
+        return scan_seconds(self.levels, self.strength, self.rows or likely_rows(self.levels, self.strength))
+
     def describe(self) -> str:
         runs = [(level, len(list(run))) for level, run in groupby(self.levels)]
         levels = ",".join(f"{level}^{count}" if count > 1 else str(level) for level, count in runs)
@@ -105,13 +114,18 @@ class CoveringArray(Problem):
         return SEARCHES[method](self, parameters, context)
 
     def check(self, values: Values) -> Verdict:
+        return self.check_together(values, lambda work: [work(0, 1)])
+
+    def check_together(self, values: Values, share: Share) -> Verdict:
         from psa.problems.covering.checker import missing_tuples
 
         array = self.decode(values)
         rows = len(array)
         if max(rows, self._fewest_rows) * comb(len(self.levels), self.strength - 1) > _MAX_CHECK_WORK:
             raise InputError(f"a {self.describe()} has too many tuples to check")
-        missing, examples = missing_tuples(array, self.levels, self.strength, _FAULTS_NAMED)
+        parts = share(partial(missing_tuples, array, self.levels, self.strength, _FAULTS_NAMED))
+        missing = sum(part["missing"] for part in parts)
+        examples = [example for part in parts for example in part["examples"]][:_FAULTS_NAMED]
         names = files.column_names(len(self.levels))
         faults = [
             "missing: " + ", ".join(f"{names[column]}={symbol}" for column, symbol in example)
@@ -125,8 +139,8 @@ class CoveringArray(Problem):
         return Verdict(
             feasible=not faults,
             objective=missing if self.rows else rows,
-            summary=f"{rows} rows, {coverage}",
-            details={"rows": rows, "missing": missing},
+            summary=f"{rows} rows, {coverage}; the lower bound is {self._fewest_rows}",
+            details={"rows": rows, "missing": missing, "lower_bound": self._fewest_rows},
             faults=faults,
         )
 

@@ -12,15 +12,14 @@ from psa.methods.annealing import Annealer, Starter
 from psa.methods.genetic import GeneticIsland
 from psa.methods.parameters import AnnealingParameters, GeneticParameters, SwarmParameters
 from psa.methods.swarm import SwarmIsland
+from psa.parameters import Parameters
 from psa.problem import Context, Search, Solution
 from psa.problems.covering import essa, focused
 from psa.problems.covering.bounds import tuple_count
 from psa.problems.covering.greedy import Greedy
 from psa.problems.covering.operators import ArrayOperators
-from psa.problems.covering.problem import CoveringArray, EssaParameters
+from psa.problems.covering.problem import MAX_TUPLES, CoveringArray, EssaParameters
 from psa.problems.covering.tuples import TupleIndex, index_tuples
-
-MAX_TUPLES = 2**31 - 1
 
 
 def _sa(problem: CoveringArray, parameters: AnnealingParameters, context: Context) -> Search:
@@ -28,6 +27,15 @@ def _sa(problem: CoveringArray, parameters: AnnealingParameters, context: Contex
     return Annealer(
         focused.FocusedWalk(index, problem.rows), _starter(problem, index, context), schedule, context
     )
+
+
+def _portfolio(problem: CoveringArray, parameters: Parameters, context: Context) -> Search:
+    from psa.problems.covering.portfolio.fixed_rows import FixedRowsPortfolio
+    from psa.problems.covering.portfolio.search import Portfolio
+
+    if problem.rows:
+        _require_table(problem, context)
+    return (FixedRowsPortfolio if problem.rows else Portfolio)(problem, context)
 
 
 def _essa(problem: CoveringArray, parameters: EssaParameters, context: Context) -> Search:
@@ -55,6 +63,7 @@ def _pso(problem: CoveringArray, parameters: SwarmParameters, context: Context) 
 
 SEARCHES: dict[str, Callable[[CoveringArray, Any, Context], Search]] = {
     "sa": _sa,
+    "portfolio": _portfolio,
     "essa": _essa,
     "ga": _ga,
     "pso": _pso,
@@ -62,7 +71,11 @@ SEARCHES: dict[str, Callable[[CoveringArray, Any, Context], Search]] = {
 
 
 def _index(problem: CoveringArray, context: Context) -> TupleIndex:
-    """The index of all tuples, unless it and the tables that go with it would not fit."""
+    _require_table(problem, context)
+    return index_tuples(problem.levels, problem.strength)
+
+
+def _require_table(problem: CoveringArray, context: Context) -> None:
     strength, columns = problem.strength, len(problem.levels)
     tuples, sets = tuple_count(problem.levels, strength), math.comb(columns, strength)
     widest_set = math.prod(sorted(problem.levels)[-strength:])
@@ -75,7 +88,6 @@ def _index(problem: CoveringArray, context: Context) -> TupleIndex:
         raise InputError(
             f"this array has {tuples:,} tuples; the memory limit of the search is {MAX_TUPLES:,}"
         )
-    return index_tuples(problem.levels, strength)
 
 
 def _starter(problem: CoveringArray, index: TupleIndex, context: Context) -> Starter:

@@ -18,6 +18,13 @@ class TupleIndex(NamedTuple):
     sets_with: NDArray[np.uint32]  # [column, i]: every set that holds this column
     weight_in: NDArray[np.uint32]  # [column, i]: the column's weight in that set
 
+    def tuple_count(self) -> int:
+        return int(self.first_slot[-1])
+
+    def most_changes(self) -> int:
+        """How many tuples a row can lose with one cell."""
+        return int(self.sets_with.shape[1])
+
 
 def index_tuples(levels: tuple[int, ...], strength: int) -> TupleIndex:
     column_count = len(levels)

@@ -21,7 +21,6 @@ from psa.problems.covering.coverage import (
     reorder_missing,
 )
 from psa.problems.covering.problem import MAX_ROWS
-from psa.problems.covering.tuples import TupleIndex
 
 
 class ArrayState(NamedTuple):
@@ -65,7 +64,7 @@ class ArrayWalk(Walk):
 
     state: ArrayState
 
-    def __init__(self, index: TupleIndex, rows: int | None) -> None:
+    def __init__(self, index: Any, rows: int | None) -> None:
         self._index, self._fixed_rows = index, rows
         self._capacity = 0
         self._counted = False
@@ -84,12 +83,15 @@ class ArrayWalk(Walk):
 
     def prepare(self, deadline: float) -> bool:
         if not self._counted:
-            self._counted = count_tuples(self.state.coverage, deadline)
+            self._counted = self._count(deadline)
             if self._counted and self._missing_order is not None:
                 reorder_missing(self.state.coverage, self._missing_order)
         if self._counted and self._fixed_rows and self.rows > self._fixed_rows:
             return _drop_rows(self.state.coverage, self._fixed_rows, deadline)
         return self._counted
+
+    def _count(self, deadline: float) -> bool:
+        return count_tuples(self.state.coverage, deadline)
 
     def snapshot(self) -> Tree | None:
         """The tables are counted again, not saved. Only the missing list's order depends on the past."""

@@ -1,0 +1,100 @@
+"""The arrays that a portfolio works on, and the shelf with the best of each."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psa.problem import Solution
+from psa.problems.covering import bounds
+from psa.problems.covering.tuples import index_tuples
+
+Array = NDArray[np.uint8]
+
+MOST_TABLE_BYTES = 600e6
+
+cached_index = lru_cache(maxsize=8)(index_tuples)
+
+
+@dataclass(frozen=True)
+class Cell:
+    strength: int
+    levels: tuple[int, ...]
+
+    @property
+    def columns(self) -> int:
+        return len(self.levels)
+
+    @cached_property
+    def symbols(self) -> int | None:
+        """None for mixed levels."""
+        return self.levels[0] if len(set(self.levels)) == 1 else None
+
+    @cached_property
+    def bound(self) -> int:
+        return bounds.fewest_rows(self.levels, self.strength)
+
+    @cached_property
+    def sets(self) -> int:
+        return math.comb(self.columns, self.strength)
+
+    @cached_property
+    def tuples(self) -> int:
+        return bounds.tuple_count(self.levels, self.strength)
+
+    @cached_property
+    def likely_rows(self) -> float:
+        return bounds.likely_rows(self.levels, self.strength)
+
+    @property
+    def index_bytes(self) -> int:
+        return self.sets * (4 + 14 * self.strength)
+
+    @property
+    def table_bytes(self) -> float:
+        return self.index_bytes + self.tuples * (4 if self.likely_rows < 1 << 15 else 8)
+
+    @property
+    def has_table(self) -> bool:
+        return self.table_bytes <= MOST_TABLE_BYTES
+
+    def scan_seconds(self, rows: float) -> float:
+        return bounds.scan_seconds(self.levels, self.strength, rows)
+
+
+def uniform(strength: int, columns: int, symbols: int) -> Cell:
+    return Cell(strength, (symbols,) * max(columns, strength))
+
+
+class Shelf:
+    """The best valid array for each cell. A uniform array also serves the cells with fewer columns."""
+
+    def __init__(self, cells: list[Cell], on_change: Callable[[Cell], None]) -> None:
+        self.best: dict[Cell, Solution | None] = dict.fromkeys(cells)
+        self._on_change = on_change
+
+    def rows(self, cell: Cell) -> float:
+        best = self.best[cell]
+        return best.cost if best else math.inf
+
+    def array(self, cell: Cell) -> tuple[Array, str]:
+        best = self.best[cell]
+        assert best
+        return best.values.reshape(-1, cell.columns), best.origin
+
+    def offer(self, made_for: Cell, array: Array, origin: str) -> None:
+        for cell in self.best:
+            same_kind = cell.symbols and (cell.strength, cell.symbols) == (
+                made_for.strength,
+                made_for.symbols,
+            )
+            serves = cell == made_for or (same_kind and cell.columns <= array.shape[1])
+            if serves and len(array) < self.rows(cell):
+                self.put(cell, Solution(len(array), array[:, : cell.columns].flatten(), origin=origin))
+
+    def put(self, cell: Cell, solution: Solution) -> None:
+        self.best[cell] = solution
+        self._on_change(cell)

@@ -1,0 +1,227 @@
+"""The search for hash families: anneal one with too few rows, relabel it, and pack what it leaves out."""
+
+import math
+from collections.abc import Generator as Steps
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from psa.problem import Solution, Values
+from psa.problems.covering.portfolio.attempts import Anneal, Attempt, Complete, Owner, SetUp, shrinking
+from psa.problems.covering.portfolio.cells import Array, Cell
+from psa.problems.covering.portfolio.families import FamilyWalk
+from psa.problems.covering.portfolio.fields import field
+from psa.problems.covering.portfolio.geometry import most_family_rows, point_count, singer_cycle, space
+from psa.problems.covering.portfolio.lines import Line, closeness
+from psa.problems.covering.portfolio.relabelling import MOST_TUPLES_IN_SET, RelabellingWalk, symbol_maps
+
+_MOST_UNCOVERED = 40_000
+_PACKING_GAIN = 1.35  # the most by which annealing divides the rows of a greedy packing
+
+
+def _move_seconds(cell: Cell, rows: int) -> float:
+    others, strength = cell.columns - 1, cell.strength
+    points = min(point_count(cell.levels[0], strength), 4000)
+    scan = math.comb(others, strength - 1) * 2e-9 + math.comb(others, strength - 2) * rows * 3e-9
+    return (
+        5e-7
+        + scan
+        + rows * points * (1e-8 + min(points, 3 * cell.columns) * 2e-10)
+        + rows * cell.columns * 1.5e-7
+    )
+
+
+def _expanded(cell: Cell, vectors: Array, maps: Values | None = None) -> Array:
+    numbers = field(cell.levels[0])
+    tests, blocks = numbers.vectors(cell.strength), []
+    for row in range(vectors.shape[1]):
+        block = numbers.products(tests, vectors[:, row])
+        if maps is not None:
+            block = symbol_maps(numbers)[maps.reshape(cell.columns, -1)[:, row], block]
+        # Only the first tests can be the same in all rows.
+        repeated = [
+            test for test in range(numbers.order) if blocks and (block[test] == blocks[0][test]).all()
+        ]
+        blocks.append(np.delete(block, repeated, axis=0))
+    return np.concatenate(blocks)
+
+
+@dataclass(kw_only=True)
+class AnnealFamily(Attempt):
+    rows: int
+    affine: bool
+    start: Values | None = None
+    geometric_starts: int = 0  # how many to try, of families whose rows step along a Singer cycle
+
+    def set_up(self, cell: Cell, generator: Generator) -> SetUp:
+        walk = FamilyWalk(space(cell.levels[0], cell.strength), cell.columns, self.rows, self.affine)
+        move_seconds = _move_seconds(cell, self.rows)
+        self.set_up_seconds = 2e-3 + (1 + self.geometric_starts) * _count_seconds(cell, self.rows)
+        start, hot = self.start, math.exp(generator.uniform(math.log(0.7), math.log(2.5)))
+        if self.geometric_starts:
+            start, hot = (yield from self._best_geometric(cell, walk, generator)), hot / 2
+        elif start is None:
+            start = generator.integers(walk.state.choices, size=cell.columns * self.rows)
+        return Anneal(walk, start, hot, hot / 2.5, move_seconds)
+
+    def _best_geometric(
+        self, cell: Cell, walk: FamilyWalk, generator: Generator
+    ) -> Steps[None, None, Values]:
+        cycle, found = singer_cycle(cell.levels[0], cell.strength), []
+        for _ in range(self.geometric_starts):
+            steps = generator.integers(1, len(cycle), size=self.rows)
+            steps[1::2] = -steps[: self.rows - 1 : 2] if generator.random() < 0.5 else steps[1::2]
+            family = cycle[np.arange(cell.columns)[:, None] * steps % len(cycle)].ravel()
+            walk.load(family)
+            walk.prepare(math.inf)
+            found.append((int(walk.state.uncovered[0]), family))
+            yield
+        return min(found, key=lambda pair: pair[0])[1]
+
+    def conclude(self, owner: Owner, best: Solution | None) -> Attempt | None:
+        assert best
+        name = _variant_name(self.rows, self.affine)
+        known = owner.memory.setdefault(name, {"uncovered": math.inf, "rows": math.inf})
+        owner.memory["current"] = name
+        if best.cost > 1.1 * known["uncovered"] + 1:
+            return None
+        if best.cost <= known["uncovered"]:
+            known.update(uncovered=best.cost, family=best.values)
+        origin = f"a hash family with {self.rows} row{'s' * (self.rows > 1)}"
+        points = best.values.reshape(owner.cell.columns, self.rows)
+        if best.cost == 0:
+            array = _expanded(owner.cell, space(owner.cell.levels[0], owner.cell.strength).pool[points])
+            owner.offer(array, origin)
+            return shrinking(owner, array, origin, self.effort / 2)
+        if best.cost > _MOST_UNCOVERED:
+            return None
+        origin += f" that leaves {best.cost:.0f} sets of columns to extra rows"
+        return Relabel(points=points, affine=self.affine, origin=origin, effort=self.effort / 8)
+
+
+@dataclass(kw_only=True)
+class Relabel(Attempt):
+    points: NDArray[np.uint16]
+    affine: bool
+
+    def set_up(self, cell: Cell, generator: Generator) -> SetUp:
+        order, rows = cell.levels[0], self.points.shape[1]
+        geometry = space(order, cell.strength)
+        family = FamilyWalk(geometry, cell.columns, rows, self.affine)
+        family.load(self.points.ravel())
+        found = []
+        for column in family.first_columns():
+            found.append(family.uncovered_from(column))
+            yield
+        self._vectors, self._uncovered = geometry.pool[self.points], np.concatenate(found)
+        self.set_up_seconds = (
+            2e-3 + _count_seconds(cell, rows) + order**cell.strength * self.points.size * 3e-8
+        )
+        if self.affine or order**cell.strength > MOST_TUPLES_IN_SET or not self.effort:
+            return None
+        shifts = order == 2 or generator.random() < 0.8
+        walk = RelabellingWalk(field(order), self._vectors, self._uncovered, shifts)
+        self.set_up_seconds += len(self._uncovered) * rows * 2e-6
+        sets_in_a_move = self._uncovered.size / cell.columns
+        move_seconds = 1e-7 + sets_in_a_move * (8e-8 + order**cell.strength / 64 * rows * 4e-9)
+        hot = 0.06 * order**cell.strength * (1 - 1 / order) ** rows * math.sqrt(1 + sets_in_a_move)
+        return Anneal(walk, np.zeros(self.points.size, np.uint16), hot, hot / 6, move_seconds)
+
+    def conclude(self, owner: Owner, best: Solution | None) -> Attempt | None:
+        fixed = _expanded(owner.cell, self._vectors, best.values if best else None)
+        most_rows = len(fixed) + _PACKING_GAIN * (1.04 * owner.best_rows - len(fixed))
+        return Complete(
+            fixed=fixed,
+            uncovered=self._uncovered,
+            most_rows=most_rows,
+            origin=self.origin,
+            effort=2.5 * self.effort,
+        )
+
+
+def _count_seconds(cell: Cell, rows: int) -> float:
+    return cell.columns * (4e-5 + _move_seconds(cell, rows) / cell.strength)
+
+
+def _variant_name(rows: int, affine: bool) -> str:
+    return f"{rows} affine" if affine else str(rows)
+
+
+class FamilyLine(Line):
+    """Its memory holds, for each number of rows that has been tried, the best family and the best array."""
+
+    prior = 1.5
+
+    def offer(self, array: Array, origin: str) -> None:
+        known = self.memory[self.memory["current"]]
+        known["rows"] = min(known["rows"], len(array))
+        super().offer(array, origin)
+
+    def promise(self) -> float:
+        if self.best_rows <= self.cell.levels[0] ** self.cell.strength:
+            return 0.0
+        return super().promise() if len(self.memory) > 2 or self.spent > 1 + 3 * self.least_effort() else 1.0
+
+    def first_seconds(self) -> float:
+        rows, cell = self._rows_for(0.5), self.cell
+        if rows > most_family_rows(cell.levels[0]):
+            return math.inf
+        tables = point_count(cell.levels[0], cell.strength - 1) ** 2 * 1e-7
+        return (
+            0.05
+            + tables
+            + 2 * _count_seconds(cell, rows)
+            + cell.levels[0] ** cell.strength * rows * cell.columns * 2e-7
+        )
+
+    def least_effort(self) -> float:
+        rows = self._rows_for(6)
+        return 0.01 + 2 * self.cell.columns * rows * _move_seconds(self.cell, rows)
+
+    def propose(self, effort: float, generator: Generator) -> Attempt | None:
+        cell, order = self.cell, self.cell.levels[0]
+        most = most_family_rows(order)
+        if self.best_rows == math.inf:
+            return AnnealFamily(rows=min(self._rows_for(0.5), most), affine=False, effort=0.0)
+        most = min(most, int(self.best_rows - order) // (order**cell.strength - order))
+        rows, affine = self._variant(max(most, 1), generator)
+        known = self.memory.get(_variant_name(rows, affine), {})
+        if "family" in known and known["uncovered"] and generator.random() < 0.6:
+            return AnnealFamily(rows=rows, affine=affine, start=known["family"], effort=effort)
+        starts = min(int(effort / 2 / _count_seconds(cell, rows)), 2000)
+        if (
+            starts >= 10
+            and not affine
+            and order**cell.strength <= MOST_TUPLES_IN_SET
+            and generator.random() < 0.4
+        ):
+            return AnnealFamily(rows=rows, affine=False, geometric_starts=starts, effort=effort / 2)
+        return AnnealFamily(rows=rows, affine=affine, effort=effort)
+
+    def _variant(self, most: int, generator: Generator) -> tuple[int, bool]:
+        """Mostly the one that has done best, and its neighbours once each."""
+        order = self.cell.levels[0]
+        kinds = (False, True) if order > 2 and order ** (self.cell.strength - 1) <= 200 else (False,)
+        variants = [(rows, affine) for rows in range(1, most + 1) for affine in kinds]
+        results = {one: known["rows"] for one in variants if (known := self.memory.get(_variant_name(*one)))}
+        if not results:
+            return min(self._rows_for(6), most), False
+        leader = min(results, key=lambda one: (results[one], -one[0]))
+        weights = np.array([
+            closeness(results[one], results[leader], 0.01) * (0.3 if results[one] == math.inf else 1)
+            if one in results
+            else float(abs(one[0] - leader[0]) <= 1 or one[0] == most)
+            for one in variants
+        ])  # fmt: skip
+        return variants[generator.choice(len(variants), p=weights / weights.sum())]
+
+    def _rows_for(self, share: float) -> int:
+        """The rows with which a random family misses `share` * k * v^t tuples."""
+        cell, order = self.cell, self.cell.levels[0]
+        vectors = order**cell.strength
+        independent = math.prod((vectors - order**rank) / (vectors - 1) for rank in range(cell.strength))
+        missed = (1 - independent) * (1 - 1 / order)
+        allowed = min(share * cell.columns, 2e5 * share / vectors)
+        return max(math.ceil(math.log(allowed / cell.sets) / math.log(missed)), 1)

@@ -1,0 +1,134 @@
+"""The search under symmetry groups: many designs get a short anneal, and the promising ones longer ones."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from psa.problem import Solution, Tree
+from psa.problems.covering.portfolio.attempts import Anneal, Attempt, Complete, Owner, SetUp, shrinking
+from psa.problems.covering.portfolio.cells import Cell, cached_index, uniform
+from psa.problems.covering.portfolio.designs import Design, random_design
+from psa.problems.covering.portfolio.lines import Line
+from psa.problems.covering.portfolio.starters import StarterWalk
+
+MOST_TUPLES = 12_000_000
+_SHORTLIST = 40
+_FIRST_SWEEPS = 15
+_NEW_DESIGN_SHARE = 0.45  # of the effort
+_UNTRIED: Tree = {"missing": math.inf, "spent": 0.0, "repeats": 0}
+_NEAR = 10  # missing orbits
+_FEW_ORBITS = 4  # so few may be cheaper to cover with extra rows
+
+
+@dataclass(kw_only=True)
+class AnnealStarters(Attempt):
+    design: Tree
+    record: Tree | None = None  # how the design has done so far
+
+    def set_up(self, cell: Cell, generator: Generator) -> SetUp:
+        design = Design(**self.design)
+        wide = uniform(cell.strength, design.columns, design.symbols)
+        walk = StarterWalk(cached_index(wide.levels, wide.strength), design)
+        self.set_up_seconds = 3e-3 + wide.tuples * len(design.generators) * 12e-9
+        yield
+        hot = walk.typical_rise() * math.exp(generator.uniform(math.log(0.12), math.log(0.8)))
+        move_seconds = _move_seconds(wide) * (2 * walk.cells_in_a_move() - 1)
+        return Anneal(walk, design.random_starters(generator).ravel(), hot, hot / 2, move_seconds)
+
+    def conclude(self, owner: Owner, best: Solution | None) -> Attempt | None:
+        assert best
+        design, record = Design(**self.design), self.record or _UNTRIED
+        starters = f"{len(design.ties)} starter row{'s' * (len(design.ties) > 1)}"
+        origin = f"{starters} under {design.description}"
+        if best.cost == 0:
+            array, before = design.expand(best.values), owner.best_rows
+            owner.offer(array, origin)
+            if len(array) < before and (smaller := design.within(len(array) - 1)):
+                _shortlist(owner, vars(smaller), _UNTRIED | {"missing": 1.0, "spent": self.effort})
+            return shrinking(owner, array, origin, 4 * self.effort + 0.01)
+        spent = record["spent"] + self.effort + self.set_up_seconds
+        repeats = 0 if best.cost < record["missing"] else record["repeats"] + (best.cost == record["missing"])
+        _shortlist(
+            owner,
+            self.design,
+            {"missing": min(best.cost, record["missing"]), "spent": spent, "repeats": repeats},
+        )
+        if best.cost <= min(_FEW_ORBITS, record["missing"]) and self.record and design.rows < owner.best_rows:
+            fixed = design.expand(best.values)[:, : owner.cell.columns]
+            most_rows = 1.06 * owner.best_rows
+            return Complete(
+                fixed=fixed, most_rows=most_rows, origin=f"{origin}, completed", effort=self.effort / 2
+            )
+        return None
+
+
+class GroupLine(Line):
+    prior = 2.0
+
+    def promise(self) -> float:
+        """A design that works gives a leap, so what counts is how near any design has come to working."""
+        if self.best_rows == math.inf:
+            return 0.0
+        missing = min((entry["record"]["missing"] for entry in self.memory.get("shortlist", [])), default=0)
+        affordable = min(1.0, 6e5 / self.cell.tuples)
+        return max(affordable * max(_NEAR / (_NEAR + missing), 0.1), 0.5 * (self.rows <= self.best_rows))
+
+    def grace(self) -> float:
+        return min(0.015 * math.sqrt(self.cell.tuples), 2.0)
+
+    def least_effort(self) -> float:
+        return 3e-3 + self.cell.tuples * 1e-7
+
+    def propose(self, effort: float, generator: Generator) -> Attempt | None:
+        shortlist = [entry for entry in self.memory.get("shortlist", []) if entry["rows"] <= self.best_rows]
+        self.memory["shortlist"] = shortlist
+        if shortlist and self.memory.get("revisited", 0.0) < (1 - _NEW_DESIGN_SHARE) * self.spent:
+            entry = shortlist.pop(0)
+            effort = min(effort, entry["record"]["spent"] * generator.uniform(0.3, 1.5))
+            self.memory["revisited"] = self.memory.get("revisited", 0.0) + effort + self.least_effort() / 2
+            return AnnealStarters(design=entry["design"], record=entry["record"], effort=effort)
+
+        cell, symbols = self.cell, self.cell.levels[0]
+        spare_columns = int(generator.integers(1, 2 + max(cell.columns // 4, 2))) * (
+            generator.random() < 0.55
+        )
+        wide = uniform(cell.strength, cell.columns + spare_columns, symbols)
+        if wide.tuples > MOST_TUPLES or generator.random() > (cell.tuples / wide.tuples) ** 0.4:
+            wide = cell
+        design = random_design(cell.strength, wide.columns, symbols, self._aim(generator), generator)
+        if design is None:
+            return None
+        sweep = len(design.ties) * wide.columns * symbols * _move_seconds(wide)
+        return AnnealStarters(design=vars(design), effort=max(_FIRST_SWEEPS * sweep, 2e-3))
+
+    def _aim(self, generator: Generator) -> int:
+        best, draw = int(self.best_rows), generator.random()
+        if draw < 0.4 and self.wanted_rows > max(self.cell.bound, 0.7 * best):
+            return int(min(self.wanted_rows + (draw < 0.1), best))
+        if draw < 0.6:
+            return max(int(best * generator.uniform(0.8, 1)), self.cell.bound)
+        return best - (draw < 0.9)
+
+
+def _move_seconds(cell: Cell) -> float:
+    return 4e-8 + math.comb(cell.columns - 1, cell.strength - 1) * 4.5e-9
+
+
+def _shortlist(owner: Owner, design: Tree, record: Tree) -> None:
+    """Keep the designs with the fewest missing orbits for their effort. Of two alike, the better stays."""
+    lengths = design["orbit_lengths"]
+    kind = [design["description"], np.sort(lengths).tolist()]
+    entries = [{"design": design, "kind": kind, "rows": int(lengths.sum()), "record": record}]
+    for other in owner.memory.get("shortlist", []):
+        if other["kind"] != kind:
+            entries.append(other)
+        elif other["record"]["missing"] <= record["missing"]:
+            entries[0] = other
+    owner.memory["shortlist"] = sorted(entries, key=lambda entry: _price(**entry["record"]))[:_SHORTLIST]
+
+
+def _price(missing: float, spent: float, repeats: int) -> float:
+    # A design that ends at the same cost again and again has probably reached its least.
+    return (2 + missing) ** 1.3 * (0.01 + spent) * 1.6**repeats

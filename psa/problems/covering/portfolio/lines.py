@@ -1,0 +1,245 @@
+"""Lines of attack on one cell. Each proposes attempts, and keeps the books by which it is given time."""
+
+import math
+from abc import ABC, abstractmethod
+from itertools import count
+from typing import ClassVar
+
+import numpy as np
+from numpy.random import Generator
+
+from psa.problem import Tree
+from psa.problems.covering.portfolio.attempts import (
+    Attempt,
+    BuildGreedily,
+    Complete,
+    Shrink,
+    counting_seconds,
+    greedy_seconds,
+    shrunk,
+)
+from psa.problems.covering.portfolio.cells import Array, Cell, Shelf
+from psa.problems.covering.portfolio.constructions import Recipe, cyclotomic
+from psa.problems.covering.portfolio.fields import smallest_factor
+
+_LEAST_SHARE = 0.06  # of its weight, for a line that lags far behind
+_MOST_FREE_ROWS = 1000
+
+
+def closeness(rows: float, best: float, scale: float) -> float:
+    """1 for the best rows, and less by a factor of e for each `scale` above them."""
+    return max(math.exp(-(rows / best - 1) / scale), _LEAST_SHARE) if best < rows else 1.0
+
+
+class Line(ABC):
+    prior: ClassVar[float]
+    saved: ClassVar = (
+        "rows",
+        "work",
+        "succeeded",
+        "spent_at_success",
+        "turn",
+        "work_in_turn",
+        "share",
+        "memory",
+    )
+
+    def __init__(self, cell: Cell, shelf: Shelf) -> None:
+        self.cell, self.shelf = cell, shelf
+        self.rows = math.inf  # the fewest that this line has reached
+        self.work = self.work_in_turn = 0  # nanoseconds: in all, and as far as `turn` accounts for them
+        self.succeeded, self.spent_at_success = False, 0.0
+        self.share = 1.0  # of all effort, when it last went
+        self.turn = 0.0  # grows by its effort divided by its share; the lowest goes next
+        self.memory: Tree = {}
+        self.wanted_rows = 0.0
+
+    @property
+    def best_rows(self) -> float:
+        return self.shelf.rows(self.cell)
+
+    def offer(self, array: Array, origin: str) -> None:
+        self.rows = min(self.rows, len(array))
+        self.succeeded |= len(array) < self.best_rows
+        self.shelf.offer(self.cell, array, origin)
+
+    @property
+    def spent(self) -> float:
+        return self.work * 1e-9
+
+    def close_books(self) -> None:
+        """Between attempts."""
+        self.turn += (self.work - self.work_in_turn) * 1e-9 / self.share
+        self.spent_at_success = self.spent if self.succeeded else self.spent_at_success
+        self.work_in_turn, self.succeeded = self.work, False
+
+    def weight(self) -> float:
+        return self.prior * self.promise() * self.freshness()
+
+    def promise(self) -> float:
+        return closeness(self.rows, self.best_rows, 0.03) if self.spent else 1.0
+
+    def freshness(self) -> float:
+        if self.spent == self.spent_at_success:
+            return 1.0
+        return (self.grace() + self.spent_at_success) / (self.grace() + self.spent)
+
+    def grace(self) -> float:
+        """After this much effort in vain, its weight has halved."""
+        return 0.05 + self.least_effort()
+
+    def appetites(self) -> dict[Cell, float]:
+        """How much other cells matter to this line."""
+        return {}
+
+    def first_seconds(self) -> float:
+        """How long it takes to an array from nothing."""
+        return math.inf
+
+    @abstractmethod
+    def least_effort(self) -> float:
+        """The size of the shortest attempt that makes sense."""
+
+    @abstractmethod
+    def propose(self, effort: float, generator: Generator) -> Attempt | None: ...
+
+
+class GreedyLine(Line):
+    """Plain search from a fresh start."""
+
+    prior = 0.3
+
+    def first_seconds(self) -> float:
+        return greedy_seconds(self.cell)
+
+    def least_effort(self) -> float:
+        return 0.01 + 3 * greedy_seconds(self.cell)
+
+    def propose(self, effort: float, generator: Generator) -> Attempt:
+        no_rows = np.zeros((0, self.cell.columns), np.uint8)
+        return BuildGreedily(rows=no_rows, origin="a greedy array", effort=effort / 2)
+
+
+class ShrinkingLine(Line):
+    """Plain search from the best array."""
+
+    prior = 0.7
+
+    def promise(self) -> float:
+        return float(self.best_rows < math.inf)
+
+    def least_effort(self) -> float:
+        return 0.01 + 6 * counting_seconds(self.cell, self.best_rows)
+
+    def propose(self, effort: float, generator: Generator) -> Attempt:
+        array, origin = self.shelf.array(self.cell)
+        return Shrink(array=array, origin=origin, effort=effort)
+
+
+class RepackingLine(ShrinkingLine):
+    """Plain search in the last rows of the best array, which are those that were added last."""
+
+    prior = 0.4
+
+    def least_effort(self) -> float:
+        return 0.01 + 3 * self.cell.scan_seconds(self.best_rows)
+
+    def propose(self, effort: float, generator: Generator) -> Attempt:
+        array, origin = self.shelf.array(self.cell)
+        free = max(int(min(len(array) / 4, _MOST_FREE_ROWS) * generator.uniform(0.3, 1)), 1)
+        return Complete(
+            fixed=array[:-free],
+            added=array[-free:],
+            most_rows=len(array),
+            origin=shrunk(origin),
+            effort=effort,
+        )
+
+
+class CyclotomyLine(Line):
+    """Tries each cyclotomic matrix that has few enough rows, once."""
+
+    prior = 0.15
+
+    def promise(self) -> float:
+        return float(self.best_rows < math.inf and self._next() is not None)
+
+    def least_effort(self) -> float:
+        return 0.01 + 2 * self.cell.scan_seconds(self.best_rows)
+
+    def propose(self, effort: float, generator: Generator) -> Attempt | None:
+        symbols, choice = self.cell.levels[0], self._next()
+        assert choice
+        prime, translated = choice
+        self.memory["translated" if translated else "plain"] = prime
+        array = cyclotomic(prime, symbols, self.cell.columns, translated)
+        origin = f"the cyclotomic matrix of order {prime}"
+        return Complete(fixed=array, most_rows=self.best_rows + 2, origin=origin, effort=effort / 2)
+
+    def _next(self) -> tuple[int, bool] | None:
+        """From the most rows down, since those are likeliest to be valid."""
+        cell, symbols = self.cell, self.cell.levels[0]
+        for translated, name in enumerate(("plain", "translated")):
+            copies = symbols if translated else 1
+            most = min(int(self.best_rows + 1) // copies, self.memory.get(name, 1 << 30) - 1, 2000)
+            least = max(cell.columns - 1, int(0.7 * self.best_rows) // copies, 3)
+            for number in count(most - (most - 1) % symbols, -symbols):
+                if number < least:
+                    break
+                if smallest_factor(number) == number:
+                    return number, bool(translated)
+        return None
+
+
+class RecipeLine(Line):
+    """Builds an array from the best of its ingredients, and shrinks it."""
+
+    prior = 0.5
+
+    def __init__(self, cell: Cell, shelf: Shelf, recipe: Recipe) -> None:
+        super().__init__(cell, shelf)
+        self.recipe = recipe
+
+    def ready(self) -> bool:
+        return all(self.shelf.best[cell] for cell in self.recipe.ingredients)
+
+    def rebuild(self) -> None:
+        """An ingredient has improved."""
+        if self.ready() and self.recipe.complete:
+            self.offer(*self._built())
+
+    def appetites(self) -> dict[Cell, float]:
+        tried = self.rows < math.inf or self.spent
+        appetite = closeness(self.rows, self.best_rows, 0.12) if tried else 1.0
+        return {
+            part: 0.8 * appetite * (part.strength / self.cell.strength) ** 3
+            for part in self.recipe.ingredients
+        }
+
+    def promise(self) -> float:
+        if (
+            not self.ready()
+            or self.best_rows == math.inf
+            or (self.recipe.complete and not self.cell.has_table)
+        ):
+            return 0.0
+        return super().promise()
+
+    def least_effort(self) -> float:
+        return 0.01 + 6 * counting_seconds(self.cell, self.best_rows)
+
+    def propose(self, effort: float, generator: Generator) -> Attempt | None:
+        array, origin = self._built()
+        if not self.recipe.complete:
+            return Complete(fixed=array, most_rows=1.3 * self.best_rows, origin=origin, effort=effort / 2)
+        return Shrink(array=array, origin=origin, effort=effort) if len(array) < 2 * self.best_rows else None
+
+    def _built(self) -> tuple[Array, str]:
+        arrays, origins = zip(*map(self.shelf.array, self.recipe.ingredients), strict=True)
+        parts = [
+            f"CA({len(array)}; {cell.strength}, {cell.columns}, {cell.symbols}) [{origin}]"
+            for cell, array, origin in zip(self.recipe.ingredients, arrays, origins, strict=True)
+        ]
+        return self.recipe.build(*arrays)[
+            :, : self.cell.columns
+        ], f"{self.recipe.name} of {' and '.join(parts)}"

@@ -1,0 +1,114 @@
+"""One attempt on its way through the annealer."""
+
+import math
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from psa.methods.annealing import Annealer
+from psa.methods.schedule import Schedule
+from psa.problem import Context, Solution, Tree
+from psa.problems.covering.portfolio.attempts import Anneal, Attempt, Owner
+
+_CHAINS = 8
+_LONGEST_CHAIN = 0.02  # seconds
+_USUAL_ACCEPTANCE = 0.05
+_MOST_PATIENCE = 5  # times the effort
+_BEFORE_QUENCH = 0.9
+
+
+def nanoseconds(seconds: float) -> int:
+    return math.ceil(seconds * 1e9)
+
+
+class Stage:
+    """Work is in estimated nanoseconds, which add up the same however the steps are sliced."""
+
+    _saved = ("work", "_annealed", "_annealed_at_best", "_accepted", "_is_paid")
+
+    def __init__(self, attempt: Attempt, owner: Owner, seed: int, context: Context) -> None:
+        self.attempt, self._owner, self._seed, self._context = attempt, owner, seed, context
+        self._set_up = attempt.set_up(owner.cell, np.random.default_rng(seed))
+        self._anneal: Anneal | None = None
+        self.annealer: Annealer | None = None
+        self._annealer_state: Tree | None = None
+        self.work = self._annealed = self._annealed_at_best = self._accepted = 0
+        self.finished = self._is_paid = False
+
+    def advance(self, most_work: int, deadline: float) -> None:
+        if not (self.annealer and self._anneal):
+            self._go_on_setting_up()
+            return
+        annealer, move = self.annealer, nanoseconds(self._anneal.move_seconds)
+        steps, best, work = annealer.steps, annealer.best, 0
+        annealer.advance(-(-most_work // move) if self.attempt.effort else 0, deadline)
+        work += (annealer.steps - steps) * move
+        if annealer.round_over:
+            work += (annealer.accepted - self._accepted) * nanoseconds(self._anneal.accept_seconds) + 100_000
+            self._accepted = annealer.accepted
+        self._annealed += work
+        self.work += work
+        if annealer.best and annealer.best is not best:
+            self.attempt.improved(self._owner, annealer.best)
+            self._annealed_at_best = -1
+        if annealer.round_over:
+            self._annealed_at_best = self._annealed if self._annealed_at_best < 0 else self._annealed_at_best
+            self.finished = self._is_spent()
+            annealer.next_round()
+        if annealer.best and (annealer.best.cost <= self._anneal.goal or not self.attempt.effort):
+            self.finished = True
+
+    def conclude(self) -> Attempt | None:
+        return self.attempt.conclude(self._owner, self.annealer.best if self.annealer else None)
+
+    def state(self) -> Tree:
+        return {
+            "attempt": self.attempt.to_tree(),
+            "seed": self._seed,
+            "annealer": self.annealer.state() if self.annealer else self._annealer_state,
+            **{name.lstrip("_"): getattr(self, name) for name in self._saved},
+        }
+
+    @classmethod
+    def restored(cls, state: Tree, owner: Owner, context: Context) -> Self:
+        stage = cls(Attempt.from_tree(state["attempt"]), owner, state["seed"], context)
+        stage._annealer_state = state["annealer"]
+        for name in cls._saved:
+            setattr(stage, name, state[name.lstrip("_")])
+        return stage
+
+    def _is_spent(self) -> bool:
+        effort = nanoseconds(self.attempt.effort)
+        if not self.attempt.patient:
+            return self._annealed >= effort
+        return self._annealed >= min(self._annealed_at_best + effort, _MOST_PATIENCE * effort)
+
+    def _go_on_setting_up(self) -> None:
+        try:
+            next(self._set_up)
+        except StopIteration as end:
+            self._anneal, self.finished = end.value, end.value is None
+            self.work += 0 if self._is_paid else nanoseconds(self.attempt.set_up_seconds)
+            self._is_paid = True
+            if self._anneal:
+                self.annealer = self._annealer_for(self._anneal)
+
+    def _annealer_for(self, anneal: Anneal) -> Annealer:
+        effort = max(self.attempt.effort, 1e-9)
+        step_seconds = anneal.move_seconds + _USUAL_ACCEPTANCE * anneal.accept_seconds
+        chain_length = math.ceil(min(effort / _CHAINS, _LONGEST_CHAIN) / step_seconds)
+        context = replace(
+            self._context,
+            sharers=1,
+            goal=float(anneal.goal),
+            spent=lambda steps: _BEFORE_QUENCH * min(self._annealed / nanoseconds(effort), 1),
+        )
+        schedule, start = (
+            Schedule(anneal.hot, anneal.cold, None, chain_length),
+            Solution(math.inf, anneal.start),
+        )
+        annealer = Annealer(anneal.walk, lambda deadline: start, schedule, context)
+        if self._annealer_state:
+            annealer.restore(self._annealer_state)
+        return annealer
