@@ -18,6 +18,8 @@ from psa.problems.covering.tuples import TupleIndex, symbol_of
 
 FREE = 255  # a cell that no tuple needs yet; the reason that a column has at most 255 levels
 
+_MANY_ROWS = 4000
+
 # Places in `_Column.progress`.
 _ROWS, _ROWS_EXTENDED, _SETS_CLOSED = range(3)
 
@@ -145,7 +147,11 @@ def _place_tuple(
     for position in range(len(columns)):
         wanted[position] = symbol_of(index, column_set, slot, position)
     best_row, fewest = rows, len(columns) + 1
-    for row in range(rows):
+    # Among very many rows the first that fits will do, counting from a different one for each tuple.
+    hurried = rows > _MANY_ROWS
+    row = slot * 7919 % rows if hurried else -1
+    for _ in range(rows):
+        row = row + 1 if row + 1 < rows else 0
         taken, clashes = 0, False
         for position in range(len(columns)):
             symbol = cells[row, columns[position]]
@@ -153,6 +159,8 @@ def _place_tuple(
             clashes |= (symbol != FREE) & (symbol != wanted[position])
         if taken < fewest and not clashes:
             best_row, fewest = row, taken
+            if hurried:
+                break
     for position in range(len(columns)):
         cells[best_row, columns[position]] = wanted[position]
     if best_row == rows:

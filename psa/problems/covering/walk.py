@@ -44,9 +44,9 @@ def remember_array(state: ArrayState) -> bool:
     if state.shrinking and coverage.sizes[MISSING] > 0:
         return False
     state.best_rows[0] = coverage.sizes[ROWS]
-    for row in range(coverage.sizes[ROWS]):
-        for column in range(coverage.cells.shape[1]):
-            state.best_cells[row, column] = coverage.cells[row, column]
+    cells, best_cells = coverage.cells.flat, state.best_cells.flat
+    for place in range(coverage.sizes[ROWS] * coverage.cells.shape[1]):
+        best_cells[place] = cells[place]
     return True
 
 

@@ -1,6 +1,6 @@
 """Attempts: the pieces of work that a portfolio hands to the annealer. These are the ones on plain arrays.
 
-Effort is in estimated seconds, reckoned from counts of steps, so that a run can be repeated exactly.
+Effort is in seconds. Under a budget of steps they are estimated from counts, so that a run can be repeated.
 """
 
 import math
@@ -22,8 +22,9 @@ from psa.problems.covering.portfolio.cells import Array, Cell, cached_index
 from psa.problems.covering.portfolio.leftovers import all_prefixes, find_leftovers, prefixes_of
 from psa.problems.covering.portfolio.packing import PackingWalk, pack_greedily
 
-MOST_LEFTOVERS = 1_500_000
+MOST_LEFTOVERS = 500_000
 WORTH_SHRINKING = 1.06  # times the best rows
+_ENTRY_SECONDS = 3e-9
 _SHRUNK = ", then shrunk"
 
 
@@ -93,7 +94,12 @@ def counting_seconds(cell: Cell, rows: float) -> float:
 def greedy_seconds(cell: Cell) -> float:
     rows = cell.likely_rows
     return (
-        1e-3 + (cell.sets * rows * (cell.strength + max(cell.levels)) + rows**2 * cell.columns * 3) * 1.5e-9
+        1e-3
+        + (
+            cell.sets * rows * (cell.strength + max(cell.levels))
+            + rows * min(3 * rows, 12000 + rows / 8) * cell.columns
+        )
+        * 1.5e-9
     )
 
 
@@ -165,6 +171,7 @@ class Complete(Attempt):
     most_rows: float  # in all; if the first packing takes more, the attempt ends there
     uncovered: NDArray[np.uint16] | None = None  # the only sets of columns that can miss a tuple
     added: Array | None = None  # rows that are known to complete the array
+    spare_seconds: float = 0.7  # what the first packing may take, beyond what the effort allows
 
     def set_up(self, cell: Cell, generator: np.random.Generator) -> SetUp:
         fixed, self._array = self.fixed, None
@@ -174,35 +181,28 @@ class Complete(Attempt):
         else:
             prefixes = prefixes_of(self.uncovered, len(fixed))
             self.set_up_seconds = 2e-3 + len(self.uncovered) * len(fixed) * 2e-9
-        room = self.most_rows - len(fixed)
-        most = int(
-            min(
-                MOST_LEFTOVERS,
-                cell.tuples,
-                max(room, 0) * 8 * cell.columns * (1 + 40 * (self.added is not None)),
-            )
-        )
-        tuples = yield from find_leftovers(fixed, cell.levels, cell.strength, prefixes, most)
-        if tuples is None:
+        room = max(self.most_rows - len(fixed), 0)
+        seconds, most = self.spare_seconds + 3 * self.effort, float(min(MOST_LEFTOVERS, cell.tuples))
+        if self.added is None:
+            # A row seldom takes more than this many, and packing one costs a pass over all that are listed.
+            in_a_row = 10 * cell.columns
+            most = min(most, room * in_a_row, math.sqrt(seconds * in_a_row / cell.strength / _ENTRY_SECONDS))
+        tuples = yield from find_leftovers(fixed, cell.levels, cell.strength, prefixes, int(most))
+        if tuples is None or not tuples.tuple_count():
+            self._array = None if tuples is None else fixed
             return None
-        if not tuples.tuple_count():
-            self._array = fixed
-            return None
+        self.set_up_seconds += tuples.holders.size * 2e-7
         added = self.added
         if added is None:
-            added = yield from pack_greedily(tuples, room, generator)
-            self.set_up_seconds += (room if added is None else len(added)) * (
-                3e-5 + tuples.holders.size * 3e-9
-            )
-        if added is None:
-            return None
-        self.set_up_seconds += tuples.holders.size * 1e-7
+            row_seconds = 3e-5 + tuples.holders.size * _ENTRY_SECONDS
+            added, complete = yield from pack_greedily(tuples, min(room, seconds / row_seconds), generator)
+            self.set_up_seconds += len(added) * row_seconds
+            if not complete:
+                return None
         entries = tuples.holders.size / sum(cell.levels)
-        _, in_one_set = np.unique(tuples.columns, axis=0, return_counts=True)
         accept_seconds = 2e-7 + cell.columns * 2e-9 + entries * cell.strength * 2e-9
-        return Anneal(
-            PackingWalk(tuples), added.ravel(), 0.33, 0.18, 6e-8, accept_seconds, float(in_one_set.max())
-        )
+        in_one_set = np.unique(tuples.columns, axis=0, return_counts=True)[1].max()
+        return Anneal(PackingWalk(tuples), added.ravel(), 0.33, 0.18, 1e-7, accept_seconds, float(in_one_set))
 
     def improved(self, owner: Owner, best: Solution) -> None:
         self._array = np.r_[self.fixed, best.values.reshape(-1, owner.cell.columns)]

@@ -1,7 +1,6 @@
 """The arrays that a portfolio works on, and the shelf with the best of each."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -72,9 +71,9 @@ def uniform(strength: int, columns: int, symbols: int) -> Cell:
 class Shelf:
     """The best valid array for each cell. A uniform array also serves the cells with fewer columns."""
 
-    def __init__(self, cells: list[Cell], on_change: Callable[[Cell], None]) -> None:
+    def __init__(self, cells: list[Cell]) -> None:
         self.best: dict[Cell, Solution | None] = dict.fromkeys(cells)
-        self._on_change = on_change
+        self.changed: set[Cell] = set()  # since whoever builds on them last looked
 
     def rows(self, cell: Cell) -> float:
         best = self.best[cell]
@@ -97,4 +96,4 @@ class Shelf:
 
     def put(self, cell: Cell, solution: Solution) -> None:
         self.best[cell] = solution
-        self._on_change(cell)
+        self.changed.add(cell)

@@ -61,7 +61,7 @@ def recipes(cell: Cell) -> list[Recipe]:
     if symbols < order <= MAX_LEVELS:
         found.append(Recipe("fusion", (uniform(strength, columns, order),), cut))
     if strength == 2 and symbols > 2:
-        for factor in sorted({symbols, symbols + 1, isqrt(columns)}):
+        for factor in sorted({symbols + (columns > 60), symbols + 1, isqrt(columns)}):
             if 3 <= factor < columns - 1:
                 cells = uniform(2, ceil(columns / factor), symbols), uniform(2, factor, symbols)
                 found.append(Recipe("product", cells, partial(_product, columns)))
@@ -142,7 +142,7 @@ def _product(columns: int, one: Array, other: Array) -> Array:
 def _disjoint_rows(array: Array) -> list[int]:
     """Some rows of which no two agree in any column."""
     found: list[list[int]] = []
-    for first in range(min(len(array), 20)):
+    for first in range(min(len(array), 6)):
         rows, candidates = [], np.arange(first, len(array))
         while len(candidates):
             rows.append(int(candidates[0]))

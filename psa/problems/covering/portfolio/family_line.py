@@ -119,7 +119,9 @@ class Relabel(Attempt):
         self.set_up_seconds = (
             2e-3 + _count_seconds(cell, rows) + order**cell.strength * self.points.size * 3e-8
         )
-        if self.affine or order**cell.strength > MOST_TUPLES_IN_SET or not self.effort:
+        # Relabelling first tabulates every equation against every tuple.
+        table_seconds = order ** (2 * cell.strength + 1) * 2e-8
+        if self.affine or order**cell.strength > MOST_TUPLES_IN_SET or table_seconds > 50 * self.effort:
             return None
         shifts = order == 2 or generator.random() < 0.8
         walk = RelabellingWalk(field(order), self._vectors, self._uncovered, shifts)
@@ -184,21 +186,19 @@ class FamilyLine(Line):
         cell, order = self.cell, self.cell.levels[0]
         most = most_family_rows(order)
         if self.best_rows == math.inf:
-            return AnnealFamily(rows=min(self._rows_for(0.5), most), affine=False, effort=0.0)
+            # An uncovered set is dear where it has many tuples. Each family that fails here gets a row more.
+            rows = min(self._rows_for(0.5) + max(len(self.memory) - 1, 0), most)
+            return AnnealFamily(
+                rows=rows, affine=False, effort=self.least_effort() * (order**cell.strength > 1000)
+            )
         most = min(most, int(self.best_rows - order) // (order**cell.strength - order))
         rows, affine = self._variant(max(most, 1), generator)
         known = self.memory.get(_variant_name(rows, affine), {})
-        if "family" in known and known["uncovered"] and generator.random() < 0.6:
-            return AnnealFamily(rows=rows, affine=affine, start=known["family"], effort=effort)
-        starts = min(int(effort / 2 / _count_seconds(cell, rows)), 2000)
-        if (
-            starts >= 10
-            and not affine
-            and order**cell.strength <= MOST_TUPLES_IN_SET
-            and generator.random() < 0.4
-        ):
+        starts, draw = min(int(effort / 2 / _count_seconds(cell, rows)), 2000), generator.random()
+        if draw < 0.3 and starts >= 5 and not affine and order**cell.strength <= MOST_TUPLES_IN_SET:
             return AnnealFamily(rows=rows, affine=False, geometric_starts=starts, effort=effort / 2)
-        return AnnealFamily(rows=rows, affine=affine, effort=effort)
+        start = known["family"] if draw > 0.5 and known.get("uncovered") else None
+        return AnnealFamily(rows=rows, affine=affine, start=start, effort=effort)
 
     def _variant(self, most: int, generator: Generator) -> tuple[int, bool]:
         """Mostly the one that has done best, and its neighbours once each."""
@@ -210,12 +210,16 @@ class FamilyLine(Line):
             return min(self._rows_for(6), most), False
         leader = min(results, key=lambda one: (results[one], -one[0]))
         weights = np.array([
-            closeness(results[one], results[leader], 0.01) * (0.3 if results[one] == math.inf else 1)
+            max(closeness(results[one], results[leader], 0.01), self._hope(one))
             if one in results
             else float(abs(one[0] - leader[0]) <= 1 or one[0] == most)
             for one in variants
         ])  # fmt: skip
         return variants[generator.choice(len(variants), p=weights / weights.sum())]
+
+    def _hope(self, variant: tuple[int, bool]) -> float:
+        """A family that is nearly perfect may become so, whatever its array is worth now."""
+        return 10 / (10 + (self.memory[_variant_name(*variant)]["uncovered"] or math.inf))
 
     def _rows_for(self, share: float) -> int:
         """The rows with which a random family misses `share` * k * v^t tuples."""

@@ -29,6 +29,10 @@ class Field:
 
     def products(self, left: Symbols, right: Symbols) -> Symbols:
         """[i, j]: the dot product of left[i] and right[j]."""
+        if len(self.basis) == 1:
+            return (
+                (left.astype(np.float32) @ right.T.astype(np.float32)).astype(np.uint32) % self.order
+            ).astype(np.uint8)
         total = np.zeros((len(left), len(right)), np.uint8)
         for place in range(left.shape[1]):
             total = self.plus[total, self.times[:, right[:, place]][left[:, place]]]

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from psa.problem import Solution, Tree
 from psa.problems.covering.portfolio.attempts import Anneal, Attempt, Complete, Owner, SetUp, shrinking
-from psa.problems.covering.portfolio.cells import Cell, cached_index, uniform
+from psa.problems.covering.portfolio.cells import Array, Cell, cached_index, uniform
 from psa.problems.covering.portfolio.designs import Design, random_design
 from psa.problems.covering.portfolio.lines import Line
 from psa.problems.covering.portfolio.starters import StarterWalk
@@ -30,7 +31,7 @@ class AnnealStarters(Attempt):
     def set_up(self, cell: Cell, generator: Generator) -> SetUp:
         design = Design(**self.design)
         wide = uniform(cell.strength, design.columns, design.symbols)
-        walk = StarterWalk(cached_index(wide.levels, wide.strength), design)
+        walk = self._walk = StarterWalk(cached_index(wide.levels, wide.strength), design)
         self.set_up_seconds = 3e-3 + wide.tuples * len(design.generators) * 12e-9
         yield
         hot = walk.typical_rise() * math.exp(generator.uniform(math.log(0.12), math.log(0.8)))
@@ -55,8 +56,11 @@ class AnnealStarters(Attempt):
             self.design,
             {"missing": min(best.cost, record["missing"]), "spent": spent, "repeats": repeats},
         )
-        if best.cost <= min(_FEW_ORBITS, record["missing"]) and self.record and design.rows < owner.best_rows:
-            fixed = design.expand(best.values)[:, : owner.cell.columns]
+        few = _FEW_ORBITS * (2 if design.columns > owner.cell.columns else 1)
+        if best.cost <= min(few, record["missing"]) and self.record and design.rows < owner.best_rows:
+            fixed = _best_columns(
+                design.expand(best.values), self._walk.missing_sets(best.values), owner.cell.columns
+            )
             most_rows = 1.06 * owner.best_rows
             return Complete(
                 fixed=fixed, most_rows=most_rows, origin=f"{origin}, completed", effort=self.effort / 2
@@ -113,7 +117,7 @@ class GroupLine(Line):
 
 
 def _move_seconds(cell: Cell) -> float:
-    return 4e-8 + math.comb(cell.columns - 1, cell.strength - 1) * 4.5e-9
+    return 4e-8 + math.comb(cell.columns - 1, cell.strength - 1) * (4.5e-9 if cell.tuples < 5e5 else 15e-9)
 
 
 def _shortlist(owner: Owner, design: Tree, record: Tree) -> None:
@@ -126,9 +130,23 @@ def _shortlist(owner: Owner, design: Tree, record: Tree) -> None:
             entries.append(other)
         elif other["record"]["missing"] <= record["missing"]:
             entries[0] = other
-    owner.memory["shortlist"] = sorted(entries, key=lambda entry: _price(**entry["record"]))[:_SHORTLIST]
+    owner.memory["shortlist"] = sorted(entries, key=_price)[:_SHORTLIST]
 
 
-def _price(missing: float, spent: float, repeats: int) -> float:
-    # A design that ends at the same cost again and again has probably reached its least.
-    return (2 + missing) ** 1.3 * (0.01 + spent) * 1.6**repeats
+def _price(entry: Tree) -> float:
+    """Many starters have more ways to mend a few orbits. One cost, reached again and again, is the least."""
+    record, starters = entry["record"], len(entry["design"]["ties"])
+    return (
+        (1.5 + record["missing"] / starters**0.5) ** 2
+        * (0.02 + record["spent"]) ** 0.7
+        * 1.4 ** record["repeats"]
+    )
+
+
+def _best_columns(array: Array, missing_sets: NDArray[np.uint16], count: int) -> Array:
+    """Leave out the spare columns that take most missing tuples with them."""
+    kept = np.ones(array.shape[1], bool)
+    for _ in range(len(kept) - count):
+        involved = np.bincount(missing_sets[kept[missing_sets].all(axis=1)].ravel(), minlength=len(kept))
+        kept[np.argmax(involved + kept)] = False
+    return array[:, kept]

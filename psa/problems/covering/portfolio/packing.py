@@ -1,5 +1,6 @@
 """Few rows for a list of tuples: a greedy start, and the moves of `sa` with the list in place of a table."""
 
+import math
 from collections.abc import Generator
 
 import numpy as np
@@ -26,20 +27,21 @@ from psa.problems.covering.portfolio.leftovers import TupleList
 
 
 def pack_greedily(
-    tuples: TupleList, most_rows: int, generator: np.random.Generator
-) -> Generator[None, None, NDArray[np.uint8] | None]:
-    """Rows that cover the list, or None if it takes more than `most_rows`."""
+    tuples: TupleList, most_rows: float, generator: np.random.Generator
+) -> Generator[None, None, tuple[NDArray[np.uint8], bool]]:
+    """Rows for the list, and whether they cover it. Gives up once `most_rows` are plainly too few."""
     rows: list[NDArray[np.uint8]] = []
-    is_open = np.ones(tuples.tuple_count(), np.float32)
-    while is_open.any():
-        if len(rows) >= most_rows:
-            return None
+    is_open, left = np.ones(tuples.tuple_count(), np.float32), tuples.tuple_count()
+    most_covered = 0
+    while left and (not rows or len(rows) + left / most_covered <= most_rows):
         rows.append(generator.integers(tuples.levels, dtype=np.uint8))
         chances = is_open.copy()
         _fill_row(tuples, generator.permutation(len(tuples.levels)), chances, rows[-1])
-        is_open[chances > 0] = 0
+        covered = np.flatnonzero(chances)
+        is_open[covered], left = 0, left - len(covered)
+        most_covered = max(len(covered), math.ceil(0.9 * most_covered))
         yield
-    return np.array(rows, np.uint8).reshape(-1, len(tuples.levels))
+    return np.array(rows, np.uint8), not left
 
 
 @compiled

@@ -25,7 +25,7 @@ class Scheduler:
     """Stride scheduling: each line gets effort in proportion to its share."""
 
     def __init__(self, goal: Cell) -> None:
-        self.goal, self.shelf = goal, Shelf(_cells_behind(goal), self._rebuild_from)
+        self.goal, self.shelf = goal, Shelf(_cells_behind(goal))
         self._lines_of = {cell: self._lines_for(cell) for cell in self.shelf.best}
         self.lines = [line for lines in self._lines_of.values() for line in lines]
         self._shares: dict[Line, float] = {}
@@ -39,6 +39,16 @@ class Scheduler:
         for cell in reversed(self.shelf.best):
             if known := direct(cell):
                 self.shelf.offer(cell, *known)
+        self.rebuild()
+
+    def rebuild(self) -> None:
+        """Bring the recipes up to date with their ingredients, from the smallest cell up."""
+        changed = self.shelf.changed
+        for lines in reversed(self._lines_of.values()) if changed else ():
+            for line in lines:
+                if isinstance(line, RecipeLine) and changed.intersection(line.recipe.ingredients):
+                    line.rebuild()
+        changed.clear()
 
     def first_line(self) -> Line | None:
         """The line that gives the goal an array soonest, perhaps by way of an ingredient."""
@@ -107,11 +117,6 @@ class Scheduler:
             *(kind(cell, self.shelf) for kind in kinds),
             *(RecipeLine(cell, self.shelf, recipe) for recipe in usable),
         ]
-
-    def _rebuild_from(self, ingredient: Cell) -> None:
-        for line in self.lines:
-            if isinstance(line, RecipeLine) and ingredient in line.recipe.ingredients:
-                line.rebuild()
 
 
 def _cells_behind(goal: Cell) -> list[Cell]:

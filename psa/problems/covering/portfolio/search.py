@@ -12,7 +12,7 @@ from psa.problems.covering.portfolio.attempts import Attempt, BuildGreedily, Com
 from psa.problems.covering.portfolio.cells import Cell
 from psa.problems.covering.portfolio.lines import GreedyLine, Line
 from psa.problems.covering.portfolio.scheduling import Scheduler
-from psa.problems.covering.portfolio.stage import Stage, nanoseconds
+from psa.problems.covering.portfolio.stage import Stage, charged, nanoseconds
 from psa.problems.covering.problem import MAX_TUPLES, CoveringArray
 
 _STEP = 1000  # nanoseconds of work
@@ -101,23 +101,20 @@ class Portfolio(Trajectory):
         self._stage = state["stage"] and Stage.restored(state["stage"], self._line, self._context)
 
     def _work_on(self, most_work: int, deadline: float) -> None:
-        stage = self._stage
+        started, stage = clock.now(), self._stage
         if stage is None:
             self._open(self._next_attempt())
-            self._charge(nanoseconds(_PROPOSAL_SECONDS))
-            return
-        work, accepted = stage.work, stage.annealer.accepted if stage.annealer else None
-        stage.advance(most_work, deadline)
-        self._charge(stage.work - work)
-        self.accepted += stage.annealer.accepted - accepted if stage.annealer and accepted is not None else 0
-        if stage.finished:
-            self._open(stage.conclude())
-
-    def _charge(self, work: int) -> None:
+            work = nanoseconds(_PROPOSAL_SECONDS)
+        else:
+            before = stage.work, stage.accepted
+            stage.advance(most_work, deadline)
+            work, self.accepted = stage.work - before[0], self.accepted + stage.accepted - before[1]
+            if stage.finished:
+                self._open(stage.conclude())
         # The first array is part of the set-up, which takes no steps.
         if self.best:
             self._work += work
-            self._line.work += work
+            self._line.work += charged(work, started, self._context)
 
     def _open(self, attempt: Attempt | None) -> None:
         seed = int(numpy_generator(self._context.rng).integers(1 << 62))
@@ -125,6 +122,7 @@ class Portfolio(Trajectory):
 
     def _next_attempt(self) -> Attempt | None:
         scheduler, generator = self._scheduler, numpy_generator(self._context.rng)
+        scheduler.rebuild()
         if not self._begun:
             self._begun = True
             return self._opening()
@@ -145,7 +143,7 @@ class Portfolio(Trajectory):
         rows, origin = self._context.start.reshape(-1, self._cell.columns), "the given start"
         if self._has_greedy_line():
             return BuildGreedily(rows=rows, origin=origin, effort=0.0)
-        return Complete(fixed=rows, most_rows=math.inf, origin=origin, effort=0.0)
+        return Complete(fixed=rows, most_rows=math.inf, spare_seconds=math.inf, origin=origin, effort=0.0)
 
     def _publish(self) -> None:
         # With a start, nothing counts until that has been looked at, so that the result is never worse.

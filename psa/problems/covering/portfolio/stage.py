@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from psa import clock
 from psa.methods.annealing import Annealer
 from psa.methods.schedule import Schedule
 from psa.problem import Context, Solution, Tree
@@ -22,10 +23,15 @@ def nanoseconds(seconds: float) -> int:
     return math.ceil(seconds * 1e9)
 
 
+def charged(work: int, started: float, context: Context) -> int:
+    """With no budget of steps there is nothing to repeat, and effort is counted in real time."""
+    return nanoseconds(clock.now() - started) if context.budget_steps(math.inf) == math.inf else work
+
+
 class Stage:
     """Work is in estimated nanoseconds, which add up the same however the steps are sliced."""
 
-    _saved = ("work", "_annealed", "_annealed_at_best", "_accepted", "_is_paid")
+    _saved = ("work", "_annealed", "_annealed_at_best", "accepted", "_accepted_paid", "_is_paid")
 
     def __init__(self, attempt: Attempt, owner: Owner, seed: int, context: Context) -> None:
         self.attempt, self._owner, self._seed, self._context = attempt, owner, seed, context
@@ -33,7 +39,7 @@ class Stage:
         self._anneal: Anneal | None = None
         self.annealer: Annealer | None = None
         self._annealer_state: Tree | None = None
-        self.work = self._annealed = self._annealed_at_best = self._accepted = 0
+        self.work = self._annealed = self._annealed_at_best = self.accepted = self._accepted_paid = 0
         self.finished = self._is_paid = False
 
     def advance(self, most_work: int, deadline: float) -> None:
@@ -41,13 +47,13 @@ class Stage:
             self._go_on_setting_up()
             return
         annealer, move = self.annealer, nanoseconds(self._anneal.move_seconds)
-        steps, best, work = annealer.steps, annealer.best, 0
+        steps, best, started = annealer.steps, annealer.best, clock.now()
         annealer.advance(-(-most_work // move) if self.attempt.effort else 0, deadline)
-        work += (annealer.steps - steps) * move
+        work, self.accepted = (annealer.steps - steps) * move, annealer.accepted
         if annealer.round_over:
-            work += (annealer.accepted - self._accepted) * nanoseconds(self._anneal.accept_seconds) + 100_000
-            self._accepted = annealer.accepted
-        self._annealed += work
+            work += (self.accepted - self._accepted_paid) * nanoseconds(self._anneal.accept_seconds) + 100_000
+            self._accepted_paid = self.accepted
+        self._annealed += charged(work, started, self._context) if work else 0
         self.work += work
         if annealer.best and annealer.best is not best:
             self.attempt.improved(self._owner, annealer.best)

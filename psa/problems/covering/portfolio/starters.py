@@ -10,6 +10,7 @@ from psa.kernels.bits import signed, unsigned
 from psa.kernels.jit import compiled, inlined
 from psa.kernels.random import Rng, below
 from psa.methods.walk import Moves, PlainWalk, remember_values
+from psa.problem import Values
 from psa.problems.covering.portfolio.designs import Design
 from psa.problems.covering.tuples import TupleIndex, slot_of
 
@@ -36,10 +37,13 @@ def _exchange_hits(state: _State, starter: int, column: int, symbol: int) -> int
     """Count the hits as if the cell held the symbol. Returns the rise in cost."""
     sets, weights = state.index.sets_with[column], state.index.weight_in[column]
     slots, hits, shift, rise = state.slots[starter], state.hits, symbol - state.values[starter, column], 0
+    # In a loop of their own, the look-ups wait for memory side by side.
     for i in range(len(sets)):
         slot = slots[sets[i]]
-        old, new = state.orbit_of[slot], state.orbit_of[unsigned(slot + shift * weights[i])]
-        state.exchanged[i, 0], state.exchanged[i, 1] = old, new
+        state.exchanged[i, 0] = state.orbit_of[slot]
+        state.exchanged[i, 1] = state.orbit_of[unsigned(slot + shift * weights[i])]
+    for i in range(len(sets)):
+        old, new = state.exchanged[i, 0], state.exchanged[i, 1]
         left = hits[old] - 1
         hits[old] = left
         found = hits[new]
@@ -128,6 +132,13 @@ class StarterWalk(PlainWalk):
     def typical_rise(self) -> float:
         """What temperatures scale with: each cell answers for its share of the orbits."""
         return float(np.sqrt(len(self.state.hits) / self.state.values.size))
+
+    def missing_sets(self, starters: Values) -> NDArray[np.uint16]:
+        """The columns of each tuple that these starters miss."""
+        self.load(starters)
+        self._recount()
+        index, slots = self.state.index, np.flatnonzero(self.state.hits[self.state.orbit_of] == 0)
+        return index.columns[slots // index.first_slot[1]]
 
     def _limits(self) -> int:
         return self._symbols
