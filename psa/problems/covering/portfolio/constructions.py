@@ -104,7 +104,7 @@ def cyclotomic(prime: int, symbols: int, columns: int, translated: bool) -> Arra
 def _zero_sum(cell: Cell) -> Array:
     by_width = np.argsort(cell.levels, kind="stable")[::-1]
     levels = np.array(cell.levels)[by_width]
-    every_tuple = np.indices(levels[: cell.strength], np.uint8).reshape(cell.strength, -1).T
+    every_tuple = np.indices(levels[: cell.strength].tolist(), np.uint8).reshape(cell.strength, -1).T
     with_sums = np.c_[every_tuple, every_tuple.sum(axis=1) % levels[-1]][:, : cell.columns]
     return with_sums[:, np.argsort(by_width)].astype(np.uint8)
 

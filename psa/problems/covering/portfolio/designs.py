@@ -61,7 +61,7 @@ def random_design(
     group = random_group(strength, columns, symbols, plain, generator)
     generators = group.generators(columns * symbols)
     elements = elements_of(generators, min((1 if plain else 4) * most_rows, _LARGEST_GROUP))
-    if elements is None or not 1 < len(elements) or most_rows > _MOST_STARTERS * len(elements):
+    if elements is None or not len(elements) > 1 or most_rows > _MOST_STARTERS * len(elements):
         return None
 
     kinds = [(len(elements), np.arange(columns * symbols))]

@@ -35,7 +35,8 @@ def _move_seconds(cell: Cell, rows: int) -> float:
 
 def _expanded(cell: Cell, vectors: Array, maps: Values | None = None) -> Array:
     numbers = field(cell.levels[0])
-    tests, blocks = numbers.vectors(cell.strength), []
+    tests = numbers.vectors(cell.strength)
+    blocks: list[Array] = []
     for row in range(vectors.shape[1]):
         block = numbers.products(tests, vectors[:, row])
         if maps is not None:

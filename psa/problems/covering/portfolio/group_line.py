@@ -14,7 +14,7 @@ from psa.problems.covering.portfolio.designs import Design, random_design
 from psa.problems.covering.portfolio.lines import Line
 from psa.problems.covering.portfolio.starters import StarterWalk
 
-MOST_TUPLES = 12_000_000
+MOST_TUPLES = 5_000_000
 _SHORTLIST = 40
 _FIRST_SWEEPS = 15
 _NEW_DESIGN_SHARE = 0.45  # of the effort
@@ -83,7 +83,7 @@ class GroupLine(Line):
         return min(0.015 * math.sqrt(self.cell.tuples), 2.0)
 
     def least_effort(self) -> float:
-        return 3e-3 + self.cell.tuples * 1e-7
+        return 3e-3 + self.cell.tuples * 3e-7
 
     def propose(self, effort: float, generator: Generator) -> Attempt | None:
         shortlist = [entry for entry in self.memory.get("shortlist", []) if entry["rows"] <= self.best_rows]

@@ -118,7 +118,7 @@ class Portfolio(Trajectory):
 
     def _open(self, attempt: Attempt | None) -> None:
         seed = int(numpy_generator(self._context.rng).integers(1 << 62))
-        self._stage = attempt and Stage(attempt, self._line, seed, self._context)
+        self._stage = Stage(attempt, self._line, seed, self._context) if attempt else None
 
     def _next_attempt(self) -> Attempt | None:
         scheduler, generator = self._scheduler, numpy_generator(self._context.rng)

@@ -1,4 +1,4 @@
-"""Starter rows under a group, as a walk for the annealer. The cost is the orbits of tuples that none meets."""
+"""Starter rows under a group, as a walk for the annealer. The cost is the orbits that none meets."""
 
 from math import comb
 from typing import NamedTuple
@@ -18,7 +18,7 @@ _FREE_CELL_WEIGHT = 6  # a move of tied cells costs more and is taken less often
 
 
 class _State(NamedTuple):
-    index: TupleIndex
+    tuples: TupleIndex
     orbit_of: NDArray[np.uint32]  # [slot]
     values: NDArray[np.uint8]  # [starter, column]
     best: NDArray[np.uint8]
@@ -35,7 +35,7 @@ class _State(NamedTuple):
 @inlined
 def _exchange_hits(state: _State, starter: int, column: int, symbol: int) -> int:
     """Count the hits as if the cell held the symbol. Returns the rise in cost."""
-    sets, weights = state.index.sets_with[column], state.index.weight_in[column]
+    sets, weights = state.tuples.sets_with[column], state.tuples.weight_in[column]
     slots, hits, shift, rise = state.slots[starter], state.hits, symbol - state.values[starter, column], 0
     # In a loop of their own, the look-ups wait for memory side by side.
     for i in range(len(sets)):
@@ -54,7 +54,7 @@ def _exchange_hits(state: _State, starter: int, column: int, symbol: int) -> int
 
 @inlined
 def _write(state: _State, starter: int, column: int, symbol: int) -> None:
-    sets, weights = state.index.sets_with[column], state.index.weight_in[column]
+    sets, weights = state.tuples.sets_with[column], state.tuples.weight_in[column]
     slots, shift = state.slots[starter], symbol - state.values[starter, column]
     for i in range(len(sets)):
         slots[sets[i]] += shift * weights[i]
@@ -92,7 +92,7 @@ def _cost(state: _State) -> float:
 
 @compiled
 def _count_hits(state: _State) -> None:
-    index = state.index
+    index = state.tuples
     for starter in range(len(state.values)):
         for column_set in range(len(index.columns)):
             slot = slot_of(index, column_set, state.values[starter], index.columns.shape[1])
@@ -113,7 +113,7 @@ class StarterWalk(PlainWalk):
         _, firsts, sizes = np.unique(classes[order], return_index=True, return_counts=True)
         moves = np.column_stack([starters[order][firsts], firsts, firsts + sizes])
         self.state = _State(
-            index=index,
+            tuples=index,
             orbit_of=orbit_of,
             values=np.zeros((len(design.ties), design.columns), np.uint8),
             best=np.zeros((len(design.ties), design.columns), np.uint8),
@@ -137,7 +137,7 @@ class StarterWalk(PlainWalk):
         """The columns of each tuple that these starters miss."""
         self.load(starters)
         self._recount()
-        index, slots = self.state.index, np.flatnonzero(self.state.hits[self.state.orbit_of] == 0)
+        index, slots = self.state.tuples, np.flatnonzero(self.state.hits[self.state.orbit_of] == 0)
         return index.columns[slots // index.first_slot[1]]
 
     def _limits(self) -> int:
