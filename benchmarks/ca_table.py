@@ -39,6 +39,11 @@ def read_rows(path: Path) -> list[dict[str, int]]:
         ]
 
 
+def best_known(listed: list[dict[str, int]], cell: Cell) -> int:
+    t, k, v = cell
+    return min(row["N"] for row in listed if (row["t"], row["v"]) == (t, v) and row["k"] >= k)
+
+
 def solve(cell: Cell, seconds: float, target: int | None = None) -> Record:
     strength, columns, symbols = cell
     result = psa.solve(psa.CoveringArray(strength, [symbols] * columns), time=seconds, target=target, seed=1)
@@ -87,10 +92,6 @@ class Benchmark:
         self.table = {(row["t"], row["k"], row["v"]): row for row in read_rows(data / "paper_table2.csv")}
         self.listed = read_rows(data / "best_known.csv")
         self.spread = [list(self.table)[int((i + 0.5) * len(self.table) / 24)] for i in range(24)]
-
-    def best_known(self, cell: Cell) -> int:
-        t, k, v = cell
-        return min(row["N"] for row in self.listed if (row["t"], row["v"]) == (t, v) and row["k"] >= k)
 
     def measure(self, part: str) -> None:
         def seconds(cell: Cell) -> int:
@@ -143,7 +144,7 @@ class Benchmark:
     def print_gaps(self, part: str, peer: str, peer_rows: dict[Cell, int]) -> None:
         rows, gaps, peer_gaps = [], [], []
         for cell, record in self.records(part).items():
-            best = self.best_known(cell)
+            best = best_known(self.listed, cell)
             gaps.append(record["rows"] / best - 1)
             peer_gaps += [peer_rows[cell] / best - 1] if peer_rows.get(cell) else []
             rows.append(

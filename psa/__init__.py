@@ -3,16 +3,18 @@
 from psa._version import VERSION as __version__
 from psa.api import load, resume, solve
 from psa.errors import InputError, SearchError
-from psa.problems.covering import CoveringArray
+from psa.problems.covering import CoveringArray, Model, Suite
 from psa.problems.routing import Routing
 from psa.results.result import Result
 
 __all__ = [
     "CoveringArray",
     "InputError",
+    "Model",
     "Result",
     "Routing",
     "SearchError",
+    "Suite",
     "__version__",
     "load",
     "resume",

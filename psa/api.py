@@ -143,17 +143,16 @@ def _search(
 
     earlier = earlier or {"seconds": 0.0, "steps": 0, "inherited_steps": 0, "record": None}
     path = None if output is None else Path(output)
-    keeper = Keeper(
-        problem, settings, start, path, world.library, earlier["steps"] - earlier["inherited_steps"]
-    )
-    started, save = clock.now() - earlier["seconds"], keeper.checkpoint if path else None
+    started, uncounted_steps = clock.now() - earlier["seconds"], earlier["steps"] - earlier["inherited_steps"]
+    keeper = world.together(lambda: Keeper(problem, settings, start, path, world.library, uncounted_steps))
+    save = keeper.checkpoint if path else None
     display = visible_progress() if progress and world.rank == 0 else Progress()
     records, error = driver.run(
         driver.Task(problem, settings, start, started, save, earlier["record"]), world, display
     )
     unchecked = world.from_first(lambda: keeper.before_shared_check(records))["values"]
-    verdict = None if unchecked is None else problem.check_together(unchecked, world.share)
-    run = world.from_first(lambda: keeper.conclude(records, verdict))
+    checked = None if unchecked is None else (unchecked, problem.check_together(unchecked, world.share))
+    run = world.from_first(lambda: keeper.conclude(records, checked))
     world.raise_first(error)
     return Result._of(problem, run, output if run["saved"] else None)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,6 +40,7 @@ class Verdict:
     summary: str
     details: dict[str, Any] = field(default_factory=dict)  # the problem's own keys in JSON output
     faults: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # worth knowing, but no fault of the solution
 
 
 @dataclass(frozen=True)
@@ -141,7 +142,7 @@ class Problem(ABC):
 
     @classmethod
     @abstractmethod
-    def from_options(cls, *arguments: Any, **options: Any) -> Self:
+    def from_options(cls, *arguments: Any, **options: Any) -> "Problem":
         """The problem that the options of a command or a job file describe. It has the same parameters."""
 
     @property
@@ -159,6 +160,10 @@ class Problem(ABC):
     @abstractmethod
     def search(self, method: str, parameters: Any, context: Context) -> Search:
         """A search by one of `methods`. This should return at once: long set-up belongs in `advance`."""
+
+    def polished(self, values: Values) -> Values:
+        """The form in which a solution of the search is checked and reported. It has the same cost."""
+        return values
 
     @abstractmethod
     def check(self, values: Values) -> Verdict:
@@ -196,4 +201,4 @@ class Problem(ABC):
 
     @classmethod
     @abstractmethod
-    def from_tree(cls, tree: Tree) -> Self: ...
+    def from_tree(cls, tree: Tree) -> "Problem": ...

@@ -24,19 +24,19 @@ _MARKS = (
 )
 
 
-def read_text(path: Path, *, guess_code_page: bool = True) -> str:
+def read_text(path: Path, *, guess_code_page: bool = True, max_bytes: int = MAX_BYTES) -> str:
     """The text of a file in any usual encoding, with plain line ends and plain spaces.
 
     A legacy code page cannot be told from another, so it is refused where letters matter, as in file names.
     """
     try:
-        too_large = path.stat().st_size > MAX_BYTES
+        too_large = path.stat().st_size > max_bytes
         with path.open("rb") as file:
             data = b"" if too_large else b"".join(_chunks(file))
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if too_large or len(data) > MAX_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_BYTES >> 20} MB")
+    if too_large or len(data) > max_bytes:
+        raise InputError(f"{path}: larger than the limit of {max_bytes >> 20} MB")
     text = _decoded(path, data, guess_code_page)
     if "\0" in text:
         raise InputError(f"{path}: not a text file")

@@ -22,7 +22,7 @@ def test_solve_show_export_verify():
     solved = psa_json(f"solve {CELL} --steps 100000 --solution array.txt")
     assert " ".join(solved) == (
         "problem method strategy ranks seed objective feasible steps seconds seconds_to_best stopped_by "
-        "output rows missing"
+        "output rows missing lower_bound origin"
     )
     assert (solved["rows"], solved["missing"], solved["feasible"]) == (20, 0, True)
     assert not missing(np.loadtxt("array.txt", int), LEVELS, 2)
@@ -61,7 +61,9 @@ def test_verify_names_missing_tuples():
         ("-t 5 -k 4 -v 3", ["strength 5", "columns, 4"]),
         ("-t 7 -k 9 -v 2", ["strength", "at most 6"]),
         ("-t 3 -k 22 -v 3 --rows 26", ["lower bound", "27"]),
-        ("-t 6 -k 500 -v 5", ["memory"]),
+        ("-t 6 -k 500 -v 5 --method sa", ["memory"]),
+        ("-t 6 -k 500 -v 5", ["takes about", "more time"]),
+        ("-t 6 -k 300 -v 2", ["memory"]),
         ("-k 99999999999 -v 2", ["columns", "10,000"]),
         ("--levels 3^99999999999", ["columns"]),
         ("--levels 3,x", ["'x'"]),
@@ -83,7 +85,7 @@ def test_bad_input_is_refused_before_any_search(arguments, words):
 
 def test_a_search_past_an_address_space_limit_is_refused():
     finished = subprocess.run(
-        [sys.executable, "-m", "psa", "solve", "ca", "-t", "5", "-k", "45", "-v", "3"],
+        [sys.executable, "-m", "psa", "solve", "ca", "-t", "5", "-k", "45", "-v", "3", "--method", "sa"],
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (3 << 30, 3 << 30)),
         capture_output=True,
         text=True,

@@ -71,7 +71,7 @@ def test_the_annealing_loop_is_one_function_without_reference_counting():
         from psa.problems.covering.focused import FocusedWalk
         loop = _loop(FocusedWalk.moves)
         loop.compile = super(type(loop), loop).compile  # numba cannot show code that comes from a cache
-        psa.solve(psa.CoveringArray(2, [3] * 5), steps=10)
+        psa.solve(psa.CoveringArray(2, [3] * 5), method="sa", steps=10)
         print(loop.inspect_llvm(loop.signatures[0]))
     """
     loop = re.search(r"^define [^\n]*@_ZN3psa[^\n]*anneal.*?^}", script(source).stdout, re.M | re.S)[0]

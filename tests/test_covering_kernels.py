@@ -110,7 +110,8 @@ def test_greedy_keeps_given_rows_and_covers_all_however_it_is_sliced(case, kept)
 @given(cases())
 def test_checker_names_exactly_the_missing_tuples(case):
     strength, levels, array, _ = case
-    count, named = missing_tuples(array, levels, strength, 10**5)
+    parts = [missing_tuples(array, levels, strength, 10**5, part, 3) for part in range(3)]
+    count, named = sum(part["missing"] for part in parts), [one for part in parts for one in part["examples"]]
     assert count == len(named)
     assert {tuple(zip(*pairs, strict=True)) for pairs in named} == missing(array, levels, strength)
     assert tuple_count(levels, strength) == len(coverers(array, levels, strength))
@@ -119,7 +120,7 @@ def test_checker_names_exactly_the_missing_tuples(case):
 def test_checker_handles_more_symbols_than_a_word_has_bits():
     levels = (70, 3, 64, 2, 50)
     array = np.random.default_rng(1).integers(levels, size=(900, 5), dtype=np.uint8)
-    assert missing_tuples(array, levels, 2, 0)[0] == len(missing(array, levels, 2))
+    assert missing_tuples(array, levels, 2, 0)["missing"] == len(missing(array, levels, 2))
 
 
 def test_hamming_start_spreads_symbols_more_evenly_than_chance():

@@ -15,7 +15,7 @@ from psa.results import recorder
 TERNARY = psa.CoveringArray(3, [3] * 10)
 
 
-@pytest.mark.parametrize("method", ["sa", "essa"])
+@pytest.mark.parametrize("method", ["sa", "essa", "portfolio"])
 @pytest.mark.parametrize("strength", range(1, 7))
 def test_every_strength_gives_a_valid_mixed_array(method, strength):
     levels = [4, 3, 3, 2, 2, 2, 1, 2]
@@ -26,7 +26,7 @@ def test_every_strength_gives_a_valid_mixed_array(method, strength):
 
 
 def test_sa_finds_the_optimum_and_stops_at_the_bound():
-    result = psa.solve(psa.CoveringArray(2, [2] * 10), steps=10**7, seed=1)
+    result = psa.solve(psa.CoveringArray(2, [2] * 10), method="sa", steps=10**7, seed=1)
     assert (result.objective, result.stopped_by) == (6, "bound")
 
 
@@ -41,16 +41,16 @@ def test_fixed_rows_minimise_missing_tuples(method, rows, feasible):
 
 
 def test_more_rows_than_a_narrow_table_entry_can_name():
-    result = psa.solve(psa.CoveringArray(2, [200, 170, 3]), steps=10**5, seed=1)
+    result = psa.solve(psa.CoveringArray(2, [200, 170, 3]), method="sa", steps=10**5, seed=1)
     assert (result.objective, result.feasible) == (34_000, True)
 
 
 def test_target_stops_the_run():
-    result = psa.solve(TERNARY, target=60, steps=10**9, seed=1)
+    result = psa.solve(TERNARY, method="sa", target=60, steps=10**9, seed=1)
     assert (result.objective, result.stopped_by) == (60, "target")
 
 
-@pytest.mark.parametrize("method", ["sa", "essa"])
+@pytest.mark.parametrize("method", ["sa", "essa", "portfolio"])
 def test_result_is_never_worse_than_the_start(method):
     good = psa.solve(TERNARY, steps=10**6, seed=1).solution
     assert psa.solve(TERNARY, method=method, start=good, steps=10, seed=2).objective <= len(good)
@@ -110,7 +110,7 @@ def test_essa_has_the_papers_schedule_and_restarts_when_frozen(monkeypatch):
 def test_trace_is_bounded(monkeypatch):
     monkeypatch.setattr(recorder, "_FIRST_INTERVAL", 0)
     monkeypatch.setattr(recorder, "MAX_SAMPLES", 8)
-    result = psa.solve(TERNARY, steps=10**6, seed=1, output="run.h5")
+    result = psa.solve(TERNARY, method="sa", steps=10**6, seed=1, output="run.h5")
     with h5py.File("run.h5") as file:
         assert 4 <= len(file["ranks/0/trace/steps"]) <= 8
         assert file["ranks/0/trace/steps"][-1] == 10**6

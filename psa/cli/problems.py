@@ -26,15 +26,28 @@ class ProblemArguments:
 PROBLEMS = [
     ProblemArguments(
         CoveringArray,
-        "A covering array: every t columns show every combination of their symbols.",
+        "A covering array: every t columns show every combination of their symbols. "
+        "MODEL is a PICT, ACTS or CASA file; without one, give -k and -v, or --levels.",
         [
-            click.Option(["-t", "--strength"], type=int, default=2, show_default=True, help="From 1 to 6."),
+            click.Argument(["file"], metavar="[MODEL]", required=False),
+            click.Option(
+                ["-t", "--strength"], type=int, help="From 1 to 6.  [default: 2, or a CASA model's]"
+            ),
             click.Option(["-k", "--columns"], type=int, help="Number of columns."),
             click.Option(["-v", "--symbols"], type=int, help="Number of symbols in every column."),
             click.Option(["--levels"], metavar="LIST", help="Symbols per column, as in 5,4,3^8,2^2."),
             click.Option(
                 ["--rows"], type=int, help="Fix the rows; the objective is then the missing tuples."
             ),
+            click.Option(
+                ["--keep"], metavar="FILE", help="Rows that stay, under a header; empty cells are filled."
+            ),
+            click.Option(
+                ["--separator"], metavar="C", help="Between PICT's values; also space, tab.  [default: ,]"
+            ),
+            click.Option(["--alias-separator"], metavar="C", help="Between a value's names.  [default: |]"),
+            click.Option(["--negative-prefix"], metavar="C", help="Marks a negative value.  [default: ~]"),
+            click.Option(["--case-sensitive"], is_flag=True, help="Letter case counts in a PICT model."),
         ],
     ),
     ProblemArguments(

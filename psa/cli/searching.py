@@ -16,14 +16,18 @@ from psa.results.output import check_writable
 from psa.results.result import Result, solution_format
 
 
+def ranks_option() -> click.Option:
+    return click.Option(
+        ["--ranks"],
+        type=click.IntRange(1, MAX_LOCAL_RANKS),
+        metavar="N",
+        help="Start N local ranks. Under mpirun or srun the launcher decides.",
+    )
+
+
 def common_options() -> list[click.Parameter]:
     return [
-        click.Option(
-            ["--ranks"],
-            type=click.IntRange(1, MAX_LOCAL_RANKS),
-            metavar="N",
-            help="Start N local ranks. Under mpirun or srun the launcher decides.",
-        ),
+        ranks_option(),
         click.Option(["--checkpoint-every"], metavar="T", help="Time between checkpoints.  [default: 60]"),
         click.Option(
             ["--solution"],

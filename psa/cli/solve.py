@@ -67,12 +67,12 @@ def _solve(
     **options: Any,
 ) -> int:
     def search(world: World) -> int:
-        instance_file = options.get("file")
+        instance_file, keep = options.get("file"), options.get("keep")
         problem = world.together(lambda: arguments.take(options))
 
         def check_outputs() -> Tree:
             path = output or str(fresh_name(problem.name))
-            printing.check_apart(path, instance_file, options["start"])
+            printing.check_apart(path, instance_file, keep, options["start"])
             searching.check_solution_option(problem, solution, as_json, path, instance_file)
             return {"path": path}
 

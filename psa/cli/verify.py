@@ -7,23 +7,40 @@ from typing import Any
 
 import click
 
-from psa.cli import exit_codes, printing
+from psa.cli import exit_codes, printing, searching
 from psa.cli.problems import PROBLEMS, ProblemArguments
+from psa.parallel.launch import run_on_ranks
+from psa.parallel.world import World, current_world, is_launched, launched_as
+from psa.problem import Problem, Verdict
 
 
-@printing.on_first_process
-def _verify(arguments: ProblemArguments, solution: str, as_json: bool, **options: Any) -> int:
-    problem = arguments.take(options)
-    verdict = problem.check(problem.read_solution(Path(solution)))
+def _verify(
+    arguments: ProblemArguments, solution: str, as_json: bool, ranks: int | None, **options: Any
+) -> int:
+    if ranks and ranks > 1 and not is_launched():
+        return run_on_ranks(ranks, click.get_current_context().obj)
+    world = current_world() if launched_as() else World()
+    problem = world.together(lambda: arguments.take(options))
+    values = world.together(lambda: problem.read_solution(Path(solution)))
+    verdict = problem.check_together(values, world.share)
+    if world.rank == 0:
+        _print(problem, verdict, as_json)
+    # A launcher ends all ranks as soon as one exits with a failure.
+    world.from_first(dict)
+    return exit_codes.VALID if verdict.feasible else exit_codes.NOT_VALID
+
+
+def _print(problem: Problem, verdict: Verdict, as_json: bool) -> None:
     if as_json:
         report = {"problem": problem.name, "objective": verdict.objective, "feasible": verdict.feasible}
-        click.echo(json.dumps({**report, **verdict.details, "faults": verdict.faults}))
-    else:
-        click.echo(problem.describe())
-        click.echo(f"{'valid' if verdict.feasible else 'NOT valid'}: {verdict.summary}")
-        for fault in verdict.faults:
-            click.echo(f"  {fault}")
-    return exit_codes.VALID if verdict.feasible else exit_codes.NOT_VALID
+        click.echo(
+            json.dumps({**report, **verdict.details, "faults": verdict.faults, "notes": verdict.notes})
+        )
+        return
+    click.echo(problem.describe())
+    click.echo(f"{'valid' if verdict.feasible else 'NOT valid'}: {verdict.summary}")
+    for line in (*verdict.faults, *verdict.notes):
+        click.echo(f"  {line}")
 
 
 verify = click.Group(
@@ -36,6 +53,7 @@ verify = click.Group(
             params=[
                 *arguments.parameters,
                 click.Option(["--solution"], metavar="FILE", required=True, help="The solution to check."),
+                searching.ranks_option(),
                 printing.json_option(),
             ],
             callback=partial(_verify, arguments),

@@ -35,7 +35,7 @@ _SETTINGS: Options = {
     "seed": None,
     "checkpoint_every": 60,
 }
-_FILES = ("file", "start")
+_FILES = ("file", "start", "keep")
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,8 @@ log = logging.getLogger("psa")
 # checks take half a per cent of the time. The ranks' own newer solutions are saved all the same.
 _SLOW_CHECK = 0.1
 
+Checked = tuple[Values, Verdict]
+
 
 class Keeper:
     """`earlier_steps` are those of a resumed run that its ranks' own counts leave out, or count twice."""
@@ -38,6 +40,7 @@ class Keeper:
         self._problem, self._settings, self._start, self._path = problem, settings, start, path
         self._mpi_library, self._earlier_steps = mpi_library, earlier_steps
         self._best: Tree = {}  # the last solution that was checked, as the run file has it
+        self._checked: Values = np.zeros(0)  # the same, as the search has it
         self._check_seconds = problem.check_seconds()
         self._next_check = clock.now() + 20 * self._check_seconds * (self._check_seconds > _SLOW_CHECK)
         self._failing = False
@@ -61,12 +64,12 @@ class Keeper:
         if self._check_seconds > _SLOW_CHECK:
             # A kill may be seconds away. Until the check is done this is a checkpoint like any other.
             self._write(self._summarise([rank | {"stopped_by": "running"} for rank in ranks]))
-            if first and not np.array_equal(self._best.get("solution", ()), first["best"]):
-                return {"values": first["best"]}
+            if first and not np.array_equal(self._checked, first["best"]):
+                return {"values": self._problem.polished(first["best"])}
         return {"values": None}
 
-    def conclude(self, ranks: list[Tree], verdict: Verdict | None = None) -> Tree:
-        self._check_best(ranks, verdict)
+    def conclude(self, ranks: list[Tree], checked: Checked | None = None) -> Tree:
+        self._check_best(ranks, checked)
         run = self._summarise(ranks)
         failure = self._write(run)
         if failure:
@@ -111,32 +114,34 @@ class Keeper:
             default=None,
         )
 
-    def _check_best(self, ranks: list[Tree], verdict: Verdict | None = None) -> None:
-        """Have the plain checker judge the best solution, unless its verdict is given."""
+    def _check_best(self, ranks: list[Tree], checked: Checked | None = None) -> None:
+        """Have the plain checker judge the best solution, unless that has been done."""
         first = self._first_holder(ranks)
         if first is None:
             # The search is still being set up, and has not yet looked at its start.
-            if self._start is not None and not self._best and (verdict := self._check(self._start)).feasible:
-                self._keep(self._start, verdict, 0.0, 0)
+            if self._start is not None and not self._best and (start := self._check(self._start))[1].feasible:
+                self._keep(*start, 0.0, 0)
             return
         bests = {name: column[-1] for name, column in first["bests"].items()}
-        if not np.array_equal(self._best.get("solution", ()), first["best"]):
-            verdict = verdict or self._check(first["best"])
+        if not np.array_equal(self._checked, first["best"]):
+            values, verdict = checked or self._check(first["best"])
             # A running sum of fractions drifts when huge terms pass through it. The checker's sum counts.
             slack = 0.5 if isinstance(verdict.objective, int) else 1e-3 * abs(verdict.objective)
             if abs(verdict.objective - bests["objective"]) > slack:
                 raise SearchError(f"the search claims {bests['objective']}, the checker {verdict.objective}")
-            self._keep(first["best"], verdict, float(bests["seconds"]), int(bests["found_by"]))
+            self._keep(values, verdict, float(bests["seconds"]), int(bests["found_by"]))
+            self._checked = first["best"]
             if first["origin"]:
                 self._best["details"] = verdict.details | {"origin": first["origin"]}
 
-    def _check(self, values: Values) -> Verdict:
+    def _check(self, values: Values) -> Checked:
         started = clock.now()
+        values = self._problem.polished(values)
         verdict = self._problem.check(values)
         self._check_seconds = clock.now() - started
         if self._check_seconds > _SLOW_CHECK:
             self._next_check = started + 200 * self._check_seconds
-        return verdict
+        return values, verdict
 
     def _keep(self, values: Values, verdict: Verdict, seconds: float, finder: int) -> None:
         self._best = {

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from psa.kernels.bits import bit, unsigned
 from psa.kernels.jit import compiled, inlined
 from psa.kernels.timer import kernel_time
-from psa.problems.covering.tuples import slot_of, symbol_of
+from psa.problems.covering.tuples import sets_of, slot_of, symbol_of
 
 # Places in `Coverage.sizes`.
 ROWS, MISSING, SETS_COUNTED = range(3)
@@ -22,7 +22,8 @@ class Coverage(NamedTuple):
     # [slot]: the sum of `one_cover + row` over the rows that cover the tuple. So a value under
     # 2 * one_cover names the only such row. A missing tuple holds ~(its place in the missing list).
     covers: NDArray[np.signedinteger]
-    one_cover: int
+    one_cover: int  # an excused tuple has two of these to begin with
+    kept_rows: int  # the first so many are never dropped
     loss: NDArray[np.int32]  # [row, column]: tuples that only this row covers, through this cell
     missing_slot: NDArray[np.uint32]  # [place]
     missing_columns: NDArray[np.uint16]  # [place, position]
@@ -33,7 +34,7 @@ class Coverage(NamedTuple):
     shared: NDArray[np.uint32]
 
 
-def empty_coverage(index: Any, max_rows: int) -> Coverage:
+def empty_coverage(index: Any, max_rows: int, kept_rows: int) -> Coverage:
     column_count, strength = len(index.levels), index.columns.shape[1]
     tuple_count, max_level = index.tuple_count(), int(index.levels.max())
     return Coverage(
@@ -43,6 +44,7 @@ def empty_coverage(index: Any, max_rows: int) -> Coverage:
         rows_with=np.zeros((column_count, max_level, -(-max_rows // 64)), np.uint64),
         covers=np.empty(tuple_count, np.int32 if max_rows <= 1 << 15 else np.int64),
         one_cover=max_rows,
+        kept_rows=kept_rows,
         loss=np.zeros((max_rows, column_count), np.int32),
         # Room for every tuple, of which the system hands out only the pages that get used.
         missing_slot=np.empty(tuple_count, np.uint32),
@@ -82,7 +84,7 @@ def count_tuples(coverage: Coverage, deadline: float) -> bool:
     for column_set in range(sizes[SETS_COUNTED], len(index.columns)):
         slots = range(index.first_slot[column_set], index.first_slot[column_set + 1])
         for slot in slots:
-            covers[slot] = 0
+            covers[slot] = 2 * coverage.one_cover if len(index.excused) and index.excused[slot] else 0
         for row in range(sizes[ROWS]):
             covers[slot_of(index, column_set, coverage.cells[row], strength)] += coverage.one_cover + row
         for slot in slots:
@@ -168,7 +170,7 @@ def write_cell(coverage: Coverage, row: int, column: int, symbol: int) -> None:
 def _move_covers(coverage: Coverage, row: int, column: int, symbol: int, strength: int) -> None:
     index, covers, one_cover = coverage.tuples, coverage.covers, coverage.one_cover
     released, shared, cells = coverage.released, coverage.shared, coverage.cells[row]
-    sets, weights = index.sets_with[column], index.weight_in[column]
+    sets, weights = sets_of(index, column)
     cover, shift = one_cover + row, symbol - cells[column]
 
     # Whether a tuple has a single row is a coin toss to the branch predictor. So the first pass has no
@@ -206,7 +208,7 @@ def _move_covers(coverage: Coverage, row: int, column: int, symbol: int, strengt
 def gain(coverage: Coverage, row: int, column: int, symbol: int) -> int:
     """How many missing tuples the row would cover with this symbol in this column."""
     index, cells = coverage.tuples, coverage.cells[row]
-    strength, sets = index.columns.shape[1], index.sets_with[column]
+    strength, sets = index.columns.shape[1], sets_of(index, column)[0]
     if coverage.missing_with[column, symbol] == 0:
         return 0
     if coverage.sizes[MISSING] < len(sets):
@@ -274,7 +276,7 @@ def drop_weakest_row(coverage: Coverage) -> None:
 def weakest_row(coverage: Coverage) -> int:
     """The row that covers fewest tuples alone."""
     weakest, least = 0, np.iinfo(np.int64).max
-    for row in range(coverage.sizes[ROWS]):
+    for row in range(coverage.kept_rows, coverage.sizes[ROWS]):
         total = 0
         for column in range(len(coverage.tuples.levels)):
             total += coverage.loss[row, column]

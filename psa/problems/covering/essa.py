@@ -16,7 +16,8 @@ from psa.methods.schedule import Schedule
 from psa.methods.walk import Moves
 from psa.problem import Values
 from psa.problems.covering.coverage import MISSING, ROWS, Coverage, drop_weakest_row, gain, set_cell
-from psa.problems.covering.tuples import TupleIndex, slot_of
+from psa.problems.covering.suites.rules import Rules, broken_rule, is_locked, no_rules
+from psa.problems.covering.tuples import TupleIndex, sets_of, slot_of
 from psa.problems.covering.walk import ArrayState, ArrayWalk, array_cost, remember_array
 
 SCHEDULE = Schedule(initial_temperature=4.0, final_temperature=1e-10, cooling=0.99, frozen_factor=11)
@@ -29,6 +30,8 @@ class _Plan(NamedTuple):
     """The cells that a move will write into one row, and scratch for choosing them."""
 
     tuple_move_chance: float
+    rules: Rules
+    draft: NDArray[np.uint8]  # [column]
     columns: NDArray[np.int64]  # [i]
     symbols: NDArray[np.int64]  # [i]
     wanted: NDArray[np.int64]  # [column]: the symbol that the chosen tuple has there, or -1
@@ -61,12 +64,29 @@ def _try_move(state: ArrayState, rng: Rng, threshold: float) -> bool:
     else:
         row, rise = _plan_cell_move(coverage, plan, rng, threshold)
         cell_count = 1
-    if rise > threshold:
+    if rise > threshold or not _is_legal(coverage, plan, row, cell_count):
         return False
     for i in range(cell_count):
         if coverage.cells[row, plan.columns[i]] != plan.symbols[i]:
             set_cell(coverage, row, plan.columns[i], plan.symbols[i])
     return True
+
+
+@inlined
+def _is_legal(coverage: Coverage, plan: _Plan, row: int, cell_count: int) -> bool:
+    """The paper knows no constraints. Here a move that would break one is refused."""
+    legal = True
+    if len(plan.rules.first_step) + len(plan.rules.locked):
+        for column in range(len(plan.draft)):
+            plan.draft[column] = coverage.cells[row, column]
+        for i in range(cell_count):
+            legal &= plan.draft[plan.columns[i]] == plan.symbols[i] or not is_locked(
+                plan.rules, row, plan.columns[i]
+            )
+            plan.draft[plan.columns[i]] = plan.symbols[i]
+        for i in range(cell_count):
+            legal &= broken_rule(plan.rules, plan.draft, plan.columns[i], plan.symbols[i]) < 0
+    return legal
 
 
 @inlined
@@ -159,7 +179,7 @@ def _joint_loss(coverage: Coverage, plan: _Plan, row: int, enough: int) -> int:
         if first:
             lost, first = signed(coverage.loss[row, column]), False
             continue
-        sets = index.sets_with[column]
+        sets = sets_of(index, column)[0]
         for j in range(len(sets)):
             if lost >= enough:
                 return lost
@@ -175,14 +195,18 @@ def _joint_loss(coverage: Coverage, plan: _Plan, row: int, enough: int) -> int:
 class EssaWalk(ArrayWalk):
     moves = Moves(_try_move, array_cost, remember_array)
 
-    def __init__(self, index: TupleIndex, rows: int | None, tuple_move_chance: float) -> None:
+    def __init__(
+        self, index: TupleIndex, rows: int | None, tuple_move_chance: float, rules: Rules | None = None
+    ) -> None:
         super().__init__(index, rows)
-        self._tuple_move_chance = tuple_move_chance
+        self._tuple_move_chance, self._rules = tuple_move_chance, rules
 
     def _new_memory(self, rows: int) -> _Plan:
         strength = self._index.columns.shape[1]
         return _Plan(
             tuple_move_chance=self._tuple_move_chance,
+            rules=self._rules or no_rules(self._index.levels.tolist()),
+            draft=np.zeros(len(self._index.levels), np.uint8),
             columns=np.zeros(strength, np.int64),
             symbols=np.zeros(strength, np.int64),
             wanted=np.full(len(self._index.levels), -1),
@@ -193,5 +217,7 @@ class EssaWalk(ArrayWalk):
     def chain_length(self) -> int:
         return self.rows * len(self._index.levels) * int(self._index.levels.max()) ** 2
 
-    def fresh_start(self, rng: Rng) -> Values:
+    def fresh_start(self, rng: Rng) -> Values | None:
+        if self._rules:
+            return None
         return hamming_start(self._index.levels, self.rows, rng).ravel()

@@ -1,7 +1,7 @@
 """The moves of `sa`: single cells, priced from their loss, and now and then aimed at a missing tuple."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,49 +23,24 @@ _REST = 4  # aimed moves leave a changed cell alone for this many changes, or th
 _LIKELY_GAIN = 3  # a cell that would need to gain more to be the best choice is not priced
 
 
-class _Recency(NamedTuple):
+class Recency(NamedTuple):
     changes: NDArray[np.int64]  # one number: cells changed so far
     rests_until: NDArray[np.int64]  # [row, column], counted in changes
 
 
-def focused_moves(
-    set_cell: Callable[[Coverage, int, int, int], None],
-    gain: Callable[[Coverage, int, int, int], int],
-    drop_weakest_row: Callable[[Coverage], None],
-) -> Moves:
-    """The moves, for one way of keeping a coverage up to date."""
+@inlined
+def rest(recency: Recency, row: int, column: int) -> None:
+    recency.changes[0] += 1
+    recency.rests_until[row, column] = recency.changes[0] + _REST
 
+
+def repair_finder(
+    gain: Callable[[Coverage, int, int, int], int], is_allowed: Callable[[ArrayState, int, int, int], bool]
+) -> Callable[[ArrayState, Recency, int, Rng], tuple[int, int, int]]:
     @inlined
-    def try_move(state: ArrayState, rng: Rng, threshold: float) -> bool:
-        coverage, recency = state.coverage, state.memory
-        if coverage.sizes[MISSING] == 0:
-            drop_weakest_row(coverage)
-            return True
-        if uniform(rng) < _AIMED_SHARE:
-            row, column, symbol = cheapest_repair(coverage, recency, rng)
-            if row < 0:
-                return False
-        else:
-            row, column = below(rng, coverage.sizes[ROWS]), below(rng, len(coverage.tuples.levels))
-            symbol = below(rng, coverage.tuples.levels[column] - 1)
-            symbol += symbol >= coverage.cells[row, column]
-
-        shortfall = coverage.loss[row, column] - threshold
-        if shortfall > coverage.missing_with[column, min(symbol, coverage.tuples.levels[column] - 1)]:
-            return False
-        if symbol == coverage.tuples.levels[column]:  # a column with a single level
-            return False
-        if shortfall > 0 and shortfall > gain(coverage, row, column, symbol):
-            return False
-        set_cell(coverage, row, column, symbol)
-        recency.changes[0] += 1
-        recency.rests_until[row, column] = recency.changes[0] + _REST
-        return True
-
-    @inlined
-    def cheapest_repair(coverage: Coverage, recency: _Recency, rng: Rng) -> tuple[int, int, int]:
-        """The best change of one cell that covers a random missing tuple. The row is -1 if none does."""
-        place, rows = below(rng, coverage.sizes[MISSING]), coverage.sizes[ROWS]
+    def cheapest_repair(state: ArrayState, recency: Recency, place: int, rng: Rng) -> tuple[int, int, int]:
+        """The best change of one cell that covers a missing tuple. The row is -1 if none does."""
+        coverage, rows = state.coverage, state.coverage.sizes[ROWS]
         columns, symbols = coverage.missing_columns[place], coverage.missing_symbols[place]
         best_row, best_position, least, ties = -1, 0, 1 << 40, 0
         for word in range((rows + 63) >> 6):
@@ -85,13 +60,56 @@ def focused_moves(
                     if loss - most_gain > least or recency.rests_until[row, column] > recency.changes[0]:
                         continue
                     rise = loss - (gain(coverage, row, column, symbol) if most_gain > 1 else 1)
+                    if rise > least or not is_allowed(state, row, column, symbol):
+                        continue
                     if rise < least:
                         least, ties = rise, 0
-                    if rise == least:
-                        ties += 1
-                        if below(rng, ties) == 0:
-                            best_row, best_position = row, position
+                    ties += 1
+                    if below(rng, ties) == 0:
+                        best_row, best_position = row, position
         return best_row, signed(columns[best_position]), signed(symbols[best_position])
+
+    return cheapest_repair
+
+
+@inlined
+def _always(state: ArrayState, row: int, column: int, symbol: int) -> bool:
+    return True
+
+
+def focused_moves(
+    set_cell: Callable[[Coverage, int, int, int], None],
+    gain: Callable[[Coverage, int, int, int], int],
+    drop_weakest_row: Callable[[Coverage], None],
+) -> Moves:
+    """The moves, for one way of keeping a coverage up to date."""
+    cheapest_repair = repair_finder(gain, _always)
+
+    @inlined
+    def try_move(state: ArrayState, rng: Rng, threshold: float) -> bool:
+        coverage, recency = state.coverage, state.memory
+        if coverage.sizes[MISSING] == 0:
+            drop_weakest_row(coverage)
+            return True
+        if uniform(rng) < _AIMED_SHARE:
+            row, column, symbol = cheapest_repair(state, recency, below(rng, coverage.sizes[MISSING]), rng)
+            if row < 0:
+                return False
+        else:
+            row, column = below(rng, coverage.sizes[ROWS]), below(rng, len(coverage.tuples.levels))
+            symbol = below(rng, coverage.tuples.levels[column] - 1)
+            symbol += symbol >= coverage.cells[row, column]
+
+        shortfall = coverage.loss[row, column] - threshold
+        if shortfall > coverage.missing_with[column, min(symbol, coverage.tuples.levels[column] - 1)]:
+            return False
+        if symbol == coverage.tuples.levels[column]:  # a column with a single level
+            return False
+        if shortfall > 0 and shortfall > gain(coverage, row, column, symbol):
+            return False
+        set_cell(coverage, row, column, symbol)
+        rest(recency, row, column)
+        return True
 
     return Moves(try_move, array_cost, remember_array)
 
@@ -99,8 +117,8 @@ def focused_moves(
 class FocusedWalk(ArrayWalk):
     moves = focused_moves(set_cell, gain, drop_weakest_row)
 
-    def _new_memory(self, rows: int) -> _Recency:
-        return _Recency(np.zeros(1, np.int64), np.zeros((rows, len(self._index.levels)), np.int64))
+    def _new_memory(self, rows: int) -> Any:
+        return Recency(np.zeros(1, np.int64), np.zeros((rows, len(self._index.levels)), np.int64))
 
     def _lasting_memory(self) -> dict[str, NDArray[np.int64]]:
         return dict(self.state.memory._asdict())

@@ -6,6 +6,7 @@ from psa.methods.island import Keys, Operators
 from psa.problem import Values
 from psa.problems.covering.focused import SCHEDULE, FocusedWalk
 from psa.problems.covering.tuples import TupleIndex
+from psa.problems.covering.walk import ArrayWalk
 
 # Rows cover tuples together, so a child with many rows of each parent is far worse than either.
 _MOST_ROWS_FROM_FATHER = 0.05
@@ -16,9 +17,10 @@ class ArrayOperators(Operators):
     breeds_unfinished = True
 
     def __init__(self, index: TupleIndex, rows: int | None) -> None:
+        self.walk: ArrayWalk
         self.walk, self._levels = FocusedWalk(index, rows), index.levels
-        self.steps_per_second = 1e9 / (100 + index.sets_with.shape[1])
-        self.most_steps = 1000 * len(index.levels) * int(index.first_slot[1])
+        self.steps_per_second = 1e9 / (100 + index.most_changes())
+        self.most_steps = 1000 * len(index.levels) * int(np.diff(index.first_slot).max())
 
     def crossover(self, mother: Values, father: Values, generator: np.random.Generator) -> Values:
         child, donor = self._rows(mother).copy(), self._rows(father)

@@ -1,13 +1,13 @@
 """The covering-array problem."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
 from math import comb
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,8 @@ MAX_ROWS = 10_000_000
 MAX_TUPLES = 2**31 - 1  # in a table
 _MAX_CHECK_WORK = 10**12  # rows times sets of t - 1 columns: about an hour
 _FAULTS_NAMED = 20
+
+Pairs = list[tuple[int, int]]  # columns and their symbols
 
 
 @dataclass(frozen=True)
@@ -66,35 +68,65 @@ class CoveringArray(Problem):
             raise InputError(f"strength {strength} is above the number of columns, {len(levels)}")
         if max(self.levels) < 2:
             raise InputError("at least one column must have 2 or more levels")
-        self._fewest_rows = fewest_rows(self.levels, self.strength)
-        if self._fewest_rows > MAX_ROWS:
-            raise InputError(
-                f"this array needs {self._fewest_rows:,} rows or more; the limit is {MAX_ROWS:,}"
-            )
-        if self.rows is not None and self.rows < self._fewest_rows:
-            raise InputError(
-                f"{rows} rows are too few: the lower bound for this array is {self._fewest_rows}"
-            )
+        self.fewest_rows = fewest_rows(self.levels, self.strength)
+        if self.fewest_rows > MAX_ROWS:
+            raise InputError(f"this array needs {self.fewest_rows:,} rows or more; the limit is {MAX_ROWS:,}")
+        if self.rows is not None and self.rows < self.fewest_rows:
+            raise InputError(f"{rows} rows are too few: the lower bound for this array is {self.fewest_rows}")
 
     @classmethod
     def from_options(
         cls,
-        strength: int = 2,
+        file: str | None = None,
+        strength: int | None = None,
         columns: int | None = None,
         symbols: int | None = None,
-        levels: str | Sequence[int] | None = None,
+        levels: Any = None,
         rows: int | None = None,
-    ) -> Self:
-        if levels is not None and columns is None and symbols is None:
-            return cls(strength, _parse_levels(levels) if isinstance(levels, str) else levels, rows=rows)
-        if levels is None and columns is not None and symbols is not None:
-            _check_column_count(columns)
-            return cls(strength, [symbols] * columns, rows=rows)
-        raise InputError("give either the columns and their symbols (-k and -v), or the levels (--levels)")
+        keep: str | None = None,
+        separator: str | None = None,
+        alias_separator: str | None = None,
+        negative_prefix: str | None = None,
+        case_sensitive: bool = False,
+    ) -> Problem:
+        from psa.problems.covering.suites.model import Model
+        from psa.problems.covering.suites.problem import Suite
+
+        signs = {
+            "separator": separator,
+            "alias_separator": alias_separator,
+            "negative_prefix": negative_prefix,
+        }
+        syntax: dict[str, Any] = {name: sign for name, sign in signs.items() if sign is not None}
+        given = file is not None, levels is not None, columns is not None, symbols is not None
+        if given == (True, False, False, False):
+            return Suite(
+                Model.read(str(file), **syntax, case_sensitive=case_sensitive),
+                strength,
+                keep=keep or (),
+                rows=rows,
+            )
+        if given == (False, False, True, True):
+            levels = [symbols] * _check_column_count(columns)
+        elif given != (False, True, False, False):
+            raise InputError(
+                "give a model, or the columns and their symbols (-k and -v), or the levels (--levels)"
+            )
+        if syntax or case_sensitive:
+            raise InputError("the options on separators and letter case are for a model file")
+        array = cls(
+            2 if strength is None else strength,
+            _parse_levels(levels) if isinstance(levels, str) else levels,
+            rows=rows,
+        )
+        if keep is None:
+            return array
+        model = Model(dict(zip(files.column_names(len(array.levels)), map(range, array.levels), strict=True)))
+        return Suite(model, array.strength, keep=keep, rows=rows)
 
     @property
     def bound(self) -> float:
-        return 0 if self.rows else self._fewest_rows
+        return 0 if self.rows else self.fewest_rows
 
     def strongest_method(self, seconds: float, steps: float) -> str:
         return "portfolio"
@@ -117,32 +149,36 @@ class CoveringArray(Problem):
         return self.check_together(values, lambda work: [work(0, 1)])
 
     def check_together(self, values: Values, share: Share) -> Verdict:
-        from psa.problems.covering.checker import missing_tuples
+        def in_words(pairs: Pairs) -> str:
+            return ", ".join(f"P{column + 1}={symbol}" for column, symbol in pairs)
 
-        array = self.decode(values)
-        rows = len(array)
-        if max(rows, self._fewest_rows) * comb(len(self.levels), self.strength - 1) > _MAX_CHECK_WORK:
-            raise InputError(f"a {self.describe()} has too many tuples to check")
-        parts = share(partial(missing_tuples, array, self.levels, self.strength, _FAULTS_NAMED))
-        missing = sum(part["missing"] for part in parts)
-        examples = [example for part in parts for example in part["examples"]][:_FAULTS_NAMED]
-        names = files.column_names(len(self.levels))
-        faults = [
-            "missing: " + ", ".join(f"{names[column]}={symbol}" for column, symbol in example)
-            for example in examples
-        ]
-        if missing > len(examples):
-            faults.append(f"and {missing - len(examples):,} more")
+        rows = len(self.decode(values))
+        missing, faults = self.find_missing(self.decode(values), share, in_words)
         if self.rows and rows != self.rows:
             faults.append(f"the array has {rows} rows, not {self.rows}")
         coverage = f"{missing:,} tuple{'s' * (missing > 1)} missing" if missing else "every tuple covered"
         return Verdict(
             feasible=not faults,
             objective=missing if self.rows else rows,
-            summary=f"{rows} rows, {coverage}; the lower bound is {self._fewest_rows}",
-            details={"rows": rows, "missing": missing, "lower_bound": self._fewest_rows},
+            summary=f"{rows} rows, {coverage}; the lower bound is {self.fewest_rows}",
+            details={"rows": rows, "missing": missing, "lower_bound": self.fewest_rows},
             faults=faults,
         )
+
+    def find_missing(
+        self, array: Values, share: Share, in_words: Callable[[Pairs], str]
+    ) -> tuple[int, list[str]]:
+        """How many tuples the array misses, and the first of them as faults."""
+        from psa.problems.covering.checker import missing_tuples
+
+        if max(len(array), self.fewest_rows) * comb(len(self.levels), self.strength - 1) > _MAX_CHECK_WORK:
+            raise InputError(f"a {self.describe()} has too many tuples to check")
+        parts = share(partial(missing_tuples, array, self.levels, self.strength, _FAULTS_NAMED))
+        missing = sum(part["missing"] for part in parts)
+        faults = [f"missing: {in_words(pairs)}" for part in parts for pairs in part["examples"]][
+            :_FAULTS_NAMED
+        ]
+        return missing, faults + [f"and {missing - len(faults):,} more"] * (missing > len(faults))
 
     def encode(self, solution: Any) -> Values:
         try:
@@ -168,22 +204,27 @@ class CoveringArray(Problem):
         return files.format_array(self.decode(values), extension)
 
     def draw(self, axes: Any, values: Values) -> None:
-        array = self.decode(values)
-        corners = 0.5, array.shape[1] + 0.5, len(array) + 0.5, 0.5
-        image = axes.imshow(array, aspect="auto", interpolation="none", extent=corners, cmap="viridis")
-        axes.figure.colorbar(
-            image, label="symbol", ticks=range(0, max(self.levels), 1 + max(self.levels) // 12)
-        )
-        axes.set(xlabel="column", ylabel="row")
-        axes.locator_params(integer=True)
-        axes.grid(False)
+        draw_array(axes, self.decode(values), max(self.levels))
 
     def to_tree(self) -> Tree:
         return {"strength": self.strength, "levels": np.array(self.levels), "rows": self.rows}
 
     @classmethod
-    def from_tree(cls, tree: Tree) -> Self:
+    def from_tree(cls, tree: Tree) -> Problem:
+        from psa.problems.covering.suites.problem import Suite
+
+        if "model" in tree:
+            return Suite.from_tree(tree)
         return cls(tree["strength"], tree["levels"].tolist(), rows=tree.get("rows"))
+
+
+def draw_array(axes: Any, array: Values, symbols: int) -> None:
+    corners = 0.5, array.shape[1] + 0.5, len(array) + 0.5, 0.5
+    image = axes.imshow(array, aspect="auto", interpolation="none", extent=corners, cmap="viridis")
+    axes.figure.colorbar(image, label="symbol", ticks=range(0, symbols, 1 + symbols // 12))
+    axes.set(xlabel="column", ylabel="row")
+    axes.locator_params(integer=True)
+    axes.grid(False)
 
 
 def _parse_levels(text: str) -> list[int]:
@@ -200,5 +241,5 @@ def _parse_levels(text: str) -> list[int]:
     return levels
 
 
-def _check_column_count(columns: int) -> None:
-    Rule(int, 1, MAX_COLUMNS).checked("the number of columns", columns)
+def _check_column_count(columns: Any) -> int:
+    return int(Rule(int, 1, MAX_COLUMNS).checked("the number of columns", columns))

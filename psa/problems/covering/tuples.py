@@ -12,21 +12,24 @@ from psa.kernels.jit import compiled, inlined
 
 class TupleIndex(NamedTuple):
     levels: NDArray[np.int64]  # [column]
-    columns: NDArray[np.uint16]  # [set, position], ascending; sets are ordered by their last column
+    columns: NDArray[np.uint16]  # [set, position]
     weights: NDArray[np.uint32]  # [set, position]: what one unit of that symbol adds to the slot
     first_slot: NDArray[np.uint32]  # [set], and the number of tuples at the end
-    sets_with: NDArray[np.uint32]  # [column, i]: every set that holds this column
-    weight_in: NDArray[np.uint32]  # [column, i]: the column's weight in that set
+    sets_from: NDArray[np.int64]  # [column]: where its entries begin in the next two
+    sets_with: NDArray[np.uint32]  # [entry]: a set that holds the column
+    weight_in: NDArray[np.uint32]  # [entry]: the column's weight in that set
+    excused: NDArray[np.uint8]  # [slot]: tuples that need no row; empty if there are none
 
     def tuple_count(self) -> int:
         return int(self.first_slot[-1])
 
     def most_changes(self) -> int:
         """How many tuples a row can lose with one cell."""
-        return int(self.sets_with.shape[1])
+        return int(np.diff(self.sets_from).max())
 
 
 def index_tuples(levels: tuple[int, ...], strength: int) -> TupleIndex:
+    """For all sets of t columns, in the order of their last columns."""
     column_count = len(levels)
     set_count, sets_per_column = comb(column_count, strength), comb(column_count - 1, strength - 1)
     index = TupleIndex(
@@ -34,11 +37,33 @@ def index_tuples(levels: tuple[int, ...], strength: int) -> TupleIndex:
         columns=np.empty((set_count, strength), np.uint16),
         weights=np.empty((set_count, strength), np.uint32),
         first_slot=np.zeros(set_count + 1, np.uint32),
-        sets_with=np.empty((column_count, sets_per_column), np.uint32),
-        weight_in=np.empty((column_count, sets_per_column), np.uint32),
+        sets_from=np.arange(column_count + 1) * sets_per_column,
+        sets_with=np.empty(column_count * sets_per_column, np.uint32),
+        weight_in=np.empty(column_count * sets_per_column, np.uint32),
+        excused=np.zeros(0, np.uint8),
     )
-    _enumerate_sets(index, np.arange(strength), np.zeros(column_count, np.int64))
+    _enumerate_sets(index, np.arange(strength), index.sets_from.copy())
     return index
+
+
+def index_sets(levels: tuple[int, ...], sets: NDArray[np.uint16], *, excusing: bool = False) -> TupleIndex:
+    """For any sets of columns. A column with one symbol may stand in a set several times."""
+    level_array, strength = np.array(levels, np.int64), sets.shape[1]
+    sizes = np.cumprod(level_array.astype(np.uint32)[sets], axis=1, dtype=np.uint32)
+    weights = np.ascontiguousarray(np.c_[np.ones(len(sets), np.uint32), sizes[:, :-1]])
+    first_slot = np.r_[0, np.cumsum(sizes[:, -1])].astype(np.uint32)
+    changeable = np.flatnonzero((level_array > 1)[sets.ravel()])
+    entries = changeable[np.argsort(sets.ravel()[changeable], kind="stable")]
+    return TupleIndex(
+        levels=level_array,
+        columns=np.ascontiguousarray(sets),
+        weights=weights,
+        first_slot=first_slot,
+        sets_from=np.r_[0, np.cumsum(np.bincount(sets.ravel()[changeable], minlength=len(levels)))],
+        sets_with=(entries // strength).astype(np.uint32),
+        weight_in=weights.ravel()[entries],
+        excused=np.zeros(first_slot[-1] if excusing else 0, np.uint8),
+    )
 
 
 @compiled
@@ -50,8 +75,8 @@ def _enumerate_sets(index: TupleIndex, chosen: NDArray[np.int64], listed: NDArra
             column = chosen[position]
             index.columns[column_set, position] = column
             index.weights[column_set, position] = weight
-            index.sets_with[column, listed[column]] = column_set
-            index.weight_in[column, listed[column]] = weight
+            index.sets_with[listed[column]] = column_set
+            index.weight_in[listed[column]] = weight
             listed[column] += 1
             weight *= index.levels[column]
         index.first_slot[column_set + 1] = index.first_slot[column_set] + weight
@@ -61,6 +86,13 @@ def _enumerate_sets(index: TupleIndex, chosen: NDArray[np.int64], listed: NDArra
             chosen[position] = position
             position += 1
         chosen[position] += 1
+
+
+@inlined
+def sets_of(index: TupleIndex, column: int) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
+    """The sets that hold a column, and its weight in each."""
+    first, end = index.sets_from[column], index.sets_from[column + 1]
+    return index.sets_with[first:end], index.weight_in[first:end]
 
 
 @inlined

@@ -1,6 +1,7 @@
 """The plain array as a walk for the annealer, at fixed rows or shrinking."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,19 +67,25 @@ class ArrayWalk(Walk):
 
     def __init__(self, index: Any, rows: int | None) -> None:
         self._index, self._fixed_rows = index, rows
-        self._capacity = 0
+        self._capacity = self.kept_rows = 0
+        self._visible = len(index.levels)
+        self._widened: Callable[[Values], Values] = lambda array: array
         self._counted = False
         self._missing_order: NDArray[np.uint32] | None = None
 
     @abstractmethod
     def _new_memory(self, rows: int) -> Any: ...
 
+    def hide_columns(self, visible: int, widened: Callable[[Values], Values]) -> None:
+        """Solutions have only the first columns, and `widened` adds the rest."""
+        self._visible, self._widened = visible, widened
+
     def load(self, values: Values) -> None:
-        array = values.reshape(-1, len(self._index.levels))
-        if array.dtype != np.uint8 or not len(array) or (array >= self._index.levels).any():
+        array = values.reshape(-1, self._visible)
+        if array.dtype != np.uint8 or not len(array) or (array >= self._index.levels[: self._visible]).any():
             raise ValueError("not an array of these columns")
         self._make_room(len(array))
-        begin_counting(self.state.coverage, array)
+        begin_counting(self.state.coverage, self._widened(array))
         self._counted, self._missing_order = False, None
 
     def prepare(self, deadline: float) -> bool:
@@ -124,7 +131,7 @@ class ArrayWalk(Walk):
         if rows > self._capacity:
             self._capacity = rows
             self.state = ArrayState(
-                coverage=empty_coverage(self._index, rows),
+                coverage=empty_coverage(self._index, rows, self.kept_rows),
                 shrinking=self._fixed_rows is None,
                 best_cells=np.zeros((rows, len(self._index.levels)), np.uint8),
                 best_rows=np.zeros(1, np.int64),
@@ -136,7 +143,7 @@ class ArrayWalk(Walk):
         return int(self.state.coverage.sizes[ROWS])
 
     def current(self) -> Values:
-        return self.state.coverage.cells[: self.rows].flatten()
+        return self.state.coverage.cells[: self.rows, : self._visible].flatten()
 
     def remembered(self) -> Values:
-        return self.state.best_cells[: self.state.best_rows[0]].flatten()
+        return self.state.best_cells[: self.state.best_rows[0], : self._visible].flatten()

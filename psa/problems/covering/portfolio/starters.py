@@ -12,7 +12,7 @@ from psa.kernels.random import Rng, below
 from psa.methods.walk import Moves, PlainWalk, remember_values
 from psa.problem import Values
 from psa.problems.covering.portfolio.designs import Design
-from psa.problems.covering.tuples import TupleIndex, slot_of
+from psa.problems.covering.tuples import TupleIndex, sets_of, slot_of
 
 _FREE_CELL_WEIGHT = 6  # a move of tied cells costs more and is taken less often, so it is drawn less
 
@@ -35,7 +35,7 @@ class _State(NamedTuple):
 @inlined
 def _exchange_hits(state: _State, starter: int, column: int, symbol: int) -> int:
     """Count the hits as if the cell held the symbol. Returns the rise in cost."""
-    sets, weights = state.tuples.sets_with[column], state.tuples.weight_in[column]
+    sets, weights = sets_of(state.tuples, column)
     slots, hits, shift, rise = state.slots[starter], state.hits, symbol - state.values[starter, column], 0
     # In a loop of their own, the look-ups wait for memory side by side.
     for i in range(len(sets)):
@@ -54,7 +54,7 @@ def _exchange_hits(state: _State, starter: int, column: int, symbol: int) -> int
 
 @inlined
 def _write(state: _State, starter: int, column: int, symbol: int) -> None:
-    sets, weights = state.tuples.sets_with[column], state.tuples.weight_in[column]
+    sets, weights = sets_of(state.tuples, column)
     slots, shift = state.slots[starter], symbol - state.values[starter, column]
     for i in range(len(sets)):
         slots[sets[i]] += shift * weights[i]

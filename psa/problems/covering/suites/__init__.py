@@ -1,0 +1,1 @@
+"""Test suites: covering arrays for models with named values and constraints."""

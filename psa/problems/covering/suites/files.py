@@ -1,0 +1,222 @@
+"""Suites as tables of the user's names."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterator, Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psa.errors import InputError
+from psa.problems.covering.suites.content import FREE, KeptRow
+from psa.problems.covering.suites.parameters import Parameter, number_in
+
+Lines = list[tuple[int, str]]
+Row = tuple[str, list[str]]  # where it stands, and its cells
+
+_HEADER_LINES = 30  # the header is among the first so many
+_GUARD = "'"
+
+
+def named_rows(parameters: Sequence[Parameter], rows: NDArray[np.uint8]) -> list[list[str]]:
+    """A value with aliases takes them in turn, but for those that would be read back as another value."""
+    turns = []
+    for parameter in parameters:
+        reader = _Values(parameter)
+        turns.append([
+            cycle([value.label, *(value.prefix + name for name in value.names[1:] if name and reader.find(value.prefix + name) == symbol)])
+            for symbol, value in enumerate(parameter.values)
+        ])  # fmt: skip
+    return [[next(turns[column][symbol]) for column, symbol in enumerate(row)] for row in rows.tolist()]
+
+
+def format_suite(parameters: Sequence[Parameter], rows: NDArray[np.uint8], extension: str) -> str:
+    names, table = [parameter.name for parameter in parameters], named_rows(parameters, rows)
+    if extension == ".json":
+        return json.dumps({"parameters": names, "rows": table}, ensure_ascii=False) + "\n"
+    lines = [names, *table]
+    if extension == ".tsv" and not any(re.search("[\t\n]", cell) for line in lines for cell in line):
+        return "".join(("\t".join(line) or '""') + "\n" for line in lines)
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter="\t" if extension == ".tsv" else ",", lineterminator="\n")
+    writer.writerows(lines if extension == ".tsv" else [list(map(_as_text, line)) for line in lines])
+    return text.getvalue()
+
+
+def _as_text(cell: str) -> str:
+    """A spreadsheet would take some text for a formula."""
+    return _GUARD + cell if cell.lstrip().startswith(tuple("=+-@")) and number_in(cell) is None else cell
+
+
+class _Values:
+    """Finds a parameter's value by the surest spelling that fits."""
+
+    def __init__(self, parameter: Parameter) -> None:
+        values = list(enumerate(parameter.values))
+        exact = [
+            *((value.label, symbol) for symbol, value in values),
+            *((value.prefix + name, symbol) for symbol, value in values for name in value.names),
+            *((name, symbol) for symbol, value in values for name in value.names),
+        ]
+        self._exact, self._loose = dict(reversed(exact)), {}
+        for name, symbol in exact:
+            self._loose.setdefault(_loosely(name), set()).add(symbol)
+
+    def find(self, cell: str) -> int | None:
+        if cell in self._exact:
+            return self._exact[cell]
+        if cell.removeprefix(_GUARD) in self._exact:
+            return self._exact[cell.removeprefix(_GUARD)]
+        matches = self._loose.get(_loosely(cell), ())
+        return next(iter(matches)) if len(matches) == 1 else None
+
+
+def _loosely(cell: str) -> Any:
+    """What is left of a cell after a spreadsheet has changed its case, quotes or decimal mark."""
+    text = cell.removeprefix(_GUARD).strip('"').strip().lower()
+    # A comma before three digits may be a thousands mark instead.
+    number = number_in(text if re.search(r",\d{3}$", text) else text.replace(",", "."))
+    return text if number is None else number
+
+
+def numbered_lines(text: str) -> Lines:
+    return list(enumerate(text.split("\n"), 1))
+
+
+def table_in(lines: Lines, parameters: Sequence[Parameter]) -> list[Row] | None:
+    """The header and the rows below it, or None if no line names a parameter."""
+    text = "\n".join(line for _, line in lines)
+    if re.match(r'\s*(\{\s*"|\[\s*[\[{])', text):
+        return _json_table(text)
+    names = [parameter.name for parameter in parameters]
+    known, filled = (
+        {_loosely(name) for name in names},
+        [(number, line) for number, line in lines if line.strip(" ")],
+    )
+    scores = {
+        (place, separator): len(
+            known.intersection(map(_loosely, filter(None, _cells(line, separator, len(names)))))
+        )
+        for place, (_, line) in enumerate(filled[:_HEADER_LINES])
+        for separator in "\t,;| "
+    }
+    if not any(scores.values()):
+        return None
+    place, separator = max(scores, key=scores.__getitem__)
+    number, line = filled[place]
+    # PICT writes a tab in a name as it is.
+    header = names if line.strip() == "\t".join(names).strip() else _cells(line, separator, 0)
+    rows = [(f"line {number}", _cells(line, separator, len(header))) for number, line in filled[place + 1 :]]
+    all_may_be_empty = all(any(not value.label for value in parameter.values) for parameter in parameters)
+    return [(f"line {number}", header), *(row for row in rows if any(row[1]) or all_may_be_empty)]
+
+
+def _cells(line: str, separator: str, expected: int) -> list[str]:
+    """PICT's tables know no quoting, so a line that has the right number of tabs is taken as it is."""
+    cells = line.split(separator if separator != " " else None)
+    if (
+        '"' in line
+        and not (separator == "\t" and len(cells) == expected)
+        and len(line) < csv.field_size_limit()
+    ):
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return [cell.strip() for cell in cells]
+
+
+def _json_table(text: str) -> list[Row] | None:
+    """psa's own layout, a list of objects, or PICT's lists of keys and values."""
+    try:
+        document = json.loads(text)
+        if isinstance(document, dict):
+            return _table_of(document["parameters"], document["rows"])
+        if all(isinstance(row, list) and all(isinstance(cell, int) for cell in row) for row in document):
+            return None
+        tests = [
+            row if isinstance(row, dict) else {cell["key"]: cell["value"] for cell in row} for row in document
+        ]
+        return table_of_tests(tests)
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}: not valid JSON: {error.msg}") from None
+    except (KeyError, RecursionError, TypeError, ValueError):
+        raise InputError('expected JSON with "parameters" and "rows", or a list of tests') from None
+
+
+def table_of_tests(tests: Sequence[Any]) -> list[Row]:
+    header = list(dict.fromkeys(name for test in tests for name in test))
+    return _table_of(header, [[test.get(name) for name in header] for test in tests])
+
+
+def _table_of(header: Sequence[Any], rows: Sequence[Sequence[Any]]) -> list[Row]:
+    cells = [["" if cell is None else str(cell) for cell in row] for row in rows]
+    return [
+        ("the header", list(map(str, header))),
+        *((f"row {number}", row) for number, row in enumerate(cells, 1)),
+    ]
+
+
+def symbols_in(table: list[Row], parameters: Sequence[Parameter]) -> NDArray[np.uint8]:
+    """Whole rows. Columns that are no parameter, such as a test's number or result, are passed over."""
+    places = _places(table[0], parameters)
+    for parameter in (
+        parameter for parameter, place in zip(parameters, places, strict=True) if place is None
+    ):
+        raise InputError(f"{table[0][0]}: there is no column for {parameter.name!r}")
+    rows = []
+    for where, cells in _found(table, parameters, places):
+        for parameter, (cell, symbol) in zip(parameters, cells, strict=True):
+            if symbol is None:
+                raise InputError(f"{where}: {cell[:40]!r} is no value of {parameter.name!r}")
+        rows.append([symbol for _, symbol in cells])
+    if not rows:
+        raise InputError("there are no rows below the header")
+    return np.array(rows, np.uint8)
+
+
+def rows_to_keep(
+    table: list[Row] | None, parameters: Sequence[Parameter], source: str, notices: list[str]
+) -> list[KeptRow]:
+    """Rows in which an empty cell, a * or an unknown value is left open."""
+    if table is None:
+        raise InputError("the rows to keep need a header that names their parameters")
+    places, kept = _places(table[0], parameters), []
+    for place, heading in enumerate(table[0][1]):
+        if place not in places and heading:
+            notices.append(f"{table[0][0]}: the column {heading[:40]!r} is no parameter, and is passed over")
+    for where, cells in _found(table, parameters, places):
+        for parameter, (cell, symbol) in zip(parameters, cells, strict=True):
+            if symbol is None and cell not in ("", "*"):
+                notices.append(
+                    f"{where}: {cell[:40]!r} is no value of {parameter.name!r}, so that cell is left open"
+                )
+        symbols = tuple(FREE if symbol is None or not cell else symbol for cell, symbol in cells)
+        if set(symbols) != {FREE}:
+            kept.append(KeptRow(symbols, source + where))
+    return kept
+
+
+def _places(header: Row, parameters: Sequence[Parameter]) -> list[int | None]:
+    where, headings = header
+    exact, loose = (
+        {parameter.name for parameter in parameters},
+        {_loosely(one.name): one.name for one in parameters},
+    )
+    named = [heading if heading in exact else loose.get(_loosely(heading)) for heading in headings]
+    for name in (name for name in exact if name and named.count(name) > 1):
+        raise InputError(f"{where}: there are two columns for {name!r}")
+    place_of = {name: place for place, name in reversed(list(enumerate(named)))}
+    return [place_of.get(parameter.name) for parameter in parameters]
+
+
+def _found(
+    table: list[Row], parameters: Sequence[Parameter], places: list[int | None]
+) -> Iterator[tuple[str, list[tuple[str, int | None]]]]:
+    readers, width = [_Values(parameter) for parameter in parameters], len(table[0][1])
+    for where, cells in table[1:]:
+        if any(cells[width:]):
+            raise InputError(f"{where}: {len(cells)} cells, but the header has {width}")
+        texts = [cells[place] if place is not None and place < len(cells) else "" for place in places]
+        yield where, [(text, reader.find(text)) for text, reader in zip(texts, readers, strict=True)]

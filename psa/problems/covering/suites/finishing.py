@@ -1,0 +1,84 @@
+"""The last touches to a suite: the order of its rows, and weights."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psa.kernels.bits import lowest_bit, signed, without_lowest_bit
+from psa.kernels.jit import compiled
+from psa.problems.covering.suites.layout import Array
+from psa.problems.covering.suites.rules import Rules, allows
+from psa.problems.covering.tuples import TupleIndex, sets_of, slot_of
+
+
+def most_covering_first(index: TupleIndex, rows: Array, staying: int) -> NDArray[np.int64]:
+    """The order in which each row adds most tuples to those before it. The first `staying` rows stay."""
+    holds = rows.T[:, None] == np.arange(index.levels.max())[:, None]
+    padded = np.ascontiguousarray(np.pad(holds, ((0, 0), (0, 0), (0, -len(rows) % 64))))
+    rows_with = np.packbits(padded, axis=2, bitorder="little").view(np.uint64)
+    covered = index.excused.copy() if len(index.excused) else np.zeros(index.tuple_count(), np.uint8)
+    order = np.zeros(len(rows), np.int64)
+    _order(
+        index, np.ascontiguousarray(rows), rows_with, covered, np.zeros(len(rows), np.int64), staying, order
+    )
+    return order
+
+
+@compiled
+def _order(
+    index: TupleIndex,
+    rows: Array,
+    rows_with: NDArray[np.uint64],
+    covered: NDArray[np.uint8],
+    gains: NDArray[np.int64],
+    staying: int,
+    order: NDArray[np.int64],
+) -> None:
+    strength = index.columns.shape[1]
+    for row in range(len(rows)):
+        for column_set in range(len(index.columns)):
+            gains[row] += not covered[slot_of(index, column_set, rows[row], strength)]
+    for place in range(len(rows)):
+        chosen = place
+        for row in range(len(rows) if place >= staying else 0):
+            chosen = row if gains[row] > gains[chosen] else chosen
+        order[place], cells = chosen, rows[chosen]
+        for column_set in range(len(index.columns)):
+            slot, columns = slot_of(index, column_set, cells, strength), index.columns[column_set]
+            for word in range(0 if covered[slot] else rows_with.shape[2]):
+                holders = ~np.uint64(0)
+                for position in range(strength):
+                    holders &= rows_with[columns[position], cells[columns[position]], word]
+                while holders:
+                    gains[64 * word + lowest_bit(holders)] -= 1
+                    holders = without_lowest_bit(holders)
+            covered[slot] = 1
+        gains[chosen] = -1
+
+
+def follow_weights(index: TupleIndex, rules: Rules, rows: Array, weights: list[list[int]]) -> None:
+    """Where a cell is needed for no tuple, draw its value in proportion to the weights."""
+    generator, wishes = np.random.default_rng(0), rows.copy()
+    for column, shares in enumerate(weights):
+        if len(set(shares)) > 1:
+            wishes[:, column] = generator.choice(len(shares), len(rows), p=np.array(shares) / sum(shares))
+    _grant(index, rules, rows, wishes, 2 * index.excused.astype(np.int32))
+
+
+@compiled
+def _grant(index: TupleIndex, rules: Rules, rows: Array, wishes: Array, counts: NDArray[np.int32]) -> None:
+    strength = index.columns.shape[1]
+    for row in range(len(rows)):
+        for column_set in range(len(index.columns)):
+            counts[slot_of(index, column_set, rows[row], strength)] += 1
+    for row in range(len(rows)):
+        for column in range(rows.shape[1]):
+            cells, symbol = rows[row], signed(wishes[row, column])
+            sets, weights = sets_of(index, column)
+            is_free = symbol != cells[column] and allows(rules, cells, row, column, symbol)
+            for i in range(len(sets) if is_free else 0):
+                is_free &= counts[slot_of(index, sets[i], cells, strength)] > 1
+            for i in range(len(sets) if is_free else 0):
+                slot = signed(slot_of(index, sets[i], cells, strength))
+                counts[slot] -= 1
+                counts[slot + (symbol - cells[column]) * signed(weights[i])] += 1
+            cells[column] = symbol if is_free else cells[column]

@@ -1,0 +1,185 @@
+"""The moves of `sa` on legal rows. Where no single cell can change, several do."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psa.kernels.bits import signed
+from psa.kernels.jit import inlined
+from psa.kernels.random import Rng, below, uniform
+from psa.methods.walk import Moves
+from psa.problems.covering.coverage import MISSING, ROWS, Coverage, drop_weakest_row, gain, set_cell
+from psa.problems.covering.focused import FocusedWalk, Recency, repair_finder, rest
+from psa.problems.covering.suites.rules import (
+    PINNED,
+    Draft,
+    Rules,
+    allows,
+    begin_draft,
+    empty_draft,
+    is_locked,
+    mend,
+    write,
+)
+from psa.problems.covering.tuples import sets_of, slot_of
+from psa.problems.covering.walk import ArrayState, array_cost, remember_array
+
+_REWRITE_SHARE = 0.1  # of the aimed moves, although one cell would do
+_MENDED_SHARE = 0.1  # of the random moves that break a rule
+_ROWS_SAMPLED = 16
+
+
+class _Memory(NamedTuple):
+    recency: Recency
+    rules: Rules
+    witnesses: NDArray[np.uint8]  # a valid suite
+    draft: Draft
+    aimed_share: float
+
+
+@inlined
+def _is_allowed(state: ArrayState, row: int, column: int, symbol: int) -> bool:
+    return allows(state.memory.rules, state.coverage.cells[row], row, column, symbol)
+
+
+_cheapest_repair = repair_finder(gain, _is_allowed)
+
+
+@inlined
+def _try_move(state: ArrayState, rng: Rng, threshold: float) -> bool:
+    coverage, memory, draft = state.coverage, state.memory, state.memory.draft
+    if coverage.sizes[MISSING] == 0:
+        drop_weakest_row(coverage)
+        return True
+    place, draw = -1, uniform(rng)
+    if draw < memory.aimed_share:
+        place, row, column, symbol = below(rng, coverage.sizes[MISSING]), -1, 0, 0
+        if draw > _REWRITE_SHARE * memory.aimed_share:
+            row, column, symbol = _cheapest_repair(state, memory.recency, place, rng)
+    else:
+        row, column = below(rng, coverage.sizes[ROWS]), below(rng, len(coverage.tuples.levels))
+        symbol = below(rng, coverage.tuples.levels[column] - 1)
+        symbol += symbol >= coverage.cells[row, column]
+
+    legal = False
+    if row >= 0:
+        shortfall = coverage.loss[row, column] - threshold
+        if symbol == coverage.tuples.levels[column] or shortfall > coverage.missing_with[column, symbol]:
+            return False
+        if shortfall > 0 and shortfall > gain(coverage, row, column, symbol):
+            return False
+        legal = place >= 0 or _is_allowed(state, row, column, symbol)
+        if not legal and (is_locked(memory.rules, row, column) or uniform(rng) > _MENDED_SHARE):
+            return False
+        begin_draft(memory.rules, draft, coverage.cells[row], row)
+        write(draft, column, symbol, PINNED)
+        witness = draft.row[:0]
+    else:
+        row = _draft_tuple(coverage, memory, place, rng)
+        if row < 0:
+            return False
+        witness = _witness(coverage, memory.witnesses, place, rng)
+    if not legal and not (
+        mend(memory.rules, draft, coverage.loss[row], witness, rng)
+        and _is_affordable(coverage, draft, row, threshold)
+    ):
+        return False
+
+    for i in range(draft.write_count[0]):
+        column = draft.writes[i, 0]
+        if coverage.cells[row, column] != draft.row[column]:
+            set_cell(coverage, row, column, signed(draft.row[column]))
+            rest(memory.recency, row, column)
+    return True
+
+
+@inlined
+def _draft_tuple(coverage: Coverage, memory: _Memory, place: int, rng: Rng) -> int:
+    """Write a missing tuple into a draft of the cheapest of some rows. Returns that row, or -1."""
+    columns, symbols = coverage.missing_columns[place], coverage.missing_symbols[place]
+    best_row, least = -1, 1 << 40
+    for _ in range(_ROWS_SAMPLED):
+        row, price = below(rng, coverage.sizes[ROWS]), 0
+        for position in range(len(columns)):
+            column = signed(columns[position])
+            if coverage.cells[row, column] != symbols[position]:
+                price += (
+                    1 << 40 if is_locked(memory.rules, row, column) else 1 + 2 * coverage.loss[row, column]
+                )
+        if price < least:
+            best_row, least = row, price
+    if best_row >= 0:
+        begin_draft(memory.rules, memory.draft, coverage.cells[best_row], best_row)
+        for position in range(len(columns)):
+            write(memory.draft, signed(columns[position]), signed(symbols[position]), PINNED)
+    return best_row
+
+
+@inlined
+def _witness(coverage: Coverage, witnesses: NDArray[np.uint8], place: int, rng: Rng) -> NDArray[np.uint8]:
+    """A legal row with this missing tuple."""
+    columns, symbols = coverage.missing_columns[place], coverage.missing_symbols[place]
+    row = below(rng, len(witnesses))
+    for _ in range(len(witnesses)):
+        row, difference = row + 1 if row + 1 < len(witnesses) else 0, 0
+        for position in range(len(columns)):
+            difference |= witnesses[row, columns[position]] ^ symbols[position]
+        if difference == 0:
+            break
+    return witnesses[row]
+
+
+@inlined
+def _is_affordable(coverage: Coverage, draft: Draft, row: int, threshold: float) -> bool:
+    """Whether the draft, in place of the row, loses at most `threshold` tuples more than it gains."""
+    index, cells, strength = coverage.tuples, coverage.cells[row], coverage.missing_columns.shape[1]
+    allowance = threshold
+    for place in range(coverage.sizes[MISSING]):
+        difference = 0
+        for position in range(strength):
+            difference |= (
+                draft.row[coverage.missing_columns[place, position]]
+                ^ coverage.missing_symbols[place, position]
+            )
+        allowance += difference == 0
+    dearest = total = 0
+    for column in range(len(cells)):
+        loss = coverage.loss[row, column] * (cells[column] != draft.row[column])
+        dearest, total = max(dearest, loss), total + loss
+    # A lost tuple is in the loss of one changed cell at least, and of all its cells at most.
+    if total <= allowance or max(dearest, total / strength) > allowance:
+        return bool(total <= allowance)
+    for column in range(len(cells)):
+        sets = sets_of(index, column)[0]
+        for i in range(len(sets) if cells[column] != draft.row[column] and coverage.loss[row, column] else 0):
+            if coverage.covers[slot_of(index, sets[i], cells, strength)] < 2 * coverage.one_cover:
+                counted_already = False
+                for position in range(strength):
+                    other = index.columns[sets[i], position]
+                    counted_already |= other < column and cells[other] != draft.row[other]
+                allowance -= not counted_already
+                if allowance < 0:
+                    return False
+    return True
+
+
+class LegalWalk(FocusedWalk):
+    moves = Moves(_try_move, array_cost, remember_array)
+
+    def __init__(self, index: Any, rows: int | None, rules: Rules, witnesses: NDArray[np.uint8]) -> None:
+        super().__init__(index, rows)
+        self._rules, self._witnesses = rules, witnesses
+
+    def _new_memory(self, rows: int) -> Any:
+        draft = empty_draft(len(self._index.levels))
+        return _Memory(
+            super()._new_memory(rows),
+            self._rules,
+            self._witnesses,
+            draft,
+            float(__import__("os").environ.get("AIM", 0.07)),
+        )
+
+    def _lasting_memory(self) -> dict[str, NDArray[np.int64]]:
+        return dict(self.state.memory.recency._asdict())

@@ -1,0 +1,89 @@
+"""A model's parameters and their values."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from fractions import Fraction
+from functools import cached_property
+
+from psa.errors import InputError
+
+MAX_PARAMETERS = 10_000
+MAX_VALUES = 256
+
+NUMBER = r"(?:[0-9]{1,40}\.?[0-9]{0,40}|\.[0-9]{1,40})(?:[eE][-+]?[0-9]{1,2})?"
+
+
+def number_in(text: str) -> Fraction | None:
+    return Fraction(text) if re.fullmatch(f"[-+]?{NUMBER}", text) else None
+
+
+@dataclass(frozen=True)
+class Value:
+    names: tuple[str, ...]  # constraints know it by the first
+    prefix: str = ""  # marks a negative value, and is printed before its name
+    weight: int = 1
+
+    @property
+    def label(self) -> str:
+        return self.prefix + self.names[0]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    values: tuple[Value, ...]
+
+    def __post_init__(self) -> None:
+        if not 0 < len(self.values) <= MAX_VALUES:
+            raise InputError(f"{self.name!r} has {len(self.values):,} values; it may have 1 to {MAX_VALUES}")
+        if all(self.negatives):
+            raise InputError(f"{self.name!r} has only negative values")
+
+    @cached_property
+    def negatives(self) -> list[bool]:
+        return [bool(value.prefix) for value in self.values]
+
+    @cached_property
+    def numbers(self) -> list[Fraction] | None:
+        """Its values, if all of them are numbers."""
+        numbers = [number for value in self.values if (number := number_in(value.names[0])) is not None]
+        return numbers if len(numbers) == len(self.values) else None
+
+
+class Names:
+    """Finds parameters by name."""
+
+    def __init__(self, case_sensitive: bool) -> None:
+        self.parameters: list[Parameter] = []
+        self.case_sensitive = case_sensitive
+        self._columns: dict[str, int] = {}
+
+    def folded(self, text: str) -> str:
+        return text if self.case_sensitive else text.lower()
+
+    def add(self, name: str, values: Sequence[Value]) -> None:
+        """A value that is listed twice counts once: no suite could tell the two apart."""
+        if self.find(name) is not None:
+            raise InputError(f"there are two parameters named {name!r}")
+        if len(self.parameters) == MAX_PARAMETERS:
+            raise InputError(f"more than the limit of {MAX_PARAMETERS:,} parameters")
+        distinct: dict[str, Value] = {}
+        for value in values:
+            distinct.setdefault(value.label, value)
+        self.parameters.append(Parameter(name, tuple(distinct.values())))
+        self._columns[self.folded(name)] = len(self._columns)
+
+    def find(self, name: str) -> int | None:
+        return self._columns.get(self.folded(name))
+
+    def column(self, name: str) -> int:
+        if (column := self.find(name)) is not None:
+            return column
+        known = {parameter.name.lower(): parameter.name for parameter in self.parameters}
+        nearest = get_close_matches(name.lower()[:200], known, n=1, cutoff=0)
+        raise InputError(
+            f"unknown parameter {name[:60]!r}"
+            + "".join(f"; the nearest is {known[one]!r}" for one in nearest)
+        )

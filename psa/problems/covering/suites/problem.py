@@ -1,0 +1,283 @@
+"""A test suite for a model, as a problem."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from math import comb
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from psa.errors import InputError
+from psa.memory import require_memory
+from psa.parameters import Rule
+from psa.problem import Context, Problem, Search, Share, Tree, Values, Verdict
+from psa.problems.covering import files as array_files
+from psa.problems.covering.bounds import tuple_count
+from psa.problems.covering.problem import (
+    MAX_LEVELS,
+    MAX_ROWS,
+    MAX_STRENGTH,
+    MAX_TUPLES,
+    CoveringArray,
+    draw_array,
+)
+from psa.problems.covering.suites import files
+from psa.problems.covering.suites.column_sets import Sets, column_sets
+from psa.problems.covering.suites.content import FREE, Content, KeptRow, in_file, show_notices
+from psa.problems.covering.suites.model import Model
+from psa.text import read_text
+
+if TYPE_CHECKING:
+    from psa.problems.covering.suites.analysis import Analysis
+
+Tests = str | os.PathLike[str] | Iterable[Mapping[str, Any]]
+
+_MOST_ORDERING_WORK = 3e8  # rows times sets; beyond that, a sample of the sets decides the order
+
+
+class Suite(Problem):
+    """Tests for a model: every row obeys its constraints, and every possible tuple is covered.
+
+    `strength` is by default the model's own, or 2. `keep` holds tests that stay, whole or in part: a file,
+    or mappings from names to values. `rows` is as for `CoveringArray`. A solution is a list of such mappings.
+    """
+
+    name = CoveringArray.name
+    methods = CoveringArray.methods
+    formats = (".tsv", ".csv", ".json", ".txt")
+
+    def __init__(
+        self, model: Model, strength: int | None = None, *, keep: Tests = (), rows: int | None = None
+    ) -> None:
+        if not isinstance(model, Model):
+            raise InputError(
+                f"expected a psa.Model, such as psa.Model.read(path), not {type(model).__name__}"
+            )
+        content, self._name = model._content, model._name
+        self._content = content = replace(content, kept=[*content.kept, *_rows_to_keep(keep, content)])
+        columns = len(content.parameters)
+        strength = content.strength or min(2, columns) if strength is None else strength
+        self.strength: int = Rule(int, 1, MAX_STRENGTH).checked("strength", strength)
+        self.rows: int | None = (
+            None if rows is None else Rule(int, max(len(content.kept), 1), MAX_ROWS).checked("rows", rows)
+        )
+        if self.strength > columns:
+            raise InputError(f"strength {strength} is above the number of parameters, {columns}")
+        special = (
+            content.constraints
+            or content.submodels
+            or content.relations
+            or content.kept
+            or content.has_negatives
+        )
+        is_plain = not special and 1 < max(content.levels) <= MAX_LEVELS
+        self._plain = CoveringArray(self.strength, content.levels, rows=rows) if is_plain else None
+
+    @classmethod
+    def from_options(cls, *arguments: Any, **options: Any) -> Problem:
+        return CoveringArray.from_options(*arguments, **options)
+
+    @cached_property
+    def _sets(self) -> list[Sets]:
+        content = self._content
+        if not content.submodels:
+            _require_tuples(tuple_count(content.levels, self.strength))
+        all_sets = column_sets(content, self.strength)
+        sizes = np.concatenate([np.array(content.levels, float)[sets].prod(axis=1) for sets in all_sets])
+        _require_tuples(sizes.sum() * (1 + content.has_negatives))
+        if sizes.max() > MAX_ROWS:
+            raise InputError(
+                f"one set of parameters has {sizes.max():,.0f} tuples; the limit is {MAX_ROWS:,}"
+            )
+        self._tuples = float(sizes.sum()) * (1 + content.has_negatives)
+        return all_sets
+
+    @cached_property
+    def _analysis(self) -> "Analysis":
+        from psa.problems.covering.suites.analysis import Analysis
+
+        all_sets = self._sets
+        require_memory(*self._bytes_needed(), ranks_on_node=1)
+        self._check_kept_rows()
+        return Analysis(self._content, all_sets)
+
+    def _bytes_needed(self) -> tuple[float, float]:
+        size = 1 + max(sets.shape[1] for sets in self._sets)
+        used = 7 * self._tuples + sum(map(len, self._sets)) * 40 * size
+        return used, used + self._tuples * (4 + 3 * size)
+
+    def _check_kept_rows(self) -> None:
+        from psa.problems.covering.suites.reasoning import Reasoner
+
+        reasoner = Reasoner(self._content)
+        for kept in self._content.kept:
+            if broken := reasoner.broken_by(pair for pair in enumerate(kept.symbols) if pair[1] != FREE):
+                raise InputError(
+                    f"{kept.source}: this row cannot be kept, as it breaks {' and '.join(broken)}"
+                )
+
+    @property
+    def bound(self) -> float:
+        return self._plain.bound if self._plain else 0 if self.rows else self._analysis.bound
+
+    def strongest_method(self, seconds: float, steps: float) -> str:
+        return self._plain.strongest_method(seconds, steps) if self._plain else "sa"
+
+    def check_seconds(self) -> float:
+        if self._plain:
+            return self._plain.check_seconds()
+        return sum(map(len, self._sets)) * len(self._analysis.first_suite) * 1.5e-8
+
+    def describe(self) -> str:
+        content = self._content
+        counts = {
+            "parameter": content.parameters,
+            "constraint": content.constraints,
+            "kept row": content.kept,
+        }
+        parts = [f"{len(items):,} {noun}{'s' * (len(items) > 1)}" for noun, items in counts.items() if items]
+        rows = f", {self.rows} rows" if self.rows else ""
+        return f"suite of strength {self.strength} for {self._name or 'a model'}: {', '.join(parts)}{rows}"
+
+    def search(self, method: str, parameters: Any, context: Context) -> Search:
+        if self._plain:
+            return self._plain.search(method, parameters, context)
+        from psa.problems.covering.suites.searches import search
+
+        context.require_memory(*self._bytes_needed())
+        if self.rows and self.rows < self._analysis.bound:
+            raise InputError(
+                f"{self.rows} rows are too few: the lower bound for this suite is {self._analysis.bound}"
+            )
+        self._analysis.report()
+        return search(self._analysis, self.rows, method, parameters, context)
+
+    def polished(self, values: Values) -> Values:
+        from psa.problems.covering.suites.finishing import follow_weights, most_covering_first
+        from psa.problems.covering.tuples import index_sets
+
+        content, rows = self._content, self._rows_in(values)
+        weights = [[value.weight for value in parameter.values] for parameter in content.parameters]
+        # At fixed rows a change could cover a missing tuple, and the objective would no longer be the search's.
+        weighted = any(len(set(shares)) > 1 for shares in weights) and not self.rows
+        most_sets = 1 + int(_MOST_ORDERING_WORK / len(rows))
+        if self._plain and comb(rows.shape[1], self.strength) > most_sets:
+            drawn = np.sort(np.random.default_rng(0).integers(rows.shape[1], size=(most_sets, self.strength)))
+            index = index_sets(content.levels, drawn[(np.diff(drawn) > 0).all(axis=1)].astype(np.uint16))
+        else:
+            layout = self._layout()
+            index, rows = layout.index, layout.widened(rows)
+            if weighted:
+                follow_weights(index, layout.rules, rows, weights)
+        return rows[most_covering_first(index, rows, len(content.kept)), : len(weights)].ravel()
+
+    def _layout(self) -> Any:
+        from psa.problems.covering.suites.layout import Layout
+
+        return Layout(self._content, self._sets) if self._plain else self._analysis.layout
+
+    def check(self, values: Values) -> Verdict:
+        return self.check_together(values, lambda work: [work(0, 1)])
+
+    def check_together(self, values: Values, share: Share) -> Verdict:
+        from psa.problems.covering.suites.checker import Findings, examine
+
+        rows = self._rows_in(values)
+        if self._plain:
+            missing, faults = self._plain.find_missing(rows, share, self._content.in_words)
+            required = tuple_count(self._content.levels, self.strength)
+            found = Findings(required, missing, lower_bound=self._plain.fewest_rows, faults=faults)
+        else:
+            found = examine(self._content, self._sets, rows)
+        if self.rows and len(rows) != self.rows:
+            found.faults.append(f"the suite has {len(rows)} rows, not {self.rows}")
+        covered = found.required - found.missing
+        parts = [
+            f"{len(rows)} rows" + f", {found.illegal_rows} of them illegal" * bool(found.illegal_rows),
+            f"{covered:,} of {found.required:,} tuples covered ({1000 * covered // found.required / 10:g} %)",
+            *[f"{found.impossible:,} impossible"] * bool(found.impossible),
+        ]
+        counts = {
+            name: getattr(found, name) for name in ("missing", "lower_bound", "illegal_rows", "impossible")
+        }
+        return Verdict(
+            feasible=not found.faults,
+            objective=found.missing if self.rows else len(rows),
+            summary=f"{', '.join(parts)}; the lower bound is {found.lower_bound}",
+            details={"rows": len(rows), **counts, "tuples": found.required},
+            faults=found.faults,
+            notes=[f"impossible: {cause}" for cause in found.causes],
+        )
+
+    def encode(self, solution: Any) -> Values:
+        if not isinstance(solution, Iterable) or not all(
+            isinstance(test, Mapping) for test in (solution := list(solution))
+        ):
+            raise InputError("a suite must be a list of tests, each a mapping from names to values")
+        return files.symbols_in(files.table_of_tests(solution), self._content.parameters).ravel()
+
+    def decode(self, values: Values) -> list[dict[str, str]]:
+        parameters = self._content.parameters
+        names = [parameter.name for parameter in parameters]
+        return [
+            dict(zip(names, row, strict=True)) for row in files.named_rows(parameters, self._rows_in(values))
+        ]
+
+    def read_solution(self, path: Path) -> Values:
+        """A table under a header of names or, with no header, symbols that count from 0."""
+        lines = files.numbered_lines(read_text(path, guess_code_page=False))
+        with in_file(path):
+            if table := files.table_in(lines, self._content.parameters):
+                return files.symbols_in(table, self._content.parameters).ravel()
+        return array_files.read_array(path, self._content.levels).ravel()
+
+    def format_solution(self, values: Values, extension: str) -> str:
+        if extension == ".txt":
+            return array_files.format_array(self._rows_in(values), extension)
+        return files.format_suite(self._content.parameters, self._rows_in(values), extension)
+
+    def draw(self, axes: Any, values: Values) -> None:
+        draw_array(axes, self._rows_in(values), max(self._content.levels))
+
+    def to_tree(self) -> Tree:
+        return {
+            "strength": self.strength,
+            "levels": np.array(self._content.levels),
+            "rows": self.rows,
+            "name": self._name.encode(errors="replace").decode(),
+            "model": np.frombuffer(self._content.to_json().encode(), np.uint8),
+        }
+
+    @classmethod
+    def from_tree(cls, tree: Tree) -> Self:
+        model = Model._of(Content.from_json(tree["model"].tobytes()), tree["name"])
+        return cls(model, tree["strength"], rows=tree.get("rows"))
+
+    def _rows_in(self, values: Values) -> Values:
+        return values.reshape(-1, len(self._content.parameters))
+
+
+def _rows_to_keep(keep: Tests, content: Content) -> list[KeptRow]:
+    notices: list[str] = []
+    if isinstance(keep, str | os.PathLike):
+        text, source = read_text(Path(keep), guess_code_page=False), f"{keep}, "
+        with in_file(Path(keep)):
+            table = files.table_in(files.numbered_lines(text), content.parameters)
+            kept = files.rows_to_keep(table, content.parameters, source, notices) if text.strip() else []
+    else:
+        tests, source = list(keep), "keep, "
+        if not all(isinstance(test, Mapping) for test in tests):
+            raise InputError("keep must be a file, or a list of mappings from names to values")
+        kept = files.rows_to_keep(files.table_of_tests(tests), content.parameters, source, notices)
+    show_notices(notices, source)
+    return kept
+
+
+def _require_tuples(tuples: float) -> None:
+    if tuples > MAX_TUPLES:
+        raise InputError(
+            f"this suite has {tuples:,.0f} tuples; the memory limit of the search is {MAX_TUPLES:,}"
+        )

@@ -1,0 +1,66 @@
+"""The methods for suites with constraints. All start from a valid suite, and keep every row legal."""
+
+import logging
+import math
+from typing import Any
+
+import numpy as np
+
+from psa.methods.annealing import Annealer
+from psa.methods.genetic import GeneticIsland
+from psa.methods.island import Keys
+from psa.methods.parameters import AnnealingParameters
+from psa.methods.swarm import SwarmIsland
+from psa.problem import Context, Search, Solution, Values
+from psa.problems.covering import essa, focused
+from psa.problems.covering.operators import ArrayOperators
+from psa.problems.covering.suites.analysis import Analysis
+from psa.problems.covering.suites.layout import Array
+from psa.problems.covering.suites.moves import LegalWalk
+from psa.problems.covering.walk import ArrayWalk
+
+log = logging.getLogger("psa")
+
+
+class _SuiteOperators(ArrayOperators):
+    def __init__(self, analysis: Analysis, walk: ArrayWalk) -> None:
+        super().__init__(analysis.layout.index, None)
+        self.walk, self._analysis, self._levels = walk, analysis, self._levels[: analysis.layout.visible]
+
+    def from_keys(self, keys: Keys) -> Values:
+        return self._analysis.legalised(self._rows(super().from_keys(keys))).ravel()
+
+
+def search(analysis: Analysis, rows: int | None, method: str, parameters: Any, context: Context) -> Search:
+    layout = analysis.layout
+    array = analysis.first_suite if context.start is None else _from_start(analysis, rows, context.start)
+    if rows:
+        array = np.resize(array, (max(rows, len(array)), layout.visible))
+    start = Solution(math.inf if rows else len(array), array.ravel())
+
+    if method == "portfolio":
+        log.warning("symmetries and constructions do not survive constraints, so the portfolio is sa alone")
+        method, parameters = "sa", AnnealingParameters()
+    walk: ArrayWalk
+    if method == "essa":
+        walk = essa.EssaWalk(layout.index, rows, parameters.tuple_move_chance, layout.rules)
+    else:
+        walk = LegalWalk(layout.index, rows, layout.rules, analysis.witnesses)
+    walk.hide_columns(layout.visible, layout.widened)
+    walk.kept_rows = len(layout.content.kept)
+
+    found: Search
+    if method in ("ga", "pso"):
+        island = GeneticIsland if method == "ga" else SwarmIsland
+        found = island(_SuiteOperators(analysis, walk), lambda deadline: start, parameters, context)
+    else:
+        schedule = essa.SCHEDULE if method == "essa" else focused.SCHEDULE
+        found = Annealer(walk, lambda deadline: start, schedule.overridden_by(parameters), context)
+    # The analysis may have taken all the time, and its suite is valid.
+    found.best = None if rows else start
+    return found
+
+
+def _from_start(analysis: Analysis, rows: int | None, start: Values) -> Array:
+    given = analysis.with_kept_rows_first(start.reshape(-1, analysis.layout.visible))
+    return given if rows else analysis.completed(given)
