@@ -33,7 +33,7 @@ class Results:
     def measure(self, work: Callable[[], Record], **key: Any) -> None:
         """Run `work` unless its result is saved. Under a launcher, all ranks call this and rank 0 saves."""
         world = current_world() if launched_as() else None
-        known = {"saved": bool(self.records(**key))}
+        known = {"saved": (world is None or world.rank == 0) and bool(self.records(**key))}
         if (world.broadcast(known) if world else known)["saved"]:
             return
         line = json.dumps(key | work())

@@ -45,18 +45,24 @@ def beside_pict(command: str, path: Path, flags: list[str]) -> Record:
     try:
         suite = suite_for(path, flags)
         size = printed.stdout.count(b"\n") - 1
-        result = psa.solve(suite, time=10, target=size, seed=1)
+        result = psa.solve(suite, time=3, target=size, seed=1)
     except psa.InputError as error:
         outcome = "refused by both" if printed.returncode else "refused"
         return {"outcome": outcome, "why": str(error).replace(f"{path.parent}/", "")}
     assert result.feasible
+    outcome, faults = "no larger" if result.objective <= size else "larger", faults_in(suite, printed.stdout)
+    if faults:
+        outcome += "; PICT's suite is not valid"
+    return {"outcome": outcome, "rows": result.objective, "pict": size, "why": "".join(faults[:1])}
+
+
+def faults_in(suite: Any, table: bytes) -> list[str]:
     with tempfile.NamedTemporaryFile() as file:
-        Path(file.name).write_bytes(printed.stdout)
-        verdict = suite.check(suite.read_solution(Path(file.name)))
-    outcome = "no larger" if result.objective <= size else "larger"
-    if not verdict.feasible:
-        outcome += ", and PICT's suite is not complete"
-    return {"outcome": outcome, "rows": result.objective, "pict": size, "why": " ".join(verdict.faults[:1])}
+        Path(file.name).write_bytes(table)
+        try:
+            return suite.check(suite.read_solution(Path(file.name))).faults
+        except psa.InputError as error:
+            return [str(error).removeprefix(f"{file.name}, ")]
 
 
 def acts(path: Path, seconds: float) -> Record:

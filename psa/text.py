@@ -54,8 +54,10 @@ def _chunks(file: io.BufferedReader) -> Iterator[bytes]:
 def _decoded(path: Path, data: bytes, guess_code_page: bool) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:200]
-    if encoding is None and head.count(0) > len(head) // 3:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    # UTF-16 without a mark shows in its spaces, digits and line ends: their zero bytes are all on one side.
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if encoding is None and max(even, odd) > max(len(head) // 20, 5 * min(even, odd)):
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:

@@ -40,9 +40,9 @@ def test_picts_constraint_language(constraint, rows):
 
 
 def test_picts_parameters_and_options():
-    assert read("# note / A: a b, c:d, / B, <a>, 1 (x), <none>").parameters == {
-        "A": ["a b", "c:d", ""],
-        "B": ["a b", "c:d", "", "1 (x)", "<none>"],
+    assert read("# note / A: a b, , c:d / B, <a>, 1 (x), <none>").parameters == {
+        "A": ["a b", "", "c:d"],
+        "B": ["a b", "", "c:d", "1 (x)", "<none>"],
     }
     model = read(
         'A: x+y; !X / a: 1,5; 2 / [A] = "x";',

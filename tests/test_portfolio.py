@@ -193,7 +193,7 @@ def test_paleys_matrix_of_order_67_has_strength_4():
         (3, 12, 3, 45, "group"),
         (4, 16, 3, 241, "hash family"),
         (3, 12, 8, 960, "Roux"),
-        (4, 8, 6, 2300, "fusion"),
+        (4, 8, 6, 2300, "shrunk"),
     ],
 )
 def test_the_portfolio_reaches_what_plain_search_cannot(strength, columns, symbols, rows, origin):

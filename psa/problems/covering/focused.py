@@ -35,14 +35,16 @@ def rest(recency: Recency, row: int, column: int) -> None:
 
 
 def repair_finder(
-    gain: Callable[[Coverage, int, int, int], int], is_allowed: Callable[[ArrayState, int, int, int], bool]
+    gain: Callable[[Coverage, int, int, int], int],
+    is_allowed: Callable[[ArrayState, int, int, int], bool],
+    prefers_oldest: bool,
 ) -> Callable[[ArrayState, Recency, int, Rng], tuple[int, int, int]]:
     @inlined
     def cheapest_repair(state: ArrayState, recency: Recency, place: int, rng: Rng) -> tuple[int, int, int]:
         """The best change of one cell that covers a missing tuple. The row is -1 if none does."""
         coverage, rows = state.coverage, state.coverage.sizes[ROWS]
         columns, symbols = coverage.missing_columns[place], coverage.missing_symbols[place]
-        best_row, best_position, least, ties = -1, 0, 1 << 40, 0
+        best_row, best_position, least, ties, earliest = -1, 0, 1 << 40, 0, 0
         for word in range((rows + 63) >> 6):
             matching, one_off = ~np.uint64(0) >> np.uint64(max(64 * word + 64 - rows, 0)), np.uint64(0)
             for position in range(len(columns)):
@@ -65,8 +67,9 @@ def repair_finder(
                     if rise < least:
                         least, ties = rise, 0
                     ties += 1
-                    if below(rng, ties) == 0:
-                        best_row, best_position = row, position
+                    changed = recency.rests_until[row, column]
+                    if (ties == 1 or changed < earliest) if prefers_oldest else below(rng, ties) == 0:
+                        best_row, best_position, earliest = row, position, changed
         return best_row, signed(columns[best_position]), signed(symbols[best_position])
 
     return cheapest_repair
@@ -83,7 +86,7 @@ def focused_moves(
     drop_weakest_row: Callable[[Coverage], None],
 ) -> Moves:
     """The moves, for one way of keeping a coverage up to date."""
-    cheapest_repair = repair_finder(gain, _always)
+    cheapest_repair = repair_finder(gain, _always, prefers_oldest=False)
 
     @inlined
     def try_move(state: ArrayState, rng: Rng, threshold: float) -> bool:

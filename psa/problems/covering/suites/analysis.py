@@ -50,7 +50,7 @@ class Analysis:
         return Builder(self.layout, self._reasoner).build(rows)[:, : self.layout.visible]
 
     def legalised(self, rows: Array) -> Array:
-        """A row that breaks a rule, or is not the kept row of its place, gives way to one of the first suite."""
+        """A row that breaks a rule, or is not the kept row of its place, is taken from the first suite."""
         content, stand_ins = self.layout.content, np.resize(self.first_suite, rows.shape)
         legal = self.layout.legal(rows)
         for number, kept in enumerate(content.kept):

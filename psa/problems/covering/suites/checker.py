@@ -1,4 +1,4 @@
-"""The plain check of a suite. It shares no code with the kernels."""
+"""The plain check of a suite. It shares no code with the search."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.kernels.jit import compiled
 from psa.problems.covering.suites.column_sets import Sets
 from psa.problems.covering.suites.content import FREE, Content
 from psa.problems.covering.suites.reasoning import Pairs, Reasoner
 
 NAMED = 20
-_CELLS_AT_ONCE = 1_000_000
+_TUPLES_AT_ONCE = 4_000_000
 
 
 @dataclass
@@ -37,7 +38,7 @@ def examine(content: Content, all_sets: list[Sets], rows: NDArray[np.uint8]) -> 
         if not ((rows == kept.symbols) | (np.array(kept.symbols) == FREE)).all(axis=1).any():
             findings.faults.append(f"the row to keep from {kept.source} is not there")
 
-    for sets in _batches(all_sets, content.levels, len(rows)):
+    for sets in _batches(all_sets, content.levels):
         required = np.prod(np.array(content.levels)[sets], axis=1)
         for number, pairs in _uncovered(sets, content.levels, rows[legal], negative_cells[legal]):
             negatives = sum(content.parameters[column].negatives[symbol] for column, symbol in pairs)
@@ -77,10 +78,10 @@ def _legal_rows(
     return ~np.isin(np.arange(len(rows)), list(faults))
 
 
-def _batches(all_sets: list[Sets], levels: tuple[int, ...], row_count: int) -> Iterator[Sets]:
+def _batches(all_sets: list[Sets], levels: tuple[int, ...]) -> Iterator[Sets]:
     for sets in all_sets:
         widest = int(np.prod(np.array(levels)[sets], axis=1).max())
-        size = 1 + _CELLS_AT_ONCE // max(row_count, widest)
+        size = 1 + _TUPLES_AT_ONCE // widest
         yield from (sets[first : first + size] for first in range(0, len(sets), size))
 
 
@@ -88,17 +89,19 @@ def _uncovered(
     sets: Sets, levels: tuple[int, ...], rows: NDArray[np.uint8], negative_cells: NDArray[np.bool_]
 ) -> Iterator[tuple[int, Pairs]]:
     """Each tuple that no row covers, with the number of its set."""
-    set_levels, by_column = np.array(levels, np.int32)[sets], np.ascontiguousarray(rows.T)
+    set_levels = np.array(levels)[sets]
     sizes = set_levels.prod(axis=1)
-    firsts, codes = np.cumsum(sizes) - sizes, np.zeros((len(sets), len(rows)), np.int32)
-    for position in range(sets.shape[1]):
-        codes *= set_levels[:, position, None]
-        codes += by_column[sets[:, position]]
-    places = codes + firsts[:, None]
-    if negative_cells.any():
-        places = places[negative_cells.T[sets].any(axis=1) == negative_cells.any(axis=1)]
-    seen = np.zeros(sizes.sum(), bool)
-    seen[places] = True
+    firsts, seen = np.cumsum(sizes) - sizes, np.zeros(sizes.sum(), bool)
+    _mark_seen(
+        sets,
+        set_levels,
+        firsts,
+        np.array(rows.T, order="C"),
+        np.array(negative_cells.T, order="C"),
+        negative_cells.any(axis=1),
+        np.zeros((2, len(rows)), np.uint32),
+        seen,
+    )
 
     absent = np.flatnonzero(~seen)
     numbers = np.searchsorted(firsts, absent, side="right") - 1
@@ -109,3 +112,30 @@ def _uncovered(
         numbers.tolist(), sets[numbers].tolist(), symbols.tolist(), strict=True
     ):
         yield number, tuple(zip(columns, values, strict=True))
+
+
+@compiled
+def _mark_seen(
+    sets: Sets,
+    set_levels: NDArray[np.int64],
+    firsts: NDArray[np.int64],
+    columns: NDArray[np.uint8],
+    negative_cells: NDArray[np.bool_],
+    negative_rows: NDArray[np.bool_],
+    scratch: NDArray[np.uint32],
+    seen: NDArray[np.bool_],
+) -> None:
+    codes, negative_elsewhere = scratch[0], scratch[1]
+    for number in range(len(sets)):
+        for row in range(len(codes)):
+            codes[row], negative_elsewhere[row] = 0, negative_rows[row]
+        for position in range(sets.shape[1]):
+            symbols, negatives = columns[sets[number, position]], negative_cells[sets[number, position]]
+            level = np.uint32(set_levels[number, position])
+            for row in range(len(codes)):
+                codes[row] = codes[row] * level + symbols[row]
+                negative_elsewhere[row] -= negatives[row]
+        seen_here = seen[firsts[number] :]
+        for row in range(len(codes)):
+            if not negative_elsewhere[row]:
+                seen_here[codes[row]] = True

@@ -1,7 +1,7 @@
 """Constraints over symbols, as one shared graph. Every node comes after its children."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,7 +50,7 @@ class Circuit:
         return sorted(found)
 
     def holds(self, root: int, rows: NDArray[np.integer]) -> NDArray[np.bool_]:
-        truth: dict[int, NDArray[np.bool_]] = {}
+        truth: dict[int, Any] = {}
         for number in self.below([root]):
             kind, children = self.nodes[number]
             table = np.array([truth[child] for child in children], bool).reshape(len(children), len(rows))

@@ -4,7 +4,7 @@ import json
 import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -70,11 +70,9 @@ class Content:
         return ", ".join(f"{parameter.name}={parameter.values[symbol].label}" for parameter, symbol in named)
 
     def to_json(self) -> str:
-        return json.dumps({
-            "parameters": [{"name": one.name, "values": [vars(value) for value in one.values]} for one in self.parameters],
-            "nodes": self.circuit.nodes,
-            **{name: getattr(self, name) for name in ("constraints", "submodels", "relations", "kept")},
-        })  # fmt: skip
+        parameters = [asdict(parameter) for parameter in self.parameters]
+        lists = {name: getattr(self, name) for name in ("constraints", "submodels", "relations", "kept")}
+        return json.dumps({"parameters": parameters, "nodes": self.circuit.nodes, **lists})
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:

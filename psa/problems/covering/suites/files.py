@@ -24,14 +24,16 @@ _GUARD = "'"
 
 def named_rows(parameters: Sequence[Parameter], rows: NDArray[np.uint8]) -> list[list[str]]:
     """A value with aliases takes them in turn, but for those that would be read back as another value."""
-    turns = []
-    for parameter in parameters:
-        reader = _Values(parameter)
-        turns.append([
-            cycle([value.label, *(value.prefix + name for name in value.names[1:] if name and reader.find(value.prefix + name) == symbol)])
-            for symbol, value in enumerate(parameter.values)
-        ])  # fmt: skip
+    turns = [_spellings(parameter) for parameter in parameters]
     return [[next(turns[column][symbol]) for column, symbol in enumerate(row)] for row in rows.tolist()]
+
+
+def _spellings(parameter: Parameter) -> list[Iterator[str]]:
+    reader, turns = _Values(parameter), []
+    for symbol, value in enumerate(parameter.values):
+        aliases = [value.prefix + name for name in value.names[1:] if name]
+        turns.append([value.label, *(alias for alias in aliases if reader.find(alias) == symbol)])
+    return list(map(cycle, turns))
 
 
 def format_suite(parameters: Sequence[Parameter], rows: NDArray[np.uint8], extension: str) -> str:
@@ -62,7 +64,8 @@ class _Values:
             *((value.prefix + name, symbol) for symbol, value in values for name in value.names),
             *((name, symbol) for symbol, value in values for name in value.names),
         ]
-        self._exact, self._loose = dict(reversed(exact)), {}
+        self._exact = dict(reversed(exact))
+        self._loose: dict[Any, set[int]] = {}
         for name, symbol in exact:
             self._loose.setdefault(_loosely(name), set()).add(symbol)
 
@@ -166,6 +169,8 @@ def symbols_in(table: list[Row], parameters: Sequence[Parameter]) -> NDArray[np.
     ):
         raise InputError(f"{table[0][0]}: there is no column for {parameter.name!r}")
     rows = []
+    for fault in _overlong_rows(table):
+        raise InputError(fault)
     for where, cells in _found(table, parameters, places):
         for parameter, (cell, symbol) in zip(parameters, cells, strict=True):
             if symbol is None:
@@ -183,6 +188,7 @@ def rows_to_keep(
     if table is None:
         raise InputError("the rows to keep need a header that names their parameters")
     places, kept = _places(table[0], parameters), []
+    notices += [f"{fault}; the rest is passed over" for fault in _overlong_rows(table)]
     for place, heading in enumerate(table[0][1]):
         if place not in places and heading:
             notices.append(f"{table[0][0]}: the column {heading[:40]!r} is no parameter, and is passed over")
@@ -211,12 +217,19 @@ def _places(header: Row, parameters: Sequence[Parameter]) -> list[int | None]:
     return [place_of.get(parameter.name) for parameter in parameters]
 
 
+def _overlong_rows(table: list[Row]) -> list[str]:
+    width = len(table[0][1])
+    return [
+        f"{where}: {len(cells)} cells, but the header has {width}"
+        for where, cells in table
+        if any(cells[width:])
+    ]
+
+
 def _found(
     table: list[Row], parameters: Sequence[Parameter], places: list[int | None]
 ) -> Iterator[tuple[str, list[tuple[str, int | None]]]]:
-    readers, width = [_Values(parameter) for parameter in parameters], len(table[0][1])
+    readers = [_Values(parameter) for parameter in parameters]
     for where, cells in table[1:]:
-        if any(cells[width:]):
-            raise InputError(f"{where}: {len(cells)} cells, but the header has {width}")
         texts = [cells[place] if place is not None and place < len(cells) else "" for place in places]
         yield where, [(text, reader.find(text)) for text, reader in zip(texts, readers, strict=True)]

@@ -1,24 +1,69 @@
 """The last touches to a suite: the order of its rows, and weights."""
 
+from math import comb
+
 import numpy as np
 from numpy.typing import NDArray
 
 from psa.kernels.bits import lowest_bit, signed, without_lowest_bit
 from psa.kernels.jit import compiled
-from psa.problems.covering.suites.layout import Array
+from psa.problems.covering.suites.column_sets import column_sets
+from psa.problems.covering.suites.content import Content
+from psa.problems.covering.suites.layout import Array, Layout
 from psa.problems.covering.suites.rules import Rules, allows
-from psa.problems.covering.tuples import TupleIndex, sets_of, slot_of
+from psa.problems.covering.tuples import TupleIndex, index_sets, sets_of, slot_of
+
+_MOST_ORDERING_WORK = 3e7  # rows times sets; beyond that, a sample of the sets decides the order
+_MOST_WEIGHING_WORK = 1e9
 
 
-def most_covering_first(index: TupleIndex, rows: Array, staying: int) -> NDArray[np.int64]:
-    """The order in which each row adds most tuples to those before it. The first `staying` rows stay."""
+def finished(
+    content: Content, strength: int, layout: Layout | None, rows: Array, with_weights: bool
+) -> Array:
+    """A model without constraints has no layout yet, and may be too large for one."""
+    columns, generator = rows.shape[1], np.random.default_rng(0)
+    weights = [[value.weight for value in parameter.values] for parameter in content.parameters]
+    work = len(rows) * (len(layout.index.columns) if layout else comb(columns, strength))
+    with_weights = (
+        with_weights and work < _MOST_WEIGHING_WORK and any(len(set(shares)) > 1 for shares in weights)
+    )
+    if layout is None and (with_weights or work <= _MOST_ORDERING_WORK):
+        layout = Layout(content, column_sets(content, strength))
+    if layout:
+        index, rows = layout.index, layout.widened(rows)
+        if with_weights:
+            _follow_weights(index, layout.rules, rows, weights, generator)
+    if work > _MOST_ORDERING_WORK:
+        count = 1 + int(_MOST_ORDERING_WORK / len(rows))
+        if layout:
+            index = index_sets(layout.levels, generator.choice(index.columns, count, replace=False))
+        else:
+            drawn = np.sort(generator.integers(columns, size=(count, strength), dtype=np.uint16))
+            index = index_sets(content.levels, drawn[(np.diff(drawn) > 0).all(axis=1)])
+    return rows[_most_covering_first(index, rows, len(content.kept), content.has_negatives), :columns]
+
+
+def _most_covering_first(
+    index: TupleIndex, rows: Array, staying: int, has_negatives: bool
+) -> NDArray[np.int64]:
+    """The order in which each row adds most tuples to those before it. The first `staying` rows stay.
+
+    Only in a model with negative values can a legal row hold an excused tuple.
+    """
     holds = rows.T[:, None] == np.arange(index.levels.max())[:, None]
     padded = np.ascontiguousarray(np.pad(holds, ((0, 0), (0, 0), (0, -len(rows) % 64))))
     rows_with = np.packbits(padded, axis=2, bitorder="little").view(np.uint64)
     covered = index.excused.copy() if len(index.excused) else np.zeros(index.tuple_count(), np.uint8)
     order = np.zeros(len(rows), np.int64)
     _order(
-        index, np.ascontiguousarray(rows), rows_with, covered, np.zeros(len(rows), np.int64), staying, order
+        index,
+        np.ascontiguousarray(rows),
+        rows_with,
+        covered,
+        np.zeros(len(rows), np.int64),
+        staying,
+        has_negatives,
+        order,
     )
     return order
 
@@ -31,12 +76,14 @@ def _order(
     covered: NDArray[np.uint8],
     gains: NDArray[np.int64],
     staying: int,
+    has_negatives: bool,
     order: NDArray[np.int64],
 ) -> None:
     strength = index.columns.shape[1]
     for row in range(len(rows)):
-        for column_set in range(len(index.columns)):
-            gains[row] += not covered[slot_of(index, column_set, rows[row], strength)]
+        gains[row] = len(index.columns)
+        for column_set in range(len(index.columns) if has_negatives else 0):
+            gains[row] -= covered[slot_of(index, column_set, rows[row], strength)]
     for place in range(len(rows)):
         chosen = place
         for row in range(len(rows) if place >= staying else 0):
@@ -55,9 +102,11 @@ def _order(
         gains[chosen] = -1
 
 
-def follow_weights(index: TupleIndex, rules: Rules, rows: Array, weights: list[list[int]]) -> None:
+def _follow_weights(
+    index: TupleIndex, rules: Rules, rows: Array, weights: list[list[int]], generator: np.random.Generator
+) -> None:
     """Where a cell is needed for no tuple, draw its value in proportion to the weights."""
-    generator, wishes = np.random.default_rng(0), rows.copy()
+    wishes = rows.copy()
     for column, shares in enumerate(weights):
         if len(set(shares)) > 1:
             wishes[:, column] = generator.choice(len(shares), len(rows), p=np.array(shares) / sum(shares))

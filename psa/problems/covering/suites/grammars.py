@@ -37,7 +37,7 @@ _GRAMMARS = {
         RELATION: "<>" | "<=" | ">=" | "=" | "<" | ">"
         PARAMETER: /\[(\\.|[^\]\\\n])*\]/
         TEXT: /"(\\.|[^"\\\n])*"/
-        FUNCTION: /Is(Negative|Positive)\s*\([^)\n]*\)/i
+        FUNCTION: /Is(Negative|Positive)\s*\([^)]*\)/i
         END: ";"
         _IF: /IF\b/i
         _THEN: /THEN\b/i

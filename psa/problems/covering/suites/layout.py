@@ -23,10 +23,9 @@ class Layout:
         self.content, self.visible = content, len(content.parameters)
         self.levels = (*content.levels, *[2] * content.has_negatives, *[1] * (len(all_sets) > 1))
         size = max(sets.shape[1] for sets in all_sets)
-        filled = [
-            np.c_[sets, np.full((len(sets), int(content.has_negatives)), self.visible), np.full((len(sets), size - sets.shape[1]), len(self.levels) - 1)]
-            for sets in all_sets
-        ]  # fmt: skip
+        hidden = [self.visible] * content.has_negatives + [len(self.levels) - 1] * size
+        width = size + content.has_negatives
+        filled = [np.c_[sets, np.tile(hidden[: width - sets.shape[1]], (len(sets), 1))] for sets in all_sets]
         self.index = index_sets(self.levels, np.concatenate(filled).astype(np.uint16), excusing=True)
 
         roots = [constraint.node for constraint in content.constraints]

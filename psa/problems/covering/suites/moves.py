@@ -1,4 +1,7 @@
-"""The moves of `sa` on legal rows. Where no single cell can change, several do."""
+"""The moves of `sa` on legal rows. Each covers a missing tuple: by one cell if it can, or else by several.
+
+Real models leave most cells free to change, so random moves would be taken often, and gain nothing.
+"""
 
 from typing import Any, NamedTuple
 
@@ -8,6 +11,7 @@ from numpy.typing import NDArray
 from psa.kernels.bits import signed
 from psa.kernels.jit import inlined
 from psa.kernels.random import Rng, below, uniform
+from psa.methods.schedule import Schedule
 from psa.methods.walk import Moves
 from psa.problems.covering.coverage import MISSING, ROWS, Coverage, drop_weakest_row, gain, set_cell
 from psa.problems.covering.focused import FocusedWalk, Recency, repair_finder, rest
@@ -25,8 +29,12 @@ from psa.problems.covering.suites.rules import (
 from psa.problems.covering.tuples import sets_of, slot_of
 from psa.problems.covering.walk import ArrayState, array_cost, remember_array
 
-_REWRITE_SHARE = 0.1  # of the aimed moves, although one cell would do
-_MENDED_SHARE = 0.1  # of the random moves that break a rule
+SCHEDULE = Schedule(
+    initial_temperature=1.2, final_temperature=0.2, cooling=0.8, chain_length=2000, growth=1.2
+)
+
+_REWRITE_SHARE = 0.04  # of the moves, although one cell would do
+_REPAIR_HEAT = 10  # the best single cell is nearly always worth changing, since changed cells then rest
 _ROWS_SAMPLED = 16
 
 
@@ -35,7 +43,6 @@ class _Memory(NamedTuple):
     rules: Rules
     witnesses: NDArray[np.uint8]  # a valid suite
     draft: Draft
-    aimed_share: float
 
 
 @inlined
@@ -43,7 +50,7 @@ def _is_allowed(state: ArrayState, row: int, column: int, symbol: int) -> bool:
     return allows(state.memory.rules, state.coverage.cells[row], row, column, symbol)
 
 
-_cheapest_repair = repair_finder(gain, _is_allowed)
+_cheapest_repair = repair_finder(gain, _is_allowed, prefers_oldest=True)
 
 
 @inlined
@@ -52,39 +59,24 @@ def _try_move(state: ArrayState, rng: Rng, threshold: float) -> bool:
     if coverage.sizes[MISSING] == 0:
         drop_weakest_row(coverage)
         return True
-    place, draw = -1, uniform(rng)
-    if draw < memory.aimed_share:
-        place, row, column, symbol = below(rng, coverage.sizes[MISSING]), -1, 0, 0
-        if draw > _REWRITE_SHARE * memory.aimed_share:
-            row, column, symbol = _cheapest_repair(state, memory.recency, place, rng)
-    else:
-        row, column = below(rng, coverage.sizes[ROWS]), below(rng, len(coverage.tuples.levels))
-        symbol = below(rng, coverage.tuples.levels[column] - 1)
-        symbol += symbol >= coverage.cells[row, column]
-
-    legal = False
+    place, row, column, symbol = below(rng, coverage.sizes[MISSING]), -1, 0, 0
+    if uniform(rng) > _REWRITE_SHARE:
+        row, column, symbol = _cheapest_repair(state, memory.recency, place, rng)
     if row >= 0:
-        shortfall = coverage.loss[row, column] - threshold
-        if symbol == coverage.tuples.levels[column] or shortfall > coverage.missing_with[column, symbol]:
-            return False
-        if shortfall > 0 and shortfall > gain(coverage, row, column, symbol):
-            return False
-        legal = place >= 0 or _is_allowed(state, row, column, symbol)
-        if not legal and (is_locked(memory.rules, row, column) or uniform(rng) > _MENDED_SHARE):
+        shortfall = coverage.loss[row, column] - _REPAIR_HEAT * threshold
+        if shortfall > 1 and shortfall > gain(coverage, row, column, symbol):
             return False
         begin_draft(memory.rules, draft, coverage.cells[row], row)
         write(draft, column, symbol, PINNED)
-        witness = draft.row[:0]
     else:
         row = _draft_tuple(coverage, memory, place, rng)
         if row < 0:
             return False
-        witness = _witness(coverage, memory.witnesses, place, rng)
-    if not legal and not (
-        mend(memory.rules, draft, coverage.loss[row], witness, rng)
-        and _is_affordable(coverage, draft, row, threshold)
-    ):
-        return False
+        witness = memory.witnesses[_witness(coverage, memory.witnesses, place, rng)]
+        if not mend(memory.rules, draft, coverage.loss[row], witness, rng):
+            return False
+        if not _is_affordable(coverage, draft, row, threshold):
+            return False
 
     for i in range(draft.write_count[0]):
         column = draft.writes[i, 0]
@@ -117,7 +109,7 @@ def _draft_tuple(coverage: Coverage, memory: _Memory, place: int, rng: Rng) -> i
 
 
 @inlined
-def _witness(coverage: Coverage, witnesses: NDArray[np.uint8], place: int, rng: Rng) -> NDArray[np.uint8]:
+def _witness(coverage: Coverage, witnesses: NDArray[np.uint8], place: int, rng: Rng) -> int:
     """A legal row with this missing tuple."""
     columns, symbols = coverage.missing_columns[place], coverage.missing_symbols[place]
     row = below(rng, len(witnesses))
@@ -127,7 +119,7 @@ def _witness(coverage: Coverage, witnesses: NDArray[np.uint8], place: int, rng: 
             difference |= witnesses[row, columns[position]] ^ symbols[position]
         if difference == 0:
             break
-    return witnesses[row]
+    return row
 
 
 @inlined
@@ -173,13 +165,7 @@ class LegalWalk(FocusedWalk):
 
     def _new_memory(self, rows: int) -> Any:
         draft = empty_draft(len(self._index.levels))
-        return _Memory(
-            super()._new_memory(rows),
-            self._rules,
-            self._witnesses,
-            draft,
-            float(__import__("os").environ.get("AIM", 0.07)),
-        )
+        return _Memory(super()._new_memory(rows), self._rules, self._witnesses, draft)
 
     def _lasting_memory(self) -> dict[str, NDArray[np.int64]]:
         return dict(self.state.memory.recency._asdict())

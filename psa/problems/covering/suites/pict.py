@@ -48,7 +48,7 @@ def read_pict(text: str, punctuation: Punctuation, case_sensitive: bool) -> Cont
                 names.add(*_parameter(line, names, punctuation))
                 if ":" in previous and ":" not in line:
                     content.notices.append(
-                        f"line {number}: no colon, so {names.parameters[-1].name!r} is taken for a parameter's name"
+                        f"line {number}: no colon, so {names.parameters[-1].name!r} is taken for a name"
                     )
         previous = line or previous
     _check_separator(names)

@@ -1,10 +1,9 @@
 """A test suite for a model, as a problem."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from math import comb
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -34,8 +33,6 @@ if TYPE_CHECKING:
     from psa.problems.covering.suites.analysis import Analysis
 
 Tests = str | os.PathLike[str] | Iterable[Mapping[str, Any]]
-
-_MOST_ORDERING_WORK = 3e8  # rows times sets; beyond that, a sample of the sets decides the order
 
 
 class Suite(Problem):
@@ -129,7 +126,7 @@ class Suite(Problem):
     def check_seconds(self) -> float:
         if self._plain:
             return self._plain.check_seconds()
-        return sum(map(len, self._sets)) * len(self._analysis.first_suite) * 1.5e-8
+        return sum(map(len, self._sets)) * len(self._analysis.first_suite) * 7e-9
 
     def describe(self) -> str:
         content = self._content
@@ -156,28 +153,11 @@ class Suite(Problem):
         return search(self._analysis, self.rows, method, parameters, context)
 
     def polished(self, values: Values) -> Values:
-        from psa.problems.covering.suites.finishing import follow_weights, most_covering_first
-        from psa.problems.covering.tuples import index_sets
+        from psa.problems.covering.suites.finishing import finished
 
-        content, rows = self._content, self._rows_in(values)
-        weights = [[value.weight for value in parameter.values] for parameter in content.parameters]
-        # At fixed rows a change could cover a missing tuple, and the objective would no longer be the search's.
-        weighted = any(len(set(shares)) > 1 for shares in weights) and not self.rows
-        most_sets = 1 + int(_MOST_ORDERING_WORK / len(rows))
-        if self._plain and comb(rows.shape[1], self.strength) > most_sets:
-            drawn = np.sort(np.random.default_rng(0).integers(rows.shape[1], size=(most_sets, self.strength)))
-            index = index_sets(content.levels, drawn[(np.diff(drawn) > 0).all(axis=1)].astype(np.uint16))
-        else:
-            layout = self._layout()
-            index, rows = layout.index, layout.widened(rows)
-            if weighted:
-                follow_weights(index, layout.rules, rows, weights)
-        return rows[most_covering_first(index, rows, len(content.kept)), : len(weights)].ravel()
-
-    def _layout(self) -> Any:
-        from psa.problems.covering.suites.layout import Layout
-
-        return Layout(self._content, self._sets) if self._plain else self._analysis.layout
+        layout = None if self._plain else self._analysis.layout
+        # At fixed rows a change could cover a missing tuple, and so change the objective.
+        return finished(self._content, self.strength, layout, self._rows_in(values), not self.rows).ravel()
 
     def check(self, values: Values) -> Verdict:
         return self.check_together(values, lambda work: [work(0, 1)])
@@ -213,9 +193,7 @@ class Suite(Problem):
         )
 
     def encode(self, solution: Any) -> Values:
-        if not isinstance(solution, Iterable) or not all(
-            isinstance(test, Mapping) for test in (solution := list(solution))
-        ):
+        if not isinstance(solution, Sequence) or not all(isinstance(test, Mapping) for test in solution):
             raise InputError("a suite must be a list of tests, each a mapping from names to values")
         return files.symbols_in(files.table_of_tests(solution), self._content.parameters).ravel()
 

@@ -119,7 +119,7 @@ class Reasoner:
         answer = self._solver.solve_limited(assumptions)
         if answer is None:
             raise InputError(
-                f"the constraints are too hard: the SAT solver passed its limit of {MAX_CONFLICTS:,} conflicts"
+                f"the constraints are too hard: the SAT solver gave up after {MAX_CONFLICTS:,} conflicts"
             )
         return bool(answer)
 

@@ -12,19 +12,22 @@ from psa.methods.island import Keys
 from psa.methods.parameters import AnnealingParameters
 from psa.methods.swarm import SwarmIsland
 from psa.problem import Context, Search, Solution, Values
-from psa.problems.covering import essa, focused
+from psa.problems.covering import essa
 from psa.problems.covering.operators import ArrayOperators
 from psa.problems.covering.suites.analysis import Analysis
 from psa.problems.covering.suites.layout import Array
-from psa.problems.covering.suites.moves import LegalWalk
+from psa.problems.covering.suites.moves import SCHEDULE, LegalWalk
 from psa.problems.covering.walk import ArrayWalk
 
 log = logging.getLogger("psa")
 
 
 class _SuiteOperators(ArrayOperators):
+    hot, cold = SCHEDULE.initial_temperature, SCHEDULE.final_temperature
+
     def __init__(self, analysis: Analysis, walk: ArrayWalk) -> None:
         super().__init__(analysis.layout.index, None)
+        self.steps_per_second = 1e9 / (1000 + 20 * analysis.layout.index.most_changes())
         self.walk, self._analysis, self._levels = walk, analysis, self._levels[: analysis.layout.visible]
 
     def from_keys(self, keys: Keys) -> Values:
@@ -54,7 +57,7 @@ def search(analysis: Analysis, rows: int | None, method: str, parameters: Any, c
         island = GeneticIsland if method == "ga" else SwarmIsland
         found = island(_SuiteOperators(analysis, walk), lambda deadline: start, parameters, context)
     else:
-        schedule = essa.SCHEDULE if method == "essa" else focused.SCHEDULE
+        schedule = essa.SCHEDULE if method == "essa" else SCHEDULE
         found = Annealer(walk, lambda deadline: start, schedule.overridden_by(parameters), context)
     # The analysis may have taken all the time, and its suite is valid.
     found.best = None if rows else start
