@@ -95,9 +95,8 @@ def main() -> None:
             ["total", *np.sum(list(lines.values()), axis=0)],
         ],
     )
-    print(
-        f"No more rows than the peer in {sum(one <= peer for _, _, one, peer in table.values())} of {len(table)} cases."
-    )
+    no_worse = sum(one <= peer for _, _, one, peer in table.values())
+    print(f"No more rows than the peer in {no_worse} of {len(table)} cases.")
 
 
 if __name__ == "__main__":

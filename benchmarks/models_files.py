@@ -45,7 +45,7 @@ def beside_pict(command: str, path: Path, flags: list[str]) -> Record:
     try:
         suite = suite_for(path, flags)
         size = printed.stdout.count(b"\n") - 1
-        result = psa.solve(suite, time=3, target=size, seed=1)
+        result = psa.solve(suite, time=10, target=size, seed=1)
     except psa.InputError as error:
         outcome = "refused by both" if printed.returncode else "refused"
         return {"outcome": outcome, "why": str(error).replace(f"{path.parent}/", "")}

@@ -65,7 +65,7 @@ def _decoded(path: Path, data: bytes, guess_code_page: bool) -> str:
             raise InputError(f"{path}: not a text file, or damaged at byte {error.start}") from None
     # Legacy code pages agree on digits, keywords and separators, and comments do not matter.
     for number, line in enumerate([] if guess_code_page else data.splitlines(), 1):
-        if not re.sub(rb"""^((?:[^"'#]|"[^"]*"|'[^']*')*+)#.*""", rb"\1", line).isascii():
+        if not re.sub(rb"""^((?:[^"'#]|(?<=\w)#|"[^"]*"|'[^']*')*+)#.*|^\s*--.*""", rb"\1", line).isascii():
             raise InputError(
                 f"{path}, line {number}: letters in an unknown code page; save the file as UTF-8"
             )

@@ -45,14 +45,14 @@ IN_PIECES = """
     Recorder.note, Keeper.checkpoint = note_and_signal, checkpoint_and_copy
     town, fleet = psa.Routing.read(sys.argv[1]), psa.Routing.read(sys.argv[1], vehicles=4, max_length=185)
     array, fixed = psa.CoveringArray(3, [3] * 10), psa.CoveringArray(3, [3] * 10, rows=45)
-    tight = psa.CoveringArray(3, [3] * 10, rows=40)
+    tight, wide = psa.CoveringArray(3, [3] * 10, rows=40), psa.CoveringArray(4, [3] * 24)
     values = {name: [1, 2, 3, "~0"] if name < "C" else [1, 2, 3] for name in "ABCDEFGH"}
     suite = psa.Suite(psa.Model(values, ["[A] + [B] <> [C]", "[D] <= [E]"]), 3, keep=[{"A": 1}])
     searches = [
         (array, "sa", 300_000), (fixed, "sa", 300_000), (fixed, "essa", 30_000), (array, "ga", 100_000),
         (fixed, "pso", 100_000), (fleet, "sa", 10_000), (town, "ga", 10_000), (town, "pso", 10_000),
         (town, "paco", 200_000), (array, "portfolio", 400_000), (tight, "portfolio", 200_000),
-        (psa.CoveringArray(4, [3] * 24), "portfolio", 400_000), (suite, "sa", 100_000), (suite, "pso", 30_000),
+        (wide, "portfolio", 400_000), (suite, "sa", 100_000), (suite, "pso", 30_000),
     ]
     for problem, method, steps in searches:
         settings = dict(method=method, strategy=sys.argv[2], steps=steps, seed=5, force=True)

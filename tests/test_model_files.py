@@ -54,7 +54,8 @@ def test_picts_parameters_and_options():
     assert legal_rows(model) == {"x1,5", "x2"}
 
 
-ACTS = "[System] / Name: demo / [Parameter] / -- note / n (int) : -3, 4, 5 / e (enum) : u, TRUE / b (boolean) : true, FALSE / "
+ACTS = "[System] / Name: demo / [Parameter] / -- note / "
+ACTS += "n (int) : -3, 4, 5 / e (enum) : u, TRUE / b (boolean) : true, FALSE / "
 
 
 @pytest.mark.parametrize(
@@ -66,6 +67,11 @@ ACTS = "[System] / Name: demo / [Parameter] / -- note / n (int) : -3, 4, 5 / e (
 )
 def test_acts_constraint_language(constraint, rows):
     assert legal_rows(read(f"{ACTS}[Constraint] / {constraint}")) == set(rows.split())
+
+
+def test_acts_enums_keep_their_spelling():
+    text = "[Parameter] / v (enum): 1.1, 1.10 / u (enum): mb, MB / f (boolean): TRUE, FALSE / [Constraint] / "
+    assert legal_rows(read(text + 'v != "1.10" && f = true && u = "MB"')) == {"1.1MBTRUE"}
 
 
 def test_acts_relations_and_test_set():
@@ -86,7 +92,8 @@ def test_casa_has_its_clauses_beside_it():
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
 def test_encodings_give_the_same_suite(encoding):
-    text = '# заметка\nЦвет: красный, синий\n形: 丸, 四角, 三角\nN: 1, 2\nIF [цвет] = "СИНИЙ" THEN [形] <> "丸";\n'
+    text = "# 注\nЦвет: красный, синий\n形: 丸, 四角, 三角\nN: 1, 2\n"
+    text += 'IF [цвет] = "СИНИЙ" THEN [形] <> "丸";\n'
     suites = []
     for data in (text.encode(), text.replace("\n", "\r\n").encode(encoding)):
         Path("model.txt").write_bytes(data)
@@ -104,6 +111,7 @@ AB = "A: 0, 1 / Browser: x, y / "
     ("text", "message"),
     [
         ("A: 1,2, / 3,4 / B: 0,1", "line 2: this looks like the rest of the line above"),
+        ("T: 09:00, / 11:00, 12:00", "line 2: this looks like the rest of the line above"),
         (AB + "IF [A] = 1 [A] = 0;", "line 3, column 12: expected .*THEN"),
         (AB + "[A] = 1", "line 3, column 8: expected ';'"),
         (

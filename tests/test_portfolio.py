@@ -78,9 +78,8 @@ def test_a_familys_cost_is_the_sets_that_no_row_covers_alone(kind, rows, affine,
         seed % 7,
     )
     vectors = geometry.pool[walk.state.values]
-    uncovered = set.intersection(*(
-        {columns for columns, _ in missing(_expanded(cell, vectors[:, [row]]), cell.levels, strength)} for row in range(rows)
-    ))  # fmt: skip
+    left_out = (missing(_expanded(cell, vectors[:, [row]]), cell.levels, strength) for row in range(rows))
+    uncovered = set.intersection(*({columns for columns, _ in tuples} for tuples in left_out))
     assert cost == len(uncovered)
     assert {
         tuple(one) for column in walk.first_columns() for one in walk.uncovered_from(column).tolist()

@@ -170,19 +170,23 @@ def test_aliases_take_turns_and_weights_fill_free_cells():
     assert [row["B"] for row in rows] == ["p", "q"] * 30
 
 
-MODEL = 'OS: Linux, Mac, Windows\nBrowser: Firefox, Safari, Edge\nSum: =1+1, -5\nIF [Browser] = "Safari" THEN [OS] = "Mac";\n'
+MODEL = "OS: Linux, Mac, Windows\nBrowser: Firefox, Safari, Edge\nSum: =1+1, -5\n"
+MODEL += 'IF [Browser] = "Safari" THEN [OS] = "Mac";\n'
 
 
 @pytest.mark.parametrize("strategy", ["cooperative", "semi-independent", "independent"])
 def test_kept_rows_stay_on_any_strategy_and_after_resume(strategy):
-    Path("model.txt").write_text("".join(f"P{n}: 1,2,3\n" for n in range(6)) + MODEL)
-    Path("old.csv").write_text("Sum;browser;Result\n-5;Edge;passed\n;safari;\n")
+    Path("model.txt").write_text("".join(f"P{n}: 1,2,3|three,~0\n" for n in range(6)) + MODEL)
+    Path("old.csv").write_text(
+        'Tests by Browser\nResult;Sum;browser;P0\n"passed;\nat last";-5;Edge;three\n;;safari\n'
+    )
     psa_json(f"solve ca model.txt --keep old.csv --strategy {strategy} --steps 5000 -o run.h5", ranks=2)
     for path in ("model.txt", "old.csv"):
         Path(path).unlink()
     assert psa_json("resume run.h5 --steps 5000 --solution suite.json")["feasible"]
     first, second, *_ = json.loads(Path("suite.json").read_text())["rows"]
     assert (first[-2:], second[-3:-1]) == (["Edge", "-5"], ["Mac", "Safari"])
+    assert first[0] == "three"
 
 
 def test_every_format_goes_out_and_comes_back():
@@ -193,7 +197,7 @@ def test_every_format_goes_out_and_comes_back():
     for name in ("a.tsv", "a.csv", "a.json", "a.txt"):
         result.export(name)
         assert suite.decode(suite.read_solution(Path(name))) == result.solution
-    assert {row["Sum"] for row in csv.DictReader(Path("a.csv").open())} == {"'=1+1", "-5"}
+    assert {row["Sum"] for row in csv.DictReader(Path("a.csv").read_text().splitlines())} == {"'=1+1", "-5"}
     assert library.solve(suite, start="a.csv", steps=1).objective <= result.objective
     assert psa("report run.h5 -o report.html").returncode == 0
 

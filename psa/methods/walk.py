@@ -2,10 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
+from psa import clock
 from psa.kernels.jit import compiled, inlined
 from psa.kernels.random import Rng, exponential
 from psa.kernels.timer import kernel_time
@@ -77,27 +78,26 @@ class Walk(ABC):
 class PlainWalk(Walk):
     """A walk whose tables all follow from its solution, which its state holds in `values` and `best`."""
 
-    _loaded = _ready = False
+    _loaded = False
+    _counting: Iterator[None] = iter(())
 
     @abstractmethod
     def _limits(self) -> Any:
         """Every value is below this, which is one number or an array of the values' shape."""
 
     @abstractmethod
-    def _recount(self) -> None: ...
+    def _recount(self) -> Iterator[None]:
+        """Yields wherever it can be interrupted."""
 
     def load(self, values: Values) -> None:
         values = values.reshape(self.state.values.shape)
         if (values < 0).any() or (values >= self._limits()).any():
             raise ValueError("a value is out of range")
         self.state.values[:] = values
-        self._loaded, self._ready = True, False
+        self._loaded, self._counting = True, self._recount()
 
     def prepare(self, deadline: float) -> bool:
-        if not self._ready:
-            self._recount()
-        self._ready = True
-        return True
+        return all(clock.deadline_in(0) <= deadline for _ in self._counting)
 
     def current(self) -> Values:
         return self.state.values.flatten()

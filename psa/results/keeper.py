@@ -66,6 +66,8 @@ class Keeper:
             self._write(self._summarise([rank | {"stopped_by": "running"} for rank in ranks]))
             if first and not np.array_equal(self._checked, first["best"]):
                 return {"values": self._problem.polished(first["best"])}
+            if not first and not self._best and self._start is not None:
+                return {"values": self._start}
         return {"values": None}
 
     def conclude(self, ranks: list[Tree], checked: Checked | None = None) -> Tree:
@@ -119,7 +121,11 @@ class Keeper:
         first = self._first_holder(ranks)
         if first is None:
             # The search is still being set up, and has not yet looked at its start.
-            if self._start is not None and not self._best and (start := self._check(self._start))[1].feasible:
+            if (
+                self._start is not None
+                and not self._best
+                and (start := checked or self._check(self._start))[1].feasible
+            ):
                 self._keep(*start, 0.0, 0)
             return
         bests = {name: column[-1] for name, column in first["bests"].items()}

@@ -165,14 +165,17 @@ class CoveringArray(Problem):
             faults=faults,
         )
 
+    def require_checkable(self, rows: float) -> None:
+        if rows * comb(len(self.levels), self.strength - 1) > _MAX_CHECK_WORK:
+            raise InputError(f"a {self.describe()} has too many tuples to check")
+
     def find_missing(
         self, array: Values, share: Share, in_words: Callable[[Pairs], str]
     ) -> tuple[int, list[str]]:
         """How many tuples the array misses, and the first of them as faults."""
         from psa.problems.covering.checker import missing_tuples
 
-        if max(len(array), self.fewest_rows) * comb(len(self.levels), self.strength - 1) > _MAX_CHECK_WORK:
-            raise InputError(f"a {self.describe()} has too many tuples to check")
+        self.require_checkable(max(len(array), self.fewest_rows))
         parts = share(partial(missing_tuples, array, self.levels, self.strength, _FAULTS_NAMED))
         missing = sum(part["missing"] for part in parts)
         faults = [f"missing: {in_words(pairs)}" for part in parts for pairs in part["examples"]][

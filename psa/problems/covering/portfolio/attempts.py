@@ -33,6 +33,7 @@ class Owner(Protocol):
 
     cell: Cell
     memory: Tree
+    wanted_rows: float  # that would end the run
 
     @property
     def best_rows(self) -> float: ...
@@ -48,6 +49,7 @@ class Anneal(NamedTuple):
     move_seconds: float
     accept_seconds: float = 0.0  # on top of that, for a move that is made
     goal: float = 0.0
+    other_rows: int | None = None  # if the cost counts rows: how many more the array has
 
 
 SetUp = Generator[None, None, Anneal | None]
@@ -77,6 +79,13 @@ class Attempt(ABC):
     def conclude(self, owner: Owner, best: Solution | None) -> "Attempt | None":
         """Returns the attempt that follows from this one, if any."""
         return None
+
+    def check_fit(self, cell: Cell) -> None:
+        """What comes from a file must not reach a kernel unchecked."""
+        for value in vars(self).values():
+            is_rows = isinstance(value, np.ndarray) and value.dtype == np.uint8
+            if is_rows and (value.shape[1:] != (cell.columns,) or (value >= cell.levels).any()):
+                raise ValueError("not an array of these columns")
 
     def to_tree(self) -> Tree:
         given = {item.name: getattr(self, item.name) for item in fields(self) if item.init}
@@ -155,7 +164,7 @@ class Shrink(Attempt):
         walk = FocusedWalk(cached_index(cell.levels, cell.strength), None)
         self.set_up_seconds = counting_seconds(cell, len(self.array))
         yield
-        return plain_anneal(cell, walk, self.array, generator)._replace(goal=cell.bound)
+        return plain_anneal(cell, walk, self.array, generator)._replace(goal=cell.bound, other_rows=0)
 
     def improved(self, owner: Owner, best: Solution) -> None:
         origin = shrunk(self.origin) if best.cost < len(self.array) else self.origin
@@ -176,9 +185,13 @@ class Complete(Attempt):
     def set_up(self, cell: Cell, generator: np.random.Generator) -> SetUp:
         fixed, self._array = self.fixed, None
         if self.uncovered is None:
-            prefixes: Any = all_prefixes(cell.columns, cell.strength, len(fixed))
+            prefixes: Any = all_prefixes(
+                cell.columns, cell.strength, len(fixed) * (1 + sum(cell.levels) // 128)
+            )
             self.set_up_seconds = 2e-3 + cell.scan_seconds(len(fixed))
         else:
+            if self.uncovered.shape[1:] != (cell.strength,) or self.uncovered.max(initial=0) >= cell.columns:
+                raise ValueError("not sets of these columns")
             prefixes = prefixes_of(self.uncovered, len(fixed))
             self.set_up_seconds = 2e-3 + len(self.uncovered) * len(fixed) * 2e-9
         room = max(self.most_rows - len(fixed), 0)
@@ -202,7 +215,16 @@ class Complete(Attempt):
         entries = tuples.holders.size / sum(cell.levels)
         accept_seconds = 2e-7 + cell.columns * 2e-9 + entries * cell.strength * 2e-9
         in_one_set = np.unique(tuples.columns, axis=0, return_counts=True)[1].max()
-        return Anneal(PackingWalk(tuples), added.ravel(), 0.33, 0.18, 1e-7, accept_seconds, float(in_one_set))
+        return Anneal(
+            PackingWalk(tuples),
+            added.ravel(),
+            0.33,
+            0.18,
+            1e-7,
+            accept_seconds,
+            float(in_one_set),
+            len(fixed),
+        )
 
     def improved(self, owner: Owner, best: Solution) -> None:
         self._array = np.r_[self.fixed, best.values.reshape(-1, owner.cell.columns)]

@@ -31,12 +31,12 @@ def direct(cell: Cell) -> tuple[Array, str] | None:
         return _zero_sum(cell), "the zero-sum construction"
     if strength == 2 and widest == 2:
         return cut_to(cell.levels, _binary_pairs(columns)), "the construction of Kleitman and Spencer"
-    if order > MAX_LEVELS or order**strength > MAX_ROWS:
+    if order > MAX_LEVELS or order**strength > min(MAX_ROWS, 3 * cell.likely_rows):
         return None
     if strength <= order and columns <= order + 1:
-        return cut_to(cell.levels, _bush(strength, order)[:, :columns]), "Bush's orthogonal array"
+        return cut_to(cell.levels, _bush(strength, order, columns)), "Bush's orthogonal array"
     if strength == 2:
-        array = factor = _bush(2, order)
+        array = factor = _bush(2, order, order + 1)
         while array.shape[1] < columns:
             array = _product(columns, array, factor)
         return cut_to(cell.levels, array[:, :columns]), "a product of orthogonal arrays"
@@ -82,7 +82,7 @@ def cut_to(levels: tuple[int, ...], array: Array) -> Array:
     if widest >= max(levels):
         # A row of nothing but that symbol is not needed, and any row can be made so.
         array = np.where(array == array[0], widest, np.where(array == widest, array[0], array))[1:]
-    return (array % np.array(levels)).astype(np.uint8)
+    return array.astype(np.uint8) % np.array(levels, np.uint8)
 
 
 def cyclotomic(prime: int, symbols: int, columns: int, translated: bool) -> Array:
@@ -117,13 +117,13 @@ def _binary_pairs(columns: int) -> Array:
     return array
 
 
-def _bush(strength: int, order: int) -> Array:
+def _bush(strength: int, order: int, columns: int) -> Array:
     """The values of all polynomials of degree below t, and their leading coefficients."""
     numbers, powers = field(order), np.ones((order + 1, strength), np.uint8)
     for degree in range(1, strength):
         powers[:order, degree] = numbers.times[powers[:order, degree - 1], np.arange(order)]
     powers[order, :-1] = 0
-    return numbers.products(digits(np.arange(order**strength), order, strength), powers)
+    return numbers.products(digits(np.arange(order**strength), order, strength), powers[:columns])
 
 
 def _product(columns: int, one: Array, other: Array) -> Array:
@@ -133,7 +133,7 @@ def _product(columns: int, one: Array, other: Array) -> Array:
     every_column = np.arange(second.shape[1])
     ranks = np.full((int(second.max()) + 1, second.shape[1]), len(constant))
     ranks[second[constant], every_column] = np.arange(len(constant))[:, None]
-    renamed = ranks.argsort(axis=0, kind="stable").argsort(axis=0)[second, every_column]
+    renamed = ranks.argsort(axis=0, kind="stable").argsort(axis=0).astype(np.uint8)[second, every_column]
     inner, outer = np.divmod(np.arange(columns), first.shape[1])
     inner, outer = inner[inner < second.shape[1]], outer[inner < second.shape[1]]
     return np.r_[first[:, outer], np.delete(renamed, constant, axis=0)[:, inner]].astype(np.uint8)
@@ -163,5 +163,5 @@ def _roux(symbols: int, copies: int, triples: Array, pairs: Array) -> Array:
         return np.concatenate([np.tile(triples, 2), *lines]).astype(np.uint8)
     numbers = field(symbols)
     lines = [np.hstack([numbers.plus[pairs, rise] for rise in rises]) for rises in numbers.times[1:]]
-    parabolas = np.repeat(_bush(3, symbols)[symbols**2 :, :symbols], triples.shape[1], axis=1)
+    parabolas = np.repeat(_bush(3, symbols, symbols)[symbols**2 :], triples.shape[1], axis=1)
     return np.concatenate([np.tile(triples, copies), *lines, parabolas])

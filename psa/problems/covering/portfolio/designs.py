@@ -25,6 +25,16 @@ class Design:
     ties: NDArray[np.int64]
     orbit_lengths: NDArray[np.int64]  # [starter]
 
+    def __post_init__(self) -> None:
+        """It may come from a file."""
+        pairs, columns = (
+            np.arange(self.generators.shape[1]),
+            self.generators.reshape(-1, self.symbols) // self.symbols,
+        )
+        permutes = (np.sort(self.generators) == pairs).all() and (columns == columns[:, :1]).all()
+        if not permutes or self.ties.shape[1:] != pairs.shape:
+            raise ValueError("not a design")
+
     @property
     def columns(self) -> int:
         return int(self.generators.shape[1] // self.symbols)

@@ -5,6 +5,7 @@ products of its points with all vectors, and so covers every set of t columns wh
 The cost is the number of sets that no row covers.
 """
 
+from collections.abc import Iterator
 from math import comb
 from typing import NamedTuple
 
@@ -138,7 +139,10 @@ def _try_move(state: FamilyState, rng: Rng, threshold: float) -> bool:
     """Price every point in every row of a random column, and take the best other one."""
     points, prices, forbidden = state.values, state.prices, state.forbidden
     column, row_count = below(rng, len(points)), points.shape[1]
-    for weak_set in range(min(_weak_sets(state, column, 0, True), len(state.scan.rows))):
+    weak_count = _weak_sets(state, column, 0, True)
+    if weak_count > len(state.scan.rows):  # a hopeless family
+        return False
+    for weak_set in range(weak_count):
         only_row = state.scan.rows[weak_set]
         for row in range(max(only_row, 0), row_count if only_row == _NO_ROW else only_row + 1):
             _forbid(state, weak_set, row)
@@ -231,6 +235,8 @@ class FamilyWalk(PlainWalk):
     def _limits(self) -> int:
         return self.state.choices
 
-    def _recount(self) -> None:
-        counts = (_weak_sets(self.state, column, column + 1, False) for column in self.first_columns())
-        self.state.uncovered[0] = sum(counts)
+    def _recount(self) -> Iterator[None]:
+        self.state.uncovered[0] = 0
+        for column in self.first_columns():
+            self.state.uncovered[0] += _weak_sets(self.state, column, column + 1, False)
+            yield

@@ -229,4 +229,5 @@ class FamilyLine(Line):
         independent = math.prod((vectors - order**rank) / (vectors - 1) for rank in range(cell.strength))
         missed = (1 - independent) * (1 - 1 / order)
         allowed = min(share * cell.columns, 2e5 * share / vectors)
-        return max(math.ceil(math.log(allowed / cell.sets) / math.log(missed)), 1)
+        few_enough_sets = math.log(_MOST_UNCOVERED * share / cell.sets) / math.log(1 - independent)
+        return math.ceil(max(math.log(allowed / cell.sets) / math.log(missed), few_enough_sets, 1))

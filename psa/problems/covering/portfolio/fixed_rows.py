@@ -54,7 +54,9 @@ class _FittingLine(ShrinkingLine):
                 self.memory["best"].values.reshape(self._fixed_rows, -1),
                 self.memory["best"].origin,
             )
-        return Fit(array=array, rows=self._fixed_rows, origin=shrunk(origin), effort=effort)
+        return Fit(
+            array=array[: 3 * self._fixed_rows], rows=self._fixed_rows, origin=shrunk(origin), effort=effort
+        )
 
 
 class FixedRowsPortfolio(Portfolio):

@@ -5,6 +5,7 @@ set each row covers one hyperplane of tuples, and the map moves it. The cost is 
 on none of them.
 """
 
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -132,8 +133,9 @@ class RelabellingWalk(PlainWalk):
     def _limits(self) -> int:
         return int(self.state.map_count)
 
-    def _recount(self) -> None:
+    def _recount(self) -> Iterator[None]:
         _recount(self.state)
+        yield
 
 
 @lru_cache(maxsize=2)

@@ -2,6 +2,7 @@
 
 import math
 from copy import deepcopy
+from itertools import compress
 from typing import ClassVar
 
 from psa import clock
@@ -12,7 +13,7 @@ from psa.problems.covering.portfolio.attempts import Attempt, BuildGreedily, Com
 from psa.problems.covering.portfolio.cells import Cell
 from psa.problems.covering.portfolio.lines import GreedyLine, Line
 from psa.problems.covering.portfolio.scheduling import Scheduler
-from psa.problems.covering.portfolio.stage import Stage, charged, nanoseconds
+from psa.problems.covering.portfolio.stage import Stage, charged, has_step_budget, nanoseconds
 from psa.problems.covering.problem import MAX_TUPLES, CoveringArray
 
 _STEP = 1000  # nanoseconds of work
@@ -33,6 +34,7 @@ class Portfolio(Trajectory):
         self._parts = list(self._scheduler.shelf.best)[0 if problem.rows else 1 :]
         self._scheduler.fill_in_direct_arrays()
         self._require_room()
+        problem.require_checkable(min(self._cell.likely_rows, self._scheduler.shelf.rows(self._cell)))
         self._stage: Stage | None = None
         self._line: Line = self._scheduler.lines[0]
         self._work, self._round_end, self._begun = 0, _ROUND, False
@@ -83,6 +85,7 @@ class Portfolio(Trajectory):
             "lines": [
                 deepcopy({name: getattr(line, name) for name in line.saved}) for line in scheduler.lines
             ],
+            "changed": [cell in scheduler.shelf.changed for cell in scheduler.shelf.best],
             "now": scheduler.now,
             "line": scheduler.lines.index(self._line),
             "stage": self._stage and self._stage.state(),
@@ -97,8 +100,11 @@ class Portfolio(Trajectory):
             scheduler.shelf.best[cell] = best
         for line, books in zip(scheduler.lines, state["lines"], strict=True):
             vars(line).update({name: books[name] for name in line.saved})
+        scheduler.shelf.changed = set(compress(scheduler.shelf.best, state["changed"]))
         scheduler.now, self._line = state["now"], scheduler.lines[state["line"]]
         self._stage = state["stage"] and Stage.restored(state["stage"], self._line, self._context)
+        if self.best:
+            self._publish()
 
     def _work_on(self, most_work: int, deadline: float) -> None:
         started, stage = clock.now(), self._stage
@@ -133,7 +139,8 @@ class Portfolio(Trajectory):
             return None
         self._line = line
         spent = self._context.spent(self.steps)
-        seconds_left = self.steps * 1e-6 * (1 - spent) / spent if spent > 0.1 else math.inf
+        hurried = spent > 0.1 and not has_step_budget(self._context)
+        seconds_left = self._context.budget_steps(1.0) * (1 - spent) if hurried else math.inf
         return line.propose(max(min(_GROWTH * line.spent, seconds_left / 3), line.least_effort()), generator)
 
     def _opening(self) -> Attempt | None:

@@ -23,9 +23,13 @@ def nanoseconds(seconds: float) -> int:
     return math.ceil(seconds * 1e9)
 
 
+def has_step_budget(context: Context) -> bool:
+    return math.isfinite(context.budget_steps(math.inf))
+
+
 def charged(work: int, started: float, context: Context) -> int:
     """With no budget of steps there is nothing to repeat, and effort is counted in real time."""
-    return nanoseconds(clock.now() - started) if context.budget_steps(math.inf) == math.inf else work
+    return work if has_step_budget(context) else nanoseconds(clock.now() - started)
 
 
 class Stage:
@@ -79,6 +83,7 @@ class Stage:
     @classmethod
     def restored(cls, state: Tree, owner: Owner, context: Context) -> Self:
         stage = cls(Attempt.from_tree(state["attempt"]), owner, state["seed"], context)
+        stage.attempt.check_fit(owner.cell)
         stage._annealer_state = state["annealer"]
         for name in cls._saved:
             setattr(stage, name, state[name.lstrip("_")])
@@ -98,6 +103,9 @@ class Stage:
             self.work += 0 if self._is_paid else nanoseconds(self.attempt.set_up_seconds)
             self._is_paid = True
             if self._anneal:
+                if self._anneal.other_rows is not None:
+                    wanted = self._owner.wanted_rows - self._anneal.other_rows
+                    self._anneal = self._anneal._replace(goal=max(self._anneal.goal, wanted))
                 self.annealer = self._annealer_for(self._anneal)
 
     def _annealer_for(self, anneal: Anneal) -> Annealer:

@@ -1,6 +1,7 @@
 """Starter rows under a group, as a walk for the annealer. The cost is the orbits that none meets."""
 
-from math import comb
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -136,17 +137,18 @@ class StarterWalk(PlainWalk):
     def missing_sets(self, starters: Values) -> NDArray[np.uint16]:
         """The columns of each tuple that these starters miss."""
         self.load(starters)
-        self._recount()
+        self.prepare(math.inf)
         index, slots = self.state.tuples, np.flatnonzero(self.state.hits[self.state.orbit_of] == 0)
         return index.columns[slots // index.first_slot[1]]
 
     def _limits(self) -> int:
         return self._symbols
 
-    def _recount(self) -> None:
+    def _recount(self) -> Iterator[None]:
         self.state.hits[:] = 0
         _count_hits(self.state)
         self.state.missing[0] = np.count_nonzero(self.state.hits == 0)
+        yield
 
 
 def number_orbits(index: TupleIndex, design: Design) -> tuple[NDArray[np.uint32], int]:
@@ -154,7 +156,7 @@ def number_orbits(index: TupleIndex, design: Design) -> tuple[NDArray[np.uint32]
     strength, symbols = index.columns.shape[1], design.symbols
     column_images, symbol_images = np.divmod(design.generators.reshape(-1, design.columns, symbols), symbols)
     binomials = np.array(
-        [[comb(column, size + 1) for size in range(strength)] for column in range(design.columns)]
+        [[math.comb(column, size + 1) for size in range(strength)] for column in range(design.columns)]
     )
     parents = np.arange(index.tuple_count(), dtype=np.uint32)
     images = np.zeros(symbols**strength, np.int64)

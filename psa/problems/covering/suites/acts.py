@@ -6,7 +6,8 @@ from psa.errors import InputError, unknown
 from psa.problems.covering.suites.constraints import Translator
 from psa.problems.covering.suites.content import Content, Group, at_line
 from psa.problems.covering.suites.files import rows_to_keep, table_in
-from psa.problems.covering.suites.parameters import Names, Value
+from psa.problems.covering.suites.grammars import require_short
+from psa.problems.covering.suites.parameters import Names, Value, number_in
 
 _SECTIONS = ("system", "parameter", "relation", "constraint", "test set")
 _TYPES = {
@@ -15,6 +16,8 @@ _TYPES = {
     "boolean": r"(?i:true|false)",
     "bool": r"(?i:true|false)",
 }
+
+_LINE_COST = 50  # characters; each line is parsed by itself
 
 Lines = list[tuple[int, str]]
 
@@ -34,13 +37,16 @@ def read_acts(text: str) -> Content:
     names = Names(any(len({name.lower() for name in one}) < len(set(one)) for one in lists))
     for number, name, values in declared:
         with at_line(number):
-            names.add(name, [Value((value,)) for value in values])
+            # As numbers, 1.1 and 1.10 would be the same value.
+            is_text = len(set(map(number_in, values))) < len(set(values))
+            names.add(name, [Value((value,)) for value in values], is_text)
 
     content = Content(names.parameters)
     for number, line in sections["relation"]:
         with at_line(number):
             content.relations.append(_relation(line, names))
     translator = Translator("ACTS", names, content.circuit)
+    require_short(sum(len(line) + _LINE_COST for _, line in sections["constraint"]))
     for number, line in sections["constraint"]:
         unlabelled = re.sub(r"^\s*\w+\s*:", lambda label: " " * len(label[0]), line)
         content.constraints += translator.constraints(unlabelled, first_line=number)

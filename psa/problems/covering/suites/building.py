@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psa import signals
+from psa.errors import InputError
 from psa.kernels.bits import signed
 from psa.kernels.jit import compiled, inlined
 from psa.kernels.random import Rng, below, stream
@@ -29,6 +31,7 @@ from psa.problems.covering.suites.rules import (
 from psa.problems.covering.tuples import TupleIndex, sets_of, slot_of, symbol_of
 
 _CLOSED, _UNPROVED, _POSSIBLE = range(3)
+_MANY_ROWS = 5000  # a smaller suite is finished and saved, whatever signal has come
 _MOST_FAILURES = 100  # for one row
 
 
@@ -78,6 +81,8 @@ class Builder:
             for row in rows:
                 _close_row(self._work, row)
         while tuple_found := self._first_open():
+            if signals.stop_requested() and given is None and len(rows) > _MANY_ROWS:
+                raise InputError("stopped by a signal before the first suite was complete")
             row = self._row_with(*self._pairs(*tuple_found))
             rows += [] if row is None else [row]
         return np.array(rows)
@@ -89,7 +94,7 @@ class Builder:
         if not len(work.order):
             return None
         first, end = work.tuples.first_slot[work.order[0] : work.order[0] + 2]
-        return int(work.order[0]), int(first + work.state[first:end].astype(bool).argmax())
+        return int(work.order[0]), int(first + work.state[first:end].view(np.bool_).argmax())
 
     def _pairs(self, column_set: int, slot: int) -> tuple[Pairs, bool]:
         """A tuple's visible pairs, and whether it is for rows without a negative value."""

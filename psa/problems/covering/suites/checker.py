@@ -98,7 +98,7 @@ def _uncovered(
         firsts,
         np.array(rows.T, order="C"),
         np.array(negative_cells.T, order="C"),
-        negative_cells.any(axis=1),
+        np.asarray(negative_cells.any(axis=1)),
         np.zeros((2, len(rows)), np.uint32),
         seen,
     )

@@ -112,7 +112,7 @@ class Translator:
             if isinstance(syntax, Token) and not isinstance(terms[literal], Column):
                 text = syntax.strip('"')
                 number = number_in(text) if self._is_number(terms[other]) else None
-                terms[literal] = self._names.folded(text) if number is None else number
+                terms[literal] = self._spelt_as(text, terms[other]) if number is None else number
         if self._is_number(terms[0]) != self._is_number(terms[1]):
             raise InputError(
                 "a number is compared with text; a parameter is text unless all its values are numbers, "
@@ -121,6 +121,13 @@ class Translator:
         if relation in ("=", "==", "<>", "!="):
             self._note_if_absent(terms[0], terms[1], left)
         return applied(RELATIONS[relation], *terms)
+
+    def _spelt_as(self, text: str, other: Term) -> str:
+        """A truth value may be in any letter case, also in a model where case counts."""
+        values = self._values_of(other.number) if isinstance(other, Column) else []
+        if text.lower() in ("true", "false") and text not in values:
+            return next((value for value in values if str(value).lower() == text.lower()), text)
+        return self._names.folded(text)
 
     def _note_if_absent(self, column: Term, literal: Term, syntax: Syntax) -> None:
         is_plain = isinstance(literal, str | Fraction)

@@ -32,6 +32,7 @@ class Group(NamedTuple):
 class KeptRow(NamedTuple):
     symbols: tuple[int, ...]
     source: str
+    aliases: tuple[str, ...]  # for each cell the alias that it was given by, or ""
 
 
 @dataclass
@@ -72,7 +73,9 @@ class Content:
     def to_json(self) -> str:
         parameters = [asdict(parameter) for parameter in self.parameters]
         lists = {name: getattr(self, name) for name in ("constraints", "submodels", "relations", "kept")}
-        return json.dumps({"parameters": parameters, "nodes": self.circuit.nodes, **lists})
+        # Later nodes are what searches and checks have added for themselves.
+        nodes = self.circuit.nodes[: 1 + max([TRUE, *(constraint.node for constraint in self.constraints)])]
+        return json.dumps({"parameters": parameters, "nodes": nodes, **lists})
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
@@ -81,6 +84,7 @@ class Content:
             Parameter(
                 one["name"],
                 tuple(Value(**value | {"names": tuple(value["names"])}) for value in one["values"]),
+                one["is_text"],
             )
             for one in tree["parameters"]
         ]
@@ -95,7 +99,9 @@ class Content:
             constraints=[Constraint(*one) for one in tree["constraints"]],
             submodels=[Group(tuple(columns), strength) for columns, strength in tree["submodels"]],
             relations=[Group(tuple(columns), strength) for columns, strength in tree["relations"]],
-            kept=[KeptRow(tuple(symbols), source) for symbols, source in tree["kept"]],
+            kept=[
+                KeptRow(tuple(symbols), source, tuple(aliases)) for symbols, source, aliases in tree["kept"]
+            ],
         )
 
 

@@ -12,20 +12,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psa.errors import InputError
-from psa.problems.covering.suites.content import FREE, KeptRow
+from psa.problems.covering.suites.content import FREE, Content, KeptRow
 from psa.problems.covering.suites.parameters import Parameter, number_in
 
 Lines = list[tuple[int, str]]
 Row = tuple[str, list[str]]  # where it stands, and its cells
 
 _HEADER_LINES = 30  # the header is among the first so many
+_LONGEST_ROW = 100_000  # characters, of one that runs over several lines
 _GUARD = "'"
 
 
-def named_rows(parameters: Sequence[Parameter], rows: NDArray[np.uint8]) -> list[list[str]]:
+def named_rows(content: Content, rows: NDArray[np.uint8]) -> list[list[str]]:
     """A value with aliases takes them in turn, but for those that would be read back as another value."""
-    turns = [_spellings(parameter) for parameter in parameters]
-    return [[next(turns[column][symbol]) for column, symbol in enumerate(row)] for row in rows.tolist()]
+    turns = [_spellings(parameter) for parameter in content.parameters]
+    table = [[next(turns[column][symbol]) for column, symbol in enumerate(row)] for row in rows.tolist()]
+    for kept, row, names in zip(content.kept, rows, table, strict=False):
+        for column, alias in enumerate(kept.aliases):
+            names[column] = alias if alias and row[column] == kept.symbols[column] else names[column]
+    return table
 
 
 def _spellings(parameter: Parameter) -> list[Iterator[str]]:
@@ -36,8 +41,8 @@ def _spellings(parameter: Parameter) -> list[Iterator[str]]:
     return list(map(cycle, turns))
 
 
-def format_suite(parameters: Sequence[Parameter], rows: NDArray[np.uint8], extension: str) -> str:
-    names, table = [parameter.name for parameter in parameters], named_rows(parameters, rows)
+def format_suite(content: Content, rows: NDArray[np.uint8], extension: str) -> str:
+    names, table = [parameter.name for parameter in content.parameters], named_rows(content, rows)
     if extension == ".json":
         return json.dumps({"parameters": names, "rows": table}, ensure_ascii=False) + "\n"
     lines = [names, *table]
@@ -100,22 +105,41 @@ def table_in(lines: Lines, parameters: Sequence[Parameter]) -> list[Row] | None:
         {_loosely(name) for name in names},
         [(number, line) for number, line in lines if line.strip(" ")],
     )
+
+    def score(line: str, separator: str) -> tuple[int, int]:
+        """A title may name parameters too, but has more words that name none."""
+        cells = set(map(_loosely, filter(None, _cells(line, separator, len(names)))))
+        return len(cells & known), -len(cells - known)
+
     scores = {
-        (place, separator): len(
-            known.intersection(map(_loosely, filter(None, _cells(line, separator, len(names)))))
-        )
+        (place, sign): score(line, sign)
         for place, (_, line) in enumerate(filled[:_HEADER_LINES])
-        for separator in "\t,;| "
+        for sign in "\t,;| "
     }
-    if not any(scores.values()):
+    if not any(named for named, _ in scores.values()):
         return None
     place, separator = max(scores, key=scores.__getitem__)
     number, line = filled[place]
     # PICT writes a tab in a name as it is.
     header = names if line.strip() == "\t".join(names).strip() else _cells(line, separator, 0)
-    rows = [(f"line {number}", _cells(line, separator, len(header))) for number, line in filled[place + 1 :]]
+    rows = [
+        (f"line {number}", _cells(line, separator, len(header)))
+        for number, line in _whole(filled[place + 1 :], separator)
+    ]
     all_may_be_empty = all(any(not value.label for value in parameter.values) for parameter in parameters)
     return [(f"line {number}", header), *(row for row in rows if any(row[1]) or all_may_be_empty)]
+
+
+def _whole(lines: Lines, separator: str) -> Iterator[tuple[int, str]]:
+    """A quoted cell may run over several lines."""
+    remaining = iter(lines)
+    for number, line in remaining:
+        while separator != "\t" and line.count('"') % 2 and re.search(rf'(^|[{separator}]) *"', line):
+            following = next(remaining, None)
+            if following is None or len(line) > _LONGEST_ROW:
+                raise InputError(f"line {number}: a quote is not closed, and swallows the rows below")
+            line += " " + following[1]
+        yield number, line
 
 
 def _cells(line: str, separator: str, expected: int) -> list[str]:
@@ -198,9 +222,13 @@ def rows_to_keep(
                 notices.append(
                     f"{where}: {cell[:40]!r} is no value of {parameter.name!r}, so that cell is left open"
                 )
-        symbols = tuple(FREE if symbol is None or not cell else symbol for cell, symbol in cells)
+        symbols, aliases = [], []
+        for parameter, place, (cell, symbol) in zip(parameters, places, cells, strict=True):
+            symbols.append(FREE if symbol is None or place is None else symbol)
+            value = parameter.values[symbol or 0]
+            aliases.append(cell * (cell in [value.prefix + name for name in value.names]))
         if set(symbols) != {FREE}:
-            kept.append(KeptRow(symbols, source + where))
+            kept.append(KeptRow(tuple(symbols), source + where, tuple(aliases)))
     return kept
 
 

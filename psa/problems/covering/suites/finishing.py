@@ -15,6 +15,7 @@ from psa.problems.covering.tuples import TupleIndex, index_sets, sets_of, slot_o
 
 _MOST_ORDERING_WORK = 3e7  # rows times sets; beyond that, a sample of the sets decides the order
 _MOST_WEIGHING_WORK = 1e9
+_MOST_ROWS_ORDERED = 30_000
 
 
 def finished(
@@ -33,6 +34,8 @@ def finished(
         index, rows = layout.index, layout.widened(rows)
         if with_weights:
             _follow_weights(index, layout.rules, rows, weights, generator)
+    if len(rows) > _MOST_ROWS_ORDERED:
+        return rows[:, :columns]
     if work > _MOST_ORDERING_WORK:
         count = 1 + int(_MOST_ORDERING_WORK / len(rows))
         if layout:

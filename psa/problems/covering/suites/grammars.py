@@ -85,10 +85,14 @@ class PlacedError(InputError):
         super().__init__(f"line {line}, column {column}: {cause}")
 
 
+def require_short(characters: int) -> None:
+    if characters > MAX_CHARACTERS:
+        raise InputError(f"the constraints are longer than the limit of {MAX_CHARACTERS:,} characters")
+
+
 def parse(language: str, text: str) -> list[Tree[Token]]:
     """The constraints. The text keeps its place in the file, with blanks for all that is no constraint."""
-    if len(text) - text.count("\n") > MAX_CHARACTERS:
-        raise InputError(f"the constraints are longer than the limit of {MAX_CHARACTERS:,} characters")
+    require_short(len(text) - text.count("\n"))
     try:
         return [tree for tree in _parser(language).parse(text).children if isinstance(tree, Tree)]
     except UnexpectedInput as error:

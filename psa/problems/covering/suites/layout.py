@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from psa.errors import InputError
 from psa.kernels.jit import compiled
+from psa.problems.covering.suites.circuit import Circuit
 from psa.problems.covering.suites.column_sets import Sets
 from psa.problems.covering.suites.content import FREE, Content
 from psa.problems.covering.suites.rules import Rules, compile_rules, holds
@@ -29,14 +30,16 @@ class Layout:
         self.index = index_sets(self.levels, np.concatenate(filled).astype(np.uint16), excusing=True)
 
         roots = [constraint.node for constraint in content.constraints]
+        counts = content.negative_counts()
+        circuit = Circuit(content.circuit.nodes)  # the model's own must not learn of hidden columns
         if content.has_negatives:
-            roots.append(content.circuit.switch(self.visible, content.negative_counts()))
+            roots.append(circuit.switch(self.visible, counts))
             self._excuse_other_kinds_of_row()
         locked = np.zeros((len(content.kept), len(self.levels)), np.uint8)
         for row, kept in zip(locked, content.kept, strict=True):
             row[: self.visible] = np.array(kept.symbols) != FREE
         try:
-            self.rules = compile_rules(content.circuit, roots, self.levels, locked)
+            self.rules = compile_rules(circuit, roots, self.levels, locked)
         except RecursionError:
             raise InputError(
                 "one constraint, or the rule on negative values, spans too many parameters"

@@ -34,6 +34,7 @@ class Value:
 class Parameter:
     name: str
     values: tuple[Value, ...]
+    is_text: bool = False  # even if all values look like numbers
 
     def __post_init__(self) -> None:
         if not 0 < len(self.values) <= MAX_VALUES:
@@ -49,7 +50,7 @@ class Parameter:
     def numbers(self) -> list[Fraction] | None:
         """Its values, if all of them are numbers."""
         numbers = [number for value in self.values if (number := number_in(value.names[0])) is not None]
-        return numbers if len(numbers) == len(self.values) else None
+        return numbers if len(numbers) == len(self.values) and not self.is_text else None
 
 
 class Names:
@@ -63,7 +64,7 @@ class Names:
     def folded(self, text: str) -> str:
         return text if self.case_sensitive else text.lower()
 
-    def add(self, name: str, values: Sequence[Value]) -> None:
+    def add(self, name: str, values: Sequence[Value], is_text: bool = False) -> None:
         """A value that is listed twice counts once: no suite could tell the two apart."""
         if self.find(name) is not None:
             raise InputError(f"there are two parameters named {name!r}")
@@ -72,7 +73,7 @@ class Names:
         distinct: dict[str, Value] = {}
         for value in values:
             distinct.setdefault(value.label, value)
-        self.parameters.append(Parameter(name, tuple(distinct.values())))
+        self.parameters.append(Parameter(name, tuple(distinct.values()), is_text))
         self._columns[self.folded(name)] = len(self._columns)
 
     def find(self, name: str) -> int | None:

@@ -1,12 +1,13 @@
 """PICT's models: parameters, then sub-models, then constraints."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 
 from psa.errors import InputError
 from psa.problems.covering.suites.constraints import Translator
 from psa.problems.covering.suites.content import Content, Group, at_line
-from psa.problems.covering.suites.parameters import MAX_VALUES, Names, Value
+from psa.problems.covering.suites.parameters import MAX_VALUES, Names, Parameter, Value
 
 _CONSTRAINT = re.compile(
     r"""(?: (?:IF|NOT)\b | [\s(] )++ $
@@ -39,17 +40,17 @@ def read_pict(text: str, punctuation: Punctuation, case_sensitive: bool) -> Cont
     end = next((number for number, line in enumerate(lines) if _CONSTRAINT.match(line.strip())), len(lines))
     names = Names(case_sensitive)
     content, previous = Content(names.parameters), ""
+    any_colon = any(":" in line for line in lines[:end])
     for number, line in enumerate((line.strip() for line in lines[:end]), 1):
         with at_line(number):
             if line.startswith("{"):
                 content.submodels.append(_submodel(line, names, punctuation.separator))
             elif line:
                 _check_whole(line, previous, punctuation.separator)
-                names.add(*_parameter(line, names, punctuation))
-                if ":" in previous and ":" not in line:
-                    content.notices.append(
-                        f"line {number}: no colon, so {names.parameters[-1].name!r} is taken for a name"
-                    )
+                name, values = _parameter(line, names, punctuation)
+                names.add(name, values)
+                doubts = _doubts(line, names.parameters[-1], len(values), any_colon, punctuation.separator)
+                content.notices += [f"line {number}: {doubt}" for doubt in doubts]
         previous = line or previous
     _check_separator(names)
     translator = Translator("PICT", names, content.circuit)
@@ -58,8 +59,19 @@ def read_pict(text: str, punctuation: Punctuation, case_sensitive: bool) -> Cont
     return content
 
 
+def _doubts(line: str, parameter: Parameter, listed: int, any_colon: bool, separator: str) -> Iterator[str]:
+    """What PICT reads in the same way, though it is seldom what was meant."""
+    if any_colon and ":" not in line:
+        yield f"no colon, so {parameter.name!r} is taken for a parameter's name"
+    if line.endswith(separator):
+        yield f"the line ends in {separator!r}, so {parameter.name!r} has an empty value"
+    if listed > len(parameter.values):
+        yield f"{parameter.name!r} lists a value twice, and it counts once; a number in brackets is a weight"
+
+
 def _check_whole(line: str, previous: str, separator: str) -> None:
-    if ":" in line:
+    # The colon of a time or of an address ends no name.
+    if ":" in line and not (previous.endswith(separator) and re.match(r"\d+:\d|\w+://", line)):
         return
     if ":" in previous and (previous.endswith(separator) or line.startswith(separator)):
         raise InputError(
@@ -118,8 +130,9 @@ def _submodel(line: str, names: Names, separator: str) -> Group:
 def _check_separator(names: Names) -> None:
     """With the wrong separator every parameter would have one long value."""
     if names.parameters and all(len(parameter.values) == 1 for parameter in names.parameters):
-        for sign, word in ((";", "';'"), ("\t", "tab"), (",", "','")):
-            if all(sign in parameter.values[0].label for parameter in names.parameters):
+        for sign in ";\t,\u3001\uff0c":
+            word = "tab" if sign == "\t" else repr(sign)
+            if any(sign in parameter.values[0].label for parameter in names.parameters):
                 raise InputError(
                     f"every parameter has a single value; if {word} separates them, say so with --separator"
                 )

@@ -130,7 +130,7 @@ class Suite(Problem):
 
     def describe(self) -> str:
         content = self._content
-        counts = {
+        counts: Tree = {
             "parameter": content.parameters,
             "constraint": content.constraints,
             "kept row": content.kept,
@@ -201,7 +201,8 @@ class Suite(Problem):
         parameters = self._content.parameters
         names = [parameter.name for parameter in parameters]
         return [
-            dict(zip(names, row, strict=True)) for row in files.named_rows(parameters, self._rows_in(values))
+            dict(zip(names, row, strict=True))
+            for row in files.named_rows(self._content, self._rows_in(values))
         ]
 
     def read_solution(self, path: Path) -> Values:
@@ -215,7 +216,7 @@ class Suite(Problem):
     def format_solution(self, values: Values, extension: str) -> str:
         if extension == ".txt":
             return array_files.format_array(self._rows_in(values), extension)
-        return files.format_suite(self._content.parameters, self._rows_in(values), extension)
+        return files.format_suite(self._content, self._rows_in(values), extension)
 
     def draw(self, axes: Any, values: Values) -> None:
         draw_array(axes, self._rows_in(values), max(self._content.levels))

@@ -116,7 +116,8 @@ class Reasoner:
 
     def _solve(self, assumptions: Sequence[int]) -> bool:
         self._solver.conf_budget(MAX_CONFLICTS)
-        answer = self._solver.solve_limited(assumptions)
+        # Told to expect an interrupt, the solver leaves the handling of Ctrl-C to psa.
+        answer = self._solver.solve_limited(assumptions, expect_interrupt=True)
         if answer is None:
             raise InputError(
                 f"the constraints are too hard: the SAT solver gave up after {MAX_CONFLICTS:,} conflicts"
