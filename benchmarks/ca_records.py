@@ -20,7 +20,6 @@ def hunt(cell: tuple[int, int, int], listed: int, seconds: str, seed: int) -> No
     problem = psa.CoveringArray(strength, [symbols] * columns)
     to_beat = problem.check(problem.read_solution(path)).objective if path.exists() else listed
     command = f"psa solve ca -t {strength} -k {columns} -v {symbols} --ranks 2 --time {seconds} --seed {seed}"
-    command += f" --target {to_beat - 1}"
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(
             [sys.executable, "-m", *shlex.split(command), "-q", "-o", f"{folder}/run.h5"],

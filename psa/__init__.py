@@ -4,13 +4,20 @@ from psa._version import VERSION as __version__
 from psa.api import load, resume, solve
 from psa.errors import InputError, SearchError
 from psa.problems.covering import CoveringArray, Model, Suite
+from psa.problems.custom import Bits, Custom, Integers, Move, Permutation, Reals
 from psa.problems.routing import Routing
 from psa.results.result import Result
 
 __all__ = [
+    "Bits",
     "CoveringArray",
+    "Custom",
     "InputError",
+    "Integers",
     "Model",
+    "Move",
+    "Permutation",
+    "Reals",
     "Result",
     "Routing",
     "SearchError",

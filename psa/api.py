@@ -10,13 +10,14 @@ from typing import Any
 
 from psa import clock, signals
 from psa.errors import InputError, unknown
-from psa.parallel.world import World, current_world
+from psa.parallel.world import World, current_world, log
 from psa.problem import Problem, Tree, Values
 from psa.problems import BUILT_IN
 from psa.results.claim import claimed
 from psa.results.progress import Progress, visible_progress
 from psa.results.result import UNFINISHED, PathLike, Result, rank_records
 from psa.settings import Settings, seconds_in
+from psa.wire import pack
 
 # numba and h5py are imported inside the functions, so that commands that need neither start quickly.
 
@@ -69,13 +70,17 @@ def solve(
 
 def resume(
     path: PathLike,
+    problem: Problem | None = None,
     *,
     time: float | str | None = None,
     steps: int | None = None,
     checkpoint_every: float | str | None = None,
     progress: bool = False,
 ) -> Result:
-    """Go on with the run in a file, on any number of ranks: for the rest of its budget, or for a new one."""
+    """Go on with the run in a file, on any number of ranks: for the rest of its budget, or for a new one.
+
+    A file holds no code, so a run on a `Custom` problem needs that `problem` again.
+    """
     from psa.results.runfile import read_run
     from psa.resuming import extended, inherited_records
 
@@ -88,16 +93,17 @@ def resume(
 
     def check_request() -> tuple[Problem, Settings]:
         with _blaming(path):
-            problem = _problem_in(run)
-            settings = Settings.from_tree(problem, run["settings"])
+            found = _problem_to_resume(_problem_in(run), problem)
+            settings = Settings.from_tree(found, run["settings"])
         if checkpoint_every is not None:
             settings = replace(settings, checkpoint_every=seconds_in(checkpoint_every, "checkpoint interval"))
-        return problem, extended(settings, run, time, steps)
+        return found, extended(settings, run, time, steps)
 
     records: list[Tree] = []
     with _running(path, replace=True) as world:
         run = world.from_first(read)
         problem, settings = world.together(check_request)
+        start = run["settings"].get("start")
         if time is None and steps is None and run["result"]["stopped_by"] not in UNFINISHED:
             return Result._of(problem, run, path)
         earlier = {
@@ -105,7 +111,16 @@ def resume(
             "inherited_steps": run["inherited_steps"],
             "record": world.scatter(records),
         }
-        return _search(world, problem, settings, run["settings"].get("start"), path, progress, earlier)
+        if run["instance"].get("digest") != problem.to_tree().get("digest"):
+            log.warning("the plug-in has changed, so the search starts anew from its best solution")
+            start = run["result"].get("solution", start)
+            if start is not None:  # if the new code fails on it, the run file must stay as it is
+                world.from_first(lambda: {"feasible": problem.check(start).feasible})
+            if settings.steps:
+                taken = max(record["steps"] for record in run["ranks"].values())
+                settings = replace(settings, steps=max(settings.steps - taken, 1))
+            earlier |= {"record": None, "inherited_steps": 0}
+        return _search(world, problem, settings, start, path, progress, earlier)
 
 
 def load(path: PathLike) -> Result:
@@ -154,6 +169,8 @@ def _search(
     checked = None if unchecked is None else (unchecked, problem.check_together(unchecked, world.share))
     run = world.from_first(lambda: keeper.conclude(records, checked))
     world.raise_first(error)
+    if run["refusal"]:
+        raise InputError(run["refusal"])
     return Result._of(problem, run, output if run["saved"] else None)
 
 
@@ -162,6 +179,23 @@ def _problem_in(run: Tree) -> Problem:
     if name not in BUILT_IN:
         raise unknown("problem", name, BUILT_IN)
     return BUILT_IN[name].from_tree(run["instance"])
+
+
+def _problem_to_resume(stored: Problem, given: Problem | None) -> Problem:
+    if given is None:
+        if not stored.has_code:
+            raise InputError(
+                "a run file holds no code, so name the plug-in again: psa resume RUN.h5 PLUGIN.py"
+            )
+        return stored
+
+    def outline(problem: Problem) -> bytes:
+        changeable = () if stored.has_code else ("name", "digest", "arguments", "constraints")
+        return pack({name: value for name, value in problem.to_tree().items() if name not in changeable})
+
+    if not isinstance(given, Problem) or outline(given) != outline(stored):
+        raise InputError(f"this is a run on another problem ({stored.describe()})")
+    return given
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.errors import SearchError
 from psa.parameters import Parameters
 
 # A solution, as one flat array.
@@ -139,6 +140,8 @@ class Problem(ABC):
     name: ClassVar[str]
     methods: ClassVar[Mapping[str, type[Parameters]]]
     formats: tuple[str, ...]  # extensions of solution files; the first goes to standard output
+    shares_check = False  # whether `check_together` divides the work
+    has_code = True  # false for a user's problem that comes from a run file, which can only be shown
 
     @classmethod
     @abstractmethod
@@ -160,6 +163,20 @@ class Problem(ABC):
     @abstractmethod
     def search(self, method: str, parameters: Any, context: Context) -> Search:
         """A search by one of `methods`. This should return at once: long set-up belongs in `advance`."""
+
+    def merged(self, solutions: list[Values]) -> Values | None:
+        """The one solution that the best of all ranks make together. None if that is the best of them."""
+        return None
+
+    def disagreement(self, claimed: float, checked: float) -> Exception | None:
+        """The error to raise, if the search's cost of a solution is too far from the checker's."""
+        # A running sum of fractions drifts when huge terms pass through it. The checker's sum counts.
+        slack = 0.5 if isinstance(checked, int) else 1e-3 * abs(checked)
+        return (
+            SearchError(f"the search claims {claimed}, the checker {checked}")
+            if abs(checked - claimed) > slack
+            else None
+        )
 
     def polished(self, values: Values) -> Values:
         """The form in which a solution of the search is checked and reported. It has the same cost."""

@@ -1,16 +1,23 @@
 """Each problem's own arguments, which `solve` and `verify` share."""
 
+import inspect
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 import click
 
+from psa.errors import InputError
 from psa.problem import Problem
 from psa.problems.covering import CoveringArray
+from psa.problems.custom.loading import Plugin
+from psa.problems.custom.stored import Stored
 from psa.problems.routing import Routing
 
+_OWN = "plugin_"  # keeps a plug-in's arguments apart from psa's
 
-@dataclass(frozen=True)
+
+@dataclass
 class ProblemArguments:
     kind: type[Problem]
     help: str
@@ -67,3 +74,64 @@ PROBLEMS = [
         ],
     ),
 ]
+
+
+class PluginArguments(ProblemArguments):
+    """A plug-in's function takes its arguments from the command line: those with defaults as options."""
+
+    def __init__(self, file: str) -> None:
+        self._plugin = plugin = Plugin(file)
+        debug = click.Option(["--debug"], is_flag=True, help="Check every move's delta against the cost.")
+        super().__init__(
+            Stored,
+            plugin.help or f"The problem in {file}.",
+            [*map(_from_signature, plugin.parameters), debug],
+        )
+
+    def take(self, options: dict[str, Any]) -> Problem:
+        given = {item.name: options.pop(item.name) for item in self.parameters if item.name}
+        debug = given.pop("debug")
+        return self._plugin.problem(
+            {name.removeprefix(_OWN): value for name, value in given.items() if value is not None}, debug
+        )
+
+
+def _from_signature(parameter: inspect.Parameter) -> click.Parameter:
+    required = parameter.default is parameter.empty
+    hints = parameter.annotation, *get_args(parameter.annotation), type(parameter.default)
+    kind = next((hint for hint in hints if hint in (bool, int, float, str)), str)
+    made: click.Parameter
+    if required:
+        made = click.Argument([parameter.name], type=kind, metavar=parameter.name.upper())
+    else:
+        flag = "--" + parameter.name.replace("_", "-")
+        made = click.Option(
+            [f"{flag}/--no-{flag[2:]}" if kind is bool else flag],
+            type=kind,
+            default=None,
+            help=f"[default: {parameter.default}]",
+        )
+    made.name = _OWN + parameter.name
+    return made
+
+
+class ProblemCommands(click.Group):
+    """A command for each built-in problem, and for any Python file."""
+
+    def __init__(
+        self, name: str, help: str, command_for: Callable[[str, ProblemArguments], click.Command]
+    ) -> None:
+        commands = [command_for(arguments.kind.name, arguments) for arguments in PROBLEMS]
+        super().__init__(name, commands, help=help, subcommand_metavar="PROBLEM|PLUGIN.py [ARGS]...")
+        self._command_for = command_for
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if not cmd_name.endswith(".py"):
+            return super().get_command(ctx, cmd_name)
+        command = self._command_for(cmd_name, PluginArguments(cmd_name))
+        flags = [flag for parameter in command.params for flag in parameter.opts if flag.startswith("-")]
+        for flag in (flag for flag in flags if flags.count(flag) > 1):
+            raise InputError(
+                f"{cmd_name}: {flag} is one of psa's own options; give that argument another name"
+            )
+        return command

@@ -13,6 +13,7 @@ from psa.errors import InputError
 from psa.parallel.launch import mpi_vendor
 from psa.parallel.world import World, is_launched, log
 from psa.problem import Tree
+from psa.problems.custom.stored import Stored
 from psa.results.facts import RANK_HEADINGS, rank_rows
 from psa.results.output import check_writable, replace_file
 
@@ -21,20 +22,34 @@ _MOST_RANKS_PER_CORE = 4
 
 @click.command(params=searching.common_options())
 @click.argument("run_file", metavar="RUN.h5")
+@click.argument("plugin", metavar="[PLUGIN.py]", required=False)
 @click.option("--time", metavar="T", help="Search this much longer.  [default: the rest of the budget]")
 @click.option("--steps", type=int, help="Take this many more steps per rank.")
 def resume(
-    run_file: str, ranks: int | None, solution: str | None, as_json: bool, quiet: bool, **options: Any
+    run_file: str,
+    plugin: str | None,
+    ranks: int | None,
+    solution: str | None,
+    as_json: bool,
+    quiet: bool,
+    **options: Any,
 ) -> int:
-    """Go on with a run from its last checkpoint, on any number of ranks; by default on as many as it had."""
+    """Go on with a run from its last checkpoint, on any number of ranks; by default on as many as it had.
+
+    A run file holds no code, so a plug-in must be named again. It gets the arguments that it had.
+    """
 
     def check_outputs() -> Tree:
-        searching.check_solution_option(api.load(run_file)._problem, solution, as_json, run_file)
-        return {}
+        problem = api.load(run_file)._problem
+        searching.check_solution_option(problem, solution, as_json, run_file)
+        if plugin and not isinstance(problem, Stored):
+            raise InputError(f"{run_file}: this run had no plug-in, so {plugin} has no use")
+        return {"arguments": problem._arguments if isinstance(problem, Stored) else {}}
 
     def search(world: World) -> int:
-        world.from_first(check_outputs)
-        result = api.resume(run_file, progress=not quiet, **options)
+        arguments = world.from_first(check_outputs)["arguments"]
+        problem = world.together(lambda: Stored.from_options(plugin, arguments)) if plugin else None
+        result = api.resume(run_file, problem, progress=not quiet, **options)
         return searching.conclude(world, result, solution, as_json)
 
     if ranks is None and not is_launched():
@@ -96,6 +111,9 @@ def export(run_file: str, solution: str) -> int:
     if result.solution is None:
         click.echo(f"psa: {run_file}: this run found no solution", err=True)
         return exit_codes.NOT_VALID
-    feasible = result._problem.check(result._problem.encode(result.solution)).feasible
+    problem = result._problem
+    feasible = (
+        problem.check(problem.encode(result.solution)).feasible if problem.has_code else result.feasible
+    )
     printing.write_solution(replace(result, feasible=feasible), solution)
     return exit_codes.VALID if feasible else exit_codes.NOT_VALID

@@ -8,7 +8,7 @@ import click
 
 from psa import api
 from psa.cli import printing, searching
-from psa.cli.problems import PROBLEMS, ProblemArguments
+from psa.cli.problems import ProblemArguments, ProblemCommands
 from psa.parallel.world import World
 from psa.problem import Problem, Tree
 from psa.results.output import fresh_name
@@ -84,20 +84,9 @@ def _solve(
     return searching.on_ranks(ranks, search)
 
 
-solve = click.Group(
-    "solve",
-    help="Search for a solution, and write a run file.",
-    commands=[
-        click.Command(
-            arguments.kind.name,
-            help=arguments.help,
-            params=[
-                *arguments.parameters,
-                *_run_options(arguments.kind),
-                *_parameter_options(arguments.kind),
-            ],
-            callback=partial(_solve, arguments),
-        )
-        for arguments in PROBLEMS
-    ],
-)
+def _command(name: str, arguments: ProblemArguments) -> click.Command:
+    options = [*arguments.parameters, *_run_options(arguments.kind), *_parameter_options(arguments.kind)]
+    return click.Command(name, help=arguments.help, params=options, callback=partial(_solve, arguments))
+
+
+solve = ProblemCommands("solve", "Search for a solution, and write a run file.", _command)

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from psa.cli import exit_codes, printing, searching
-from psa.cli.problems import PROBLEMS, ProblemArguments
+from psa.cli.problems import ProblemArguments, ProblemCommands
 from psa.parallel.launch import run_on_ranks
 from psa.parallel.world import World, current_world, is_launched, launched_as
 from psa.problem import Problem, Verdict
@@ -43,21 +43,12 @@ def _print(problem: Problem, verdict: Verdict, as_json: bool) -> None:
         click.echo(f"  {line}")
 
 
-verify = click.Group(
-    "verify",
-    help="Check a solution from any tool. Exits with 0 only if it is valid.",
-    commands=[
-        click.Command(
-            arguments.kind.name,
-            help=arguments.help,
-            params=[
-                *arguments.parameters,
-                click.Option(["--solution"], metavar="FILE", required=True, help="The solution to check."),
-                searching.ranks_option(),
-                printing.json_option(),
-            ],
-            callback=partial(_verify, arguments),
-        )
-        for arguments in PROBLEMS
-    ],
+def _command(name: str, arguments: ProblemArguments) -> click.Command:
+    solution = click.Option(["--solution"], metavar="FILE", required=True, help="The solution to check.")
+    options = [*arguments.parameters, solution, searching.ranks_option(), printing.json_option()]
+    return click.Command(name, help=arguments.help, params=options, callback=partial(_verify, arguments))
+
+
+verify = ProblemCommands(
+    "verify", "Check a solution from any tool. Exits with 0 only if it is valid.", _command
 )

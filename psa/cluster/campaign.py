@@ -29,8 +29,11 @@ def carry_out(job: Job, run: Run, *, progress: bool) -> Result:
     """Start the run, or go on with it, on the ranks of this process."""
     world = current_world()
     if world.from_first(lambda: {"begun": run.output.exists()})["begun"]:
+        # A run file holds no code, so a plug-in is loaded again from where the job says it is.
+        needs_plugin = job.file.content["problem"] == "custom"
+        plugin = world.together(lambda: job.problem(run)) if needs_plugin else None
         return api.resume(
-            run.output, checkpoint_every=run.arguments.get("checkpoint_every"), progress=progress
+            run.output, plugin, checkpoint_every=run.arguments.get("checkpoint_every"), progress=progress
         )
     problem = world.together(lambda: job.problem(run))
     return api.solve(problem, output=run.output, progress=progress, **run.arguments)

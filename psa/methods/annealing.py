@@ -65,7 +65,7 @@ class Annealer(Trajectory):
             self._load(self.best.values)
 
     def readings(self) -> dict[str, float]:
-        return {"current": self._cost, "temperature": self._cycle.temperature}
+        return {"current": self._cost, "temperature": self._cycle.temperature * self._walk.temperature_unit()}
 
     def state(self) -> Tree:
         return super().state() | {"cycle": asdict(self._cycle), "walk": self._walk.snapshot()}
@@ -126,6 +126,8 @@ class Annealer(Trajectory):
             cycle.lowest, cycle.chains_since_lowest = stretch.lowest, 0
         if stretch.best < best:
             self.best = Solution(stretch.best, self._walk.remembered())
+        if self._walk.error:
+            raise self._walk.error
         return stretch.steps
 
     def _next_cycle(self) -> None:

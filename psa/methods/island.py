@@ -159,9 +159,11 @@ class Island(Migrating):
                 self._start, self.best = start.values, start if math.isfinite(start.cost) else None
             return
         improver = self._improver = self._improver or self._improver_of(self._next_values(self._start))
-        improver.advance_for(self, max_steps, deadline)
-        if improver.best and (self.best is None or improver.best.cost < self.best.cost):
-            self.best = improver.best
+        try:
+            improver.advance_for(self, max_steps, deadline)
+        finally:  # a user's function may fail, and what was found before that counts
+            if improver.best and (self.best is None or improver.best.cost < self.best.cost):
+                self.best = improver.best
         if improver.finished:
             self._finish(improver)
 

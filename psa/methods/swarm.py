@@ -7,6 +7,17 @@ from psa.methods.island import Island, Keys, Operators
 from psa.methods.parameters import SwarmParameters
 from psa.problem import Context, Solution, Values
 
+Pull = tuple[float, Keys]  # a weight, and the way to a best
+
+
+def pulled(
+    momentum: Keys, own: Pull, social: Pull, generator: np.random.Generator, draws: tuple[int, ...]
+) -> Keys:
+    """The new velocity, in every swarm. `draws` is the shape of each pull's random factors."""
+    return (
+        momentum + own[0] * generator.random(draws) * own[1] + social[0] * generator.random(draws) * social[1]
+    )
+
 
 class SwarmIsland(Island):
     saved = (*Island.saved, "_positions", "_velocities")
@@ -30,11 +41,8 @@ class SwarmIsland(Island):
         )
         size = min(map(len, points))
         position, velocity, own_best, island_best = (point[:size] for point in points)
-        velocity = (
-            parameters.inertia * velocity
-            + parameters.cognitive * generator.random(size) * (own_best - position)
-            + parameters.social * generator.random(size) * (island_best - position)
-        )
+        pulls = (parameters.cognitive, own_best - position), (parameters.social, island_best - position)
+        velocity = pulled(parameters.inertia * velocity, *pulls, generator, (size,))
         self._velocities[particle] = velocity
         return self._operators.from_keys(position + velocity)
 

@@ -33,6 +33,7 @@ class Walk(ABC):
 
     moves: Moves
     state: Any  # a NamedTuple of arrays and numbers
+    error: Exception | None = None  # that ended the last stretch early
 
     @abstractmethod
     def load(self, values: Values) -> None:
@@ -44,6 +45,10 @@ class Walk(ABC):
 
     def end_chain(self) -> None:  # noqa: B027
         """A chance to clear away rounding errors."""
+
+    def temperature_unit(self) -> float:
+        """What a temperature of 1 is, in units of cost."""
+        return 1.0
 
     def fresh_start(self, rng: Rng) -> Values | None:
         """What a new cycle starts from. None reheats the current solution."""

@@ -64,19 +64,39 @@ class Keeper:
         if self._check_seconds > _SLOW_CHECK:
             # A kill may be seconds away. Until the check is done this is a checkpoint like any other.
             self._write(self._summarise([rank | {"stopped_by": "running"} for rank in ranks]))
-            if first and not np.array_equal(self._checked, first["best"]):
+            if first and self._problem.shares_check and not np.array_equal(self._checked, first["best"]):
                 return {"values": self._problem.polished(first["best"])}
             if not first and not self._best and self._start is not None:
                 return {"values": self._start}
         return {"values": None}
 
     def conclude(self, ranks: list[Tree], checked: Checked | None = None) -> Tree:
-        self._check_best(ranks, checked)
+        refusal = None
+        try:
+            self._check_best(ranks, checked)
+        except InputError as error:
+            # The check of a user's problem runs the user's code. What the search found is kept all the same.
+            refusal, first = str(error), self._first_holder(ranks)
+            if first:
+                verdict = Verdict(
+                    False, float(first["bests"]["objective"][-1]), f"it could not be checked: {error}"
+                )
+                self._keep(
+                    first["best"],
+                    verdict,
+                    float(first["bests"]["seconds"][-1]),
+                    int(first["bests"]["found_by"][-1]),
+                )
         run = self._summarise(ranks)
         failure = self._write(run)
         if failure:
             log.error("%s; the result is NOT in the run file, which stays as it was last written", failure)
-        return {"settings": run["settings"], "result": run["result"], "saved": not failure}
+        return {
+            "settings": run["settings"],
+            "result": run["result"],
+            "saved": not failure,
+            "refusal": refusal,
+        }
 
     def _write(self, run: Tree) -> InputError | None:
         try:
@@ -110,11 +130,17 @@ class Keeper:
             # When a rank noticed its best depends on its speed, so the lowest rank wins a tie.
             winner = min(holders, key=lambda rank: rank["bests"]["objective"][-1])
             holders = [rank for rank in holders if np.array_equal(rank["best"], winner["best"])]
-        return min(
+        first = min(
             holders,
             key=lambda rank: (rank["bests"]["objective"][-1], rank["bests"]["seconds"][-1]),
             default=None,
         )
+        merged = (
+            self._problem.merged([rank["best"] for rank in ranks if rank["best"] is not None])
+            if first
+            else None
+        )
+        return first if first is None or merged is None else first | {"best": merged}
 
     def _check_best(self, ranks: list[Tree], checked: Checked | None = None) -> None:
         """Have the plain checker judge the best solution, unless that has been done."""
@@ -131,10 +157,8 @@ class Keeper:
         bests = {name: column[-1] for name, column in first["bests"].items()}
         if not np.array_equal(self._checked, first["best"]):
             values, verdict = checked or self._check(first["best"])
-            # A running sum of fractions drifts when huge terms pass through it. The checker's sum counts.
-            slack = 0.5 if isinstance(verdict.objective, int) else 1e-3 * abs(verdict.objective)
-            if abs(verdict.objective - bests["objective"]) > slack:
-                raise SearchError(f"the search claims {bests['objective']}, the checker {verdict.objective}")
+            if error := self._problem.disagreement(float(bests["objective"]), verdict.objective):
+                raise error
             self._keep(values, verdict, float(bests["seconds"]), int(bests["found_by"]))
             self._checked = first["best"]
             if first["origin"]:

@@ -50,6 +50,7 @@ class CoveringArray(Problem):
         "ga": GeneticParameters,
         "pso": SwarmParameters,
     }
+    shares_check = True
     formats = (".txt", ".csv", ".tsv", ".json")
 
     def __init__(self, strength: int, levels: Sequence[int], *, rows: int | None = None) -> None:

@@ -223,9 +223,9 @@ def rows_to_keep(
                     f"{where}: {cell[:40]!r} is no value of {parameter.name!r}, so that cell is left open"
                 )
         symbols, aliases = [], []
-        for parameter, place, (cell, symbol) in zip(parameters, places, cells, strict=True):
-            symbols.append(FREE if symbol is None or place is None else symbol)
-            value = parameter.values[symbol or 0]
+        for parameter, place, (cell, found) in zip(parameters, places, cells, strict=True):
+            symbols.append(FREE if found is None or place is None else found)
+            value = parameter.values[found or 0]
             aliases.append(cell * (cell in [value.prefix + name for name in value.names]))
         if set(symbols) != {FREE}:
             kept.append(KeptRow(tuple(symbols), source + where, tuple(aliases)))

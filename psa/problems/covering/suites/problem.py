@@ -71,6 +71,7 @@ class Suite(Problem):
             or content.has_negatives
         )
         is_plain = not special and 1 < max(content.levels) <= MAX_LEVELS
+        self.shares_check = bool(is_plain)
         self._plain = CoveringArray(self.strength, content.levels, rows=rows) if is_plain else None
 
     @classmethod
