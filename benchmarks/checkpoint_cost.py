@@ -14,7 +14,7 @@ import psa
 from psa.results.result import rank_records
 
 SECONDS = 30
-SEARCHES = ["ca -t 5 -k 20 -v 3", "route stops.csv --capacity 100 --method ga"]
+SEARCHES = ["ca -t 5 -k 20 -v 3 --method sa", "route stops.csv --capacity 100 --method ga"]
 SAMPLES = Path(__file__).resolve().parent.parent / "problems"
 
 

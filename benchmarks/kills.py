@@ -20,7 +20,7 @@ import psa
 INTERVAL, KILLS_EACH = 0.5, 20
 TOWN = Path(__file__).resolve().parent.parent / "problems/town.vrp"
 SEARCHES = {
-    "ca sa, cooperative": ["ca", "-t", "4", "-k", "12", "-v", "3"],
+    "ca sa, cooperative": ["ca", "-t", "4", "-k", "12", "-v", "3", "--method", "sa"],
     "ca essa, semi-independent": [
         "ca",
         "-t",

@@ -52,7 +52,7 @@ def main() -> None:
     results = Results("scaling")
     if is_worker():
         ranks = current_world().size
-        psa.solve(psa.CoveringArray(2, [3] * 9, rows=10), steps=1)
+        psa.solve(psa.CoveringArray(2, [3] * 9, rows=10), method="sa", steps=1)
         for strength, columns in CELLS:
             for seed in SEEDS:
                 for kind in [psa.CoveringArray, SlowOnRankOne][:ranks]:

@@ -1,4 +1,4 @@
-"""Wall time of a whole `psa solve` that takes one step: with an empty kernel cache, and with a warm one."""
+"""Wall time of a whole `psa solve` with little to do: with an empty kernel cache, and with a warm one."""
 
 import os
 import shutil
@@ -11,12 +11,16 @@ from statistics import median
 
 from harness import print_table
 
-SEARCHES = ["ca -t 3 -k 22 -v 3", "route stops.csv --capacity 100"]
+SEARCHES = [
+    "ca -t 3 -k 22 -v 3 --method sa --steps 1",
+    "ca -t 3 -k 22 -v 3 --steps 1000000",
+    "route stops.csv --capacity 100 --steps 1",
+]
 SAMPLES = Path(__file__).parent.parent / "problems"
 
 
 def seconds(search: str, ranks: int, folder: str) -> float:
-    command = [sys.executable, "-m", "psa", "solve", *search.split(), "--steps", "1", "--ranks", str(ranks)]
+    command = [sys.executable, "-m", "psa", "solve", *search.split(), "--ranks", str(ranks)]
     started = time.monotonic()
     subprocess.run(
         command, cwd=folder, env={**os.environ, "PSA_CACHE_DIR": folder}, check=True, capture_output=True

@@ -16,7 +16,7 @@ import pytest
 
 from psa.parallel.launch import launcher
 
-TIMEOUT = 240
+TIMEOUT = 900  # with an empty cache, one script may compile every kernel
 
 
 @cache
