@@ -151,7 +151,7 @@ def test_a_run_saves_before_the_jobs_end_and_goes_on_with_the_rest_of_its_budget
 
 def test_a_full_disk_leaves_the_last_good_file_and_says_so():
     """A limit on the size of files fails a write half-way, as a full disk does."""
-    first = psa_json(f"solve {CELL} --steps 1000 -o run.h5")
+    first = psa_json(f"solve {CELL} --method sa --steps 1000 -o run.h5")
     source = """
         import resource
         from psa.cli import main
@@ -170,7 +170,7 @@ def test_a_full_disk_leaves_the_last_good_file_and_says_so():
 
 
 def test_bad_files_are_refused_and_left_untouched():
-    library.solve(library.CoveringArray(2, [3] * 9), steps=100, output="run.h5")
+    library.solve(library.CoveringArray(2, [3] * 9), method="sa", steps=100, output="run.h5")
     good = Path("run.h5").read_bytes()
     for name in ("newer.h5", "linked.h5", "garbled.h5"):
         Path(name).write_bytes(good)

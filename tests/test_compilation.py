@@ -50,6 +50,13 @@ def test_many_ranks_fill_one_cache_and_leave_the_install_alone(toy):
     assert sorted(path.name for path in Path("toy").iterdir()) == ["__init__.py", "inner.py", "outer.py"]
 
 
+def test_a_kernel_made_of_nested_functions_is_compiled_once():
+    source = "import psa; psa.solve(psa.CoveringArray(2, [3] * 5), method='sa', steps=10)"
+    script(source)
+    counting = "from numba.core import event\nwith event.install_recorder('numba:compile') as compiled:\n"
+    assert script(f"{counting}    {source}\nprint(len(compiled.buffer))").stdout == "0\n"
+
+
 def test_a_damaged_entry_is_compiled_again(toy):
     script(USE, env=toy)
     for path in Path("cache").rglob("*.nb?"):

@@ -83,7 +83,7 @@ HOBBLED = """
 @pytest.mark.parametrize("strategy", ["independent", "cooperative"])
 def test_a_target_on_one_rank_stops_ranks_that_would_never_reach_it(strategy):
     source = HOBBLED.format(fault="if rank != 3: return time.sleep(0.005)")
-    finished = script(source, 5, f"solve {CELL} --target 64 --time 1h --strategy {strategy} --json")
+    finished = script(source, 5, f"solve {CELL} --method sa --target 64 --time 1h --strategy {strategy} --json")
     assert json.loads(finished.stdout)["stopped_by"] == "target"
 
 
@@ -104,7 +104,7 @@ def test_a_cooperative_rank_spends_its_steps_while_its_peer_is_stuck():
 @pytest.mark.parametrize("failing", ["rank == 1", "True"])
 def test_an_exception_ends_all_ranks_with_one_message_and_keeps_the_best(strategy, failing):
     source = HOBBLED.format(fault=f"if {failing} and search.steps > 5000: 1 / 0")
-    finished = script(source, 3, f"solve {CELL} --time 1h --strategy {strategy} -o run.h5")
+    finished = script(source, 3, f"solve {CELL} --method sa --time 1h --strategy {strategy} -o run.h5")
     assert_refused(finished, "failed: ZeroDivisionError", "script.py, line", code=70)
     assert library.load("run.h5").feasible
 

@@ -33,6 +33,11 @@ def compiled(function: Function) -> Function:
 
 
 class _QuickCache(FunctionCache):
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        # numba would add a pickle of the closure, which for nested functions differs in every process.
+        # The folder's name already stands for the closure.
+        return sig, codegen.magic_tuple()
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # numba would first import all of its compiler, which takes longer than the rest of psa's start.
         try:
