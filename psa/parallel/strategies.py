@@ -160,7 +160,10 @@ class Synchronous(Strategy):
         raise NotImplementedError
 
     def _keep_appointments(self) -> None:
-        if self._is_ready() or self._checkpoints.due():
+        if not self._is_ready() and self._checkpoints.due():
+            self._attend(leaving=False)
+        # A meeting for a checkpoint must not take the place of an exchange, even if that is the run's last.
+        while self._is_ready() and not self._dismissed:
             self._attend(leaving=False)
 
     def _attend(self, *, leaving: bool) -> None:
