@@ -83,7 +83,9 @@ HOBBLED = """
 @pytest.mark.parametrize("strategy", ["independent", "cooperative"])
 def test_a_target_on_one_rank_stops_ranks_that_would_never_reach_it(strategy):
     source = HOBBLED.format(fault="if rank != 3: return time.sleep(0.005)")
-    finished = script(source, 5, f"solve {CELL} --method sa --target 64 --time 1h --strategy {strategy} --json")
+    finished = script(
+        source, 5, f"solve {CELL} --method sa --target 64 --time 1h --strategy {strategy} --json"
+    )
     assert json.loads(finished.stdout)["stopped_by"] == "target"
 
 

@@ -213,8 +213,8 @@ def rows_to_keep(
         raise InputError("the rows to keep need a header that names their parameters")
     places, kept = _places(table[0], parameters), []
     notices += [f"{fault}; the rest is passed over" for fault in _overlong_rows(table)]
-    for place, heading in enumerate(table[0][1]):
-        if place not in places and heading:
+    for number, heading in enumerate(table[0][1]):
+        if number not in places and heading:
             notices.append(f"{table[0][0]}: the column {heading[:40]!r} is no parameter, and is passed over")
     for where, cells in _found(table, parameters, places):
         for parameter, (cell, symbol) in zip(parameters, cells, strict=True):
