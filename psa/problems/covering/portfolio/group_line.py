@@ -8,7 +8,15 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from psa.problem import Solution, Tree
-from psa.problems.covering.portfolio.attempts import Anneal, Attempt, Complete, Owner, SetUp, shrinking
+from psa.problems.covering.portfolio.attempts import (
+    WORTH_SHRINKING,
+    Anneal,
+    Attempt,
+    Complete,
+    Owner,
+    SetUp,
+    shrinking,
+)
 from psa.problems.covering.portfolio.cells import Array, Cell, cached_index, uniform
 from psa.problems.covering.portfolio.designs import Design, random_design
 from psa.problems.covering.portfolio.lines import Line
@@ -61,7 +69,7 @@ class AnnealStarters(Attempt):
             fixed = _best_columns(
                 design.expand(best.values), self._walk.missing_sets(best.values), owner.cell.columns
             )
-            most_rows = 1.06 * owner.best_rows
+            most_rows = WORTH_SHRINKING * owner.best_rows
             return Complete(
                 fixed=fixed, most_rows=most_rows, origin=f"{origin}, completed", effort=self.effort / 2
             )
