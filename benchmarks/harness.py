@@ -47,10 +47,12 @@ def is_worker() -> bool:
     return launched_as() is not None
 
 
-def rerun_on_ranks(ranks: int) -> None:
+def rerun_on_ranks(ranks: int, *more_arguments: str) -> None:
     """Start this same script under mpiexec, where `is_worker` is true."""
     subprocess.run(
-        [*launcher(_vendor(), ranks), sys.executable, *sys.argv], check=True, stdin=subprocess.DEVNULL
+        [*launcher(_vendor(), ranks), sys.executable, *sys.argv, *more_arguments],
+        check=True,
+        stdin=subprocess.DEVNULL,
     )
 
 

@@ -5,7 +5,11 @@ from psa.api import load, resume, solve
 from psa.errors import InputError, SearchError
 from psa.problems.covering import CoveringArray, Model, Suite
 from psa.problems.custom import Bits, Custom, Integers, Move, Permutation, Reals
+from psa.problems.knapsack import Knapsack
+from psa.problems.laydown import Laydown
+from psa.problems.layout import Layout
 from psa.problems.routing import Routing
+from psa.problems.strip import Strip
 from psa.results.result import Result
 
 __all__ = [
@@ -14,6 +18,9 @@ __all__ = [
     "Custom",
     "InputError",
     "Integers",
+    "Knapsack",
+    "Laydown",
+    "Layout",
     "Model",
     "Move",
     "Permutation",
@@ -21,6 +28,7 @@ __all__ = [
     "Result",
     "Routing",
     "SearchError",
+    "Strip",
     "Suite",
     "__version__",
     "load",

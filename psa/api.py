@@ -5,6 +5,7 @@ import secrets
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from psa.problems import BUILT_IN
 from psa.results.claim import claimed
 from psa.results.progress import Progress, visible_progress
 from psa.results.result import UNFINISHED, PathLike, Result, rank_records
+from psa.satisfaction import with_fuzzy_target
 from psa.settings import Settings, seconds_in
 from psa.wire import pack
 
@@ -30,6 +32,9 @@ def solve(
     time: float | str | None = None,
     steps: int | None = None,
     target: float | None = None,
+    satisfaction: float | None = None,
+    lower_bound: float | None = None,
+    upper_bound: float | None = None,
     seed: int | None = None,
     start: Any = None,
     output: PathLike | None = None,
@@ -55,6 +60,9 @@ def solve(
             time=time,
             steps=steps,
             target=target,
+            satisfaction=satisfaction,
+            lower_bound=lower_bound,
+            upper_bound=upper_bound,
             seed=drawn_seed if seed is None else seed,
             checkpoint_every=checkpoint_every,
         )
@@ -87,7 +95,7 @@ def resume(
     def read() -> Tree:
         run = read_run(Path(path), with_states=True)
         with _blaming(path):
-            records[:] = inherited_records(run, world.size)
+            records[:] = inherited_records(run, world.size, _kind_in(run).sign)
             stepped = {number: {"steps": record["steps"]} for number, record in run["ranks"].items()}
         return run | {"ranks": stepped, "inherited_steps": sum(record["steps"] for record in records)}
 
@@ -156,9 +164,16 @@ def _search(
     from psa import driver
     from psa.results.keeper import Keeper
 
-    earlier = earlier or {"seconds": 0.0, "steps": 0, "inherited_steps": 0, "record": None}
+    is_new, earlier = (
+        not earlier,
+        earlier or {"seconds": 0.0, "steps": 0, "inherited_steps": 0, "record": None},
+    )
     path = None if output is None else Path(output)
     started, uncounted_steps = clock.now() - earlier["seconds"], earlier["steps"] - earlier["inherited_steps"]
+    if is_new and settings.satisfaction is not None:
+        first_cost = partial(driver.first_cost, driver.Task(problem, settings, start, started, None), world)
+        fuzzy = world.from_first(lambda: with_fuzzy_target(settings, problem, first_cost).to_tree())
+        settings = Settings.from_tree(problem, fuzzy)
     keeper = world.together(lambda: Keeper(problem, settings, start, path, world.library, uncounted_steps))
     save = keeper.checkpoint if path else None
     display = visible_progress() if progress and world.rank == 0 else Progress()
@@ -175,10 +190,14 @@ def _search(
 
 
 def _problem_in(run: Tree) -> Problem:
+    return _kind_in(run).from_tree(run["instance"])
+
+
+def _kind_in(run: Tree) -> type[Problem]:
     name = run["instance"]["problem"]
     if name not in BUILT_IN:
         raise unknown("problem", name, BUILT_IN)
-    return BUILT_IN[name].from_tree(run["instance"])
+    return BUILT_IN[name]
 
 
 def _problem_to_resume(stored: Problem, given: Problem | None) -> Problem:

@@ -1,5 +1,6 @@
 """The one run loop, with what comes before and after it on every rank."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -7,20 +8,21 @@ from functools import partial
 from psa import clock
 from psa.deadline import seconds_until_deadline
 from psa.errors import InputError
-from psa.kernels.random import stream
+from psa.kernels.random import Rng, stream
 from psa.memory import require_memory
 from psa.parallel.checkpoints import Checkpoints
 from psa.parallel.choice import make_strategy
 from psa.parallel.post import Post
 from psa.parallel.strategies import Links
 from psa.parallel.world import World
-from psa.problem import Context, Problem, Tree, Values
+from psa.problem import Context, Problem, Search, Tree, Values
 from psa.results.progress import Progress
 from psa.results.recorder import Recorder
 from psa.settings import Settings
 from psa.stopping import Budget
 
 SLICE_SECONDS = 0.01
+_STEPS_TO_A_FIRST_SOLUTION = 1000
 
 
 @dataclass(frozen=True)
@@ -39,21 +41,10 @@ class Rank:
     def __init__(self, task: Task, world: World, progress: Progress, seconds_granted: float | None) -> None:
         settings = task.settings
         self._task, self._world, self._progress = task, world, progress
-        check_seconds = task.problem.check_seconds() / world.size
-        self._budget = Budget(settings, task.problem.bound, task.started, seconds_granted, check_seconds)
+        check_seconds = task.problem.check_seconds() / (world.size if task.problem.shares_check else 1)
+        self._budget = Budget(settings, task.problem, task.started, seconds_granted, check_seconds)
         self._rng = stream(settings.seed, 1, world.rank)
-        context = Context(
-            rng=self._rng,
-            common_rng=stream(settings.seed, 0),
-            start=task.start,
-            goal=self._budget.goal,
-            sharers=world.size if settings.strategy == "semi-independent" else 1,
-            spent=self._budget.spent,
-            budget_steps=self._budget.total_steps,
-            require_memory=partial(require_memory, ranks_on_node=world.ranks_on_node),
-            require_time=(lambda seconds: None) if task.earlier else self._budget.require,
-        )
-        self._search = task.problem.search(settings.method, settings.parameters, context)
+        self._search = _new_search(task, world, self._budget, self._rng)
         post, interval = Post(world), settings.checkpoint_every if task.save else None
         checkpoints = Checkpoints(
             post, interval, partial(self._record, "running"), task.save or (lambda _: None)
@@ -118,3 +109,30 @@ class Rank:
 def run(task: Task, world: World, progress: Progress) -> tuple[list[Tree], Exception | None]:
     granted = world.from_first(lambda: {"seconds": seconds_until_deadline()})["seconds"]
     return world.together(lambda: Rank(task, world, progress, granted)).run()
+
+
+def first_cost(task: Task, world: World) -> float:
+    """Of the first solution that the search would find on this rank. Infinite if none comes quickly."""
+    budget = Budget(task.settings, task.problem, task.started, None)
+    search = _new_search(task, world, budget, stream(task.settings.seed, 1, world.rank))
+    while not (search.best or search.steps >= _STEPS_TO_A_FIRST_SOLUTION or budget.reason_to_stop(search)):
+        search.advance(1, clock.deadline_in(SLICE_SECONDS))
+        if search.round_over:
+            search.next_round()
+    return search.best.cost if search.best else math.inf
+
+
+def _new_search(task: Task, world: World, budget: Budget, rng: Rng) -> Search:
+    settings = task.settings
+    context = Context(
+        rng=rng,
+        common_rng=stream(settings.seed, 0),
+        start=task.start,
+        goal=budget.goal,
+        sharers=world.size if settings.strategy == "semi-independent" else 1,
+        spent=budget.spent,
+        budget_steps=budget.total_steps,
+        require_memory=partial(require_memory, ranks_on_node=world.ranks_on_node),
+        require_time=(lambda seconds: None) if task.earlier else budget.require,
+    )
+    return task.problem.search(settings.method, settings.parameters, context)

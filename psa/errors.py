@@ -1,7 +1,8 @@
 """The two ways in which psa fails."""
 
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -11,6 +12,15 @@ class InputError(ValueError):
 
 class SearchError(RuntimeError):
     """A rank failed. Every rank raises this, with the same message."""
+
+
+@contextmanager
+def blaming(source: object) -> Iterator[None]:
+    """Puts the name of a file before any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
 
 
 def describe(error: BaseException) -> str:

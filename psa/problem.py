@@ -19,13 +19,15 @@ Values = NDArray[Any]
 # Named arrays, numbers, strings and further trees: what ranks send, and what run files hold.
 Tree = dict[str, Any]
 
+FAULTS_NAMED = 20
+
 # Calls work(part, parts) on every rank, and returns all the results to each.
 Share = Callable[[Callable[[int, int], Tree]], list[Tree]]
 
 
 @dataclass(frozen=True)
 class Solution:
-    cost: float  # the objective; lower is better
+    cost: float  # the objective, times the problem's `sign`: lower is better
     values: Values
     finder: int = -1  # the rank that found it, if that is another one
     sender: int = -1  # the rank that passed it on to this one
@@ -42,6 +44,11 @@ class Verdict:
     details: dict[str, Any] = field(default_factory=dict)  # the problem's own keys in JSON output
     faults: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # worth knowing, but no fault of the solution
+
+
+def first_faults(faults: list[str]) -> list[str]:
+    more = len(faults) - FAULTS_NAMED
+    return faults if more <= 0 else [*faults[:FAULTS_NAMED], f"and {more:,} more"]
 
 
 @dataclass(frozen=True)
@@ -69,6 +76,7 @@ class Search(ABC):
     steps = 0
     accepted = 0
     round_over = False
+    bound = -np.inf  # a cost that this search has proved no solution can beat
 
     # The attributes that a checkpoint keeps. Their names, without underscores, are part of the file format.
     saved: ClassVar[tuple[str, ...]] = ("best", "steps", "accepted", "round_over")
@@ -140,6 +148,7 @@ class Problem(ABC):
     name: ClassVar[str]
     methods: ClassVar[Mapping[str, type[Parameters]]]
     formats: tuple[str, ...]  # extensions of solution files; the first goes to standard output
+    sign: ClassVar[int] = 1  # -1 if the objective is maximised; searches minimise the product
     shares_check = False  # whether `check_together` divides the work
     has_code = True  # false for a user's problem that comes from a run file, which can only be shown
 
@@ -153,16 +162,24 @@ class Problem(ABC):
         """A cost that no solution can beat."""
         return -np.inf
 
+    def tightest_bound(self) -> float:
+        """The same, where a better one is too dear for every run. The fuzzy stop measures from it."""
+        return self.bound
+
+    def fitting_methods(self) -> list[str]:
+        """Those of `methods` that suit this instance."""
+        return list(self.methods)
+
     def strongest_method(self, seconds: float, steps: float) -> str:
         """What `auto` means for a budget. One of the two limits may be infinite."""
-        return next(iter(self.methods))
+        return self.fitting_methods()[0]
 
     @abstractmethod
     def describe(self) -> str: ...
 
     @abstractmethod
     def search(self, method: str, parameters: Any, context: Context) -> Search:
-        """A search by one of `methods`. This should return at once: long set-up belongs in `advance`."""
+        """A search by a fitting method. This should return at once: long set-up belongs in `advance`."""
 
     def merged(self, solutions: list[Values]) -> Values | None:
         """The one solution that the best of all ranks make together. None if that is the best of them."""
@@ -206,7 +223,7 @@ class Problem(ABC):
     def read_solution(self, path: Path) -> Values: ...
 
     @abstractmethod
-    def format_solution(self, values: Values, extension: str) -> str: ...
+    def format_solution(self, values: Values, extension: str) -> str | bytes: ...
 
     @abstractmethod
     def draw(self, axes: Any, values: Values) -> None:

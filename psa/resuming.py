@@ -9,12 +9,12 @@ from psa.problem import Tree
 from psa.settings import Settings, seconds_in
 
 
-def inherited_records(run: Tree, ranks: int) -> list[Tree]:
+def inherited_records(run: Tree, ranks: int, sign: int) -> list[Tree]:
     """The record that each rank goes on from. With another number of ranks, the best are dealt out first."""
     records = [run["ranks"][str(rank)] for rank in range(run["settings"]["ranks"])]
     if ranks == len(records):
         return records
-    records.sort(key=lambda record: record["bests"]["objective"][-1] if record["bests"] else math.inf)
+    records.sort(key=lambda record: sign * record["bests"]["objective"][-1] if record["bests"] else math.inf)
     dealt = [records[rank % len(records)] for rank in range(ranks)]
     # Ranks that share a past must not share a future.
     seed, steps = run["settings"]["seed"], run["result"]["steps"]

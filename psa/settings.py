@@ -6,13 +6,35 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any, Self
 
 from psa.errors import InputError, unknown
-from psa.parameters import COUNT, POSITIVE, Parameters, Rule
+from psa.parameters import CHANCE, COUNT, POSITIVE, Parameters, Rule
 from psa.problem import Problem, Tree
 
 STRATEGIES = ("cooperative", "semi-independent", "independent")
 DEFAULT_SECONDS = 10.0
 
 _SECONDS_IN = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
+
+
+# What `psa.solve` and a job file can set, beside the method's parameters.
+DEFAULTS: Tree = {
+    "method": "auto",
+    "strategy": "cooperative",
+    "time": None,
+    "steps": None,
+    "target": None,
+    "satisfaction": None,
+    "lower_bound": None,
+    "upper_bound": None,
+    "seed": 0,
+    "checkpoint_every": 60,
+}
+_OPTIONAL = {
+    "steps": COUNT,
+    "target": Rule(float),
+    "satisfaction": CHANCE,
+    "lower_bound": Rule(float),
+    "upper_bound": Rule(float),
+}
 
 
 @dataclass(frozen=True)
@@ -23,41 +45,32 @@ class Settings:
     time: float | None
     steps: int | None
     target: float | None
+    satisfaction: float | None
+    lower_bound: float | None
+    upper_bound: float | None
     seed: int
     checkpoint_every: float
 
     @classmethod
-    def checked(
-        cls,
-        problem: Problem | type[Problem],
-        *,
-        method: str,
-        parameters: dict[str, Any],
-        strategy: str,
-        time: float | str | None,
-        steps: int | None,
-        target: float | None,
-        seed: int,
-        checkpoint_every: float | str,
-    ) -> Self:
-        if time is None and steps is None:
-            time = DEFAULT_SECONDS
-        time = None if time is None else seconds_in(time)
-        steps = None if steps is None else COUNT.checked("steps", steps)
-        if method == "auto":
-            method = _automatic_method(problem, parameters, time or math.inf, steps or math.inf)
-        if not isinstance(method, str) or method not in problem.methods:
-            raise unknown(f"{problem.name} method", method, ["auto", *problem.methods])
-        return cls(
-            method=method,
-            parameters=problem.methods[method].from_names(method, parameters),
-            strategy=Rule(str, choices=STRATEGIES).checked("strategy", strategy),
-            time=time,
-            steps=steps,
-            target=None if target is None else Rule(float).checked("target", target),
-            seed=Rule(int, 0, 2**63 - 1).checked("seed", seed),
-            checkpoint_every=seconds_in(checkpoint_every, "checkpoint interval"),
-        )
+    def checked(cls, problem: Problem | type[Problem], parameters: Tree, **given: Any) -> Self:
+        """With only the problem's class, a method that does not suit the instance is not noticed."""
+        given = DEFAULTS | given
+        for name, rule in _OPTIONAL.items():
+            given[name] = None if given[name] is None else rule.checked(name, given[name])
+        if given["time"] is not None or given["steps"] is None:
+            given["time"] = seconds_in(DEFAULT_SECONDS if given["time"] is None else given["time"])
+        lower, upper = given["lower_bound"], given["upper_bound"]
+        if given["satisfaction"] is None and (lower, upper) != (None, None):
+            raise InputError(
+                "a lower bound or an upper bound is for the fuzzy stop; give the satisfaction too"
+            )
+        if None not in (lower, upper) and lower > upper:
+            raise InputError(f"the lower bound ({lower:g}) is above the upper bound ({upper:g})")
+        method = given["method"] = _method(problem, parameters, given)
+        given["strategy"] = Rule(str, choices=STRATEGIES).checked("strategy", given["strategy"])
+        given["seed"] = Rule(int, 0, 2**63 - 1).checked("seed", given["seed"])
+        given["checkpoint_every"] = seconds_in(given["checkpoint_every"], "checkpoint interval")
+        return cls(parameters=problem.methods[method].from_names(method, parameters), **given)
 
     @property
     def repeatable(self) -> bool:
@@ -73,15 +86,22 @@ class Settings:
         return cls.checked(problem, **given)
 
 
-def _automatic_method(
-    problem: Problem | type[Problem], parameters: Tree, seconds: float, steps: float
-) -> str:
-    """The problem's strongest method or, if that does not take the given parameters, its first."""
+def _method(problem: Problem | type[Problem], parameters: Tree, given: Tree) -> str:
+    """`auto` is the problem's strongest method or, if that does not take the parameters, one that does."""
+    method, fitting = given["method"], list(problem.methods)
     if isinstance(problem, Problem):
-        strongest = problem.strongest_method(seconds, steps)
-        if all(hasattr(problem.methods[strongest], name) for name in parameters):
-            return strongest
-    return next(iter(problem.methods))
+        fitting = problem.fitting_methods()
+        fitting.sort(
+            key=problem.strongest_method(given["time"] or math.inf, given["steps"] or math.inf).__ne__
+        )
+    if method == "auto":
+        takers = (one for one in fitting if all(hasattr(problem.methods[one], name) for name in parameters))
+        return next(takers, next(one for one in problem.methods if one in fitting))
+    if not isinstance(method, str) or method not in problem.methods:
+        raise unknown(f"{problem.name} method", method, ["auto", *fitting])
+    if isinstance(problem, Problem) and method not in fitting:
+        raise InputError(f"{method} does not suit {problem.describe()}; choose from {', '.join(fitting)}")
+    return method
 
 
 def seconds_in(duration: float | str, name: str = "time") -> float:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from psa import clock, signals
 from psa.errors import InputError
-from psa.problem import Search
+from psa.problem import Problem, Search
 from psa.settings import Settings
 
 log = logging.getLogger("psa")
@@ -22,7 +22,7 @@ class Budget:
     def __init__(
         self,
         settings: Settings,
-        bound: float,
+        problem: Problem,
         started: float,
         seconds_granted: float | None,
         check_seconds: float = 0.0,
@@ -34,9 +34,10 @@ class Budget:
         self._check_seconds, self._time_given = check_seconds, settings.time
         if settings.time and check_seconds > 1:
             settings = replace(settings, time=max(settings.time - check_seconds, settings.time / 2))
-        self._settings, self._bound, self._started = settings, bound, started
+        self._settings, self._started, self.sign = settings, started, problem.sign
         self._deadline = math.inf if seconds_granted is None else time.monotonic() + seconds_granted
-        self.goal = float(bound if settings.target is None else max(bound, settings.target))
+        self._target = -math.inf if settings.target is None else problem.sign * settings.target
+        self.goal = float(max(problem.bound, self._target))
 
     def seconds(self) -> float:
         return clock.now() - self._started
@@ -65,9 +66,9 @@ class Budget:
         return min(max(shares), 1.0)
 
     def reason_to_stop(self, search: Search) -> str | None:
-        target, time_limit = self._settings.target, self._settings.time
-        if search.best and search.best.cost <= self.goal:
-            return "target" if target is not None and search.best.cost <= target else "bound"
+        time_limit = self._settings.time
+        if search.best and search.best.cost <= max(self.goal, search.bound):
+            return "target" if search.best.cost <= self._target else "bound"
         if time_limit and self.seconds() >= time_limit:
             return "time"
         if self.steps_left(search.steps) <= 0:

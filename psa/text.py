@@ -3,11 +3,16 @@
 import codecs
 import csv
 import io
+import json
+import logging
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from psa.errors import InputError
+
+log = logging.getLogger("psa")
 
 MAX_BYTES = 256 * 2**20
 
@@ -43,6 +48,17 @@ def read_text(path: Path, *, guess_code_page: bool = True, max_bytes: int = MAX_
     return re.sub(r"\r+\n|\r", "\n", text).replace("\xa0", " ").replace("\ufeff", "").rstrip("\x1a")
 
 
+def read_json(path: Path, text: str) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: not JSON: {error.msg}") from None
+    except (RecursionError, ValueError):
+        raise InputError(
+            f"{path}: JSON that is nested too deeply, or has a number with too many digits"
+        ) from None
+
+
 def _chunks(file: io.BufferedReader) -> Iterator[bytes]:
     """A pipe has no size to ask for, so reading stops just past the limit."""
     for _ in range((MAX_BYTES >> 20) + 1):
@@ -69,22 +85,30 @@ def _decoded(path: Path, data: bytes, guess_code_page: bool) -> str:
             raise InputError(
                 f"{path}, line {number}: letters in an unknown code page; save the file as UTF-8"
             )
+    if guess_code_page:
+        log.warning("%s is not UTF-8, so its letters are read as Windows-1252", path)
     return data.decode("cp1252", errors="replace")
 
 
-def table_rows(path: Path, text: str, *, keep_comments: bool = False) -> Iterator[tuple[int, list[str]]]:
+def table_rows(
+    path: Path, text: str, *, keep_comments: bool = False, prose: bool = False
+) -> Iterator[tuple[int, list[str]]]:
     """The line number and the trimmed cells of each row that is not blank and, usually, no # comment."""
     everything = ["" if re.fullmatch("sep=.", line) else line for line in text.split("\n")]
     plain = ["" if _COMMENT.match(line) else line for line in everything]
     lines, separator = everything if keep_comments else plain, _separator(plain if any(plain) else everything)
+    if prose:  # quoted cells run over lines
+        separator = _separator(re.sub(r'"[^"]*"', "x", "\n".join(everything[:1000])).split("\n")) or ","
     if separator is None:
         yield from ((number, line.split()) for number, line in enumerate(lines, 1) if line.strip())
         return
-    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(
+        (line + "\n" for line in lines), delimiter=separator, skipinitialspace=True, strict=prose
+    )
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]
-            for cell in (cell for cell in cells if "\n" in cell):
+            for cell in (cell for cell in cells if "\n" in cell and not prose):
                 if any(line.count(separator) >= max(len(row) - 1, 1) for line in cell.split("\n")[1:]):
                     first_line = reader.line_num - cell.count("\n")
                     raise InputError(

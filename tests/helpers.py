@@ -16,6 +16,8 @@ import pytest
 
 from psa.parallel.launch import launcher
 
+ROOT = Path(__file__).parent.parent
+SAMPLES = ROOT / "problems"
 TIMEOUT = 900  # with an empty cache, one script may compile every kernel
 
 
@@ -104,6 +106,14 @@ def assert_refused(finished, *words, code=2):
     assert all(word in messages[0] for word in words), messages[0]
     assert "Traceback" not in finished.stderr
     assert finished.stdout == ""
+
+
+def page_in_browser(path, *more_flags):
+    """The page as Chromium has it once its scripts have run."""
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
+    flags += ["--disable-background-networking", "--disable-component-update", *more_flags]
+    flags += [f"--user-data-dir={Path.cwd()}/profile", *["--no-sandbox"] * (os.geteuid() == 0)]
+    return run([require("chromium"), *flags, "--dump-dom", Path(path).absolute().as_uri()]).stdout
 
 
 def coverers(array, levels, strength):

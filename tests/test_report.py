@@ -1,29 +1,17 @@
 """Reports in a real browser, and the table of many runs."""
 
 import csv
-import os
 import re
 from pathlib import Path
 
 import h5py
 import pytest
-from helpers import psa, psa_json, require, run
+from helpers import page_in_browser, psa, psa_json
 
 import psa as library
 
 TOWN = Path(__file__).parent.parent / "problems/town.vrp"
 NASTY = "=1+1</title><script>document.title='ran'</script> $x^$ [red]"
-
-
-def page_in_browser(path):
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-    flags += [
-        "--disable-background-networking",
-        "--disable-component-update",
-        f"--user-data-dir={Path.cwd()}/profile",
-    ]
-    flags += ["--no-sandbox"] * (os.geteuid() == 0)
-    return run([require("chromium"), *flags, "--dump-dom", Path(path).absolute().as_uri()]).stdout
 
 
 @pytest.mark.parametrize(
@@ -75,7 +63,7 @@ def test_many_runs():
     assert float(two["target"]) == max(objectives)
     assert (two["runs"], two["seconds_to_target"], two["speed_up"], two["efficiency"]) == (
         "3",
-        "4.0",
+        "4",
         "1.5",
         "0.75",
     )

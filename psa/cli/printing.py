@@ -1,8 +1,6 @@
 """Results as the commands print and write them."""
 
-import csv
 import json
-import sys
 from collections.abc import Callable, Sequence
 from functools import wraps
 from pathlib import Path
@@ -14,8 +12,9 @@ from psa.errors import InputError
 from psa.parallel.world import is_first_process, log
 from psa.results.comparison import COLUMNS, cell_text, compare
 from psa.results.facts import facts
-from psa.results.result import Result, solution_text
+from psa.results.result import Result, solution_bytes
 from psa.results.result import as_json as json_object
+from psa.sheets import csv_text
 
 
 def json_option() -> click.Option:
@@ -58,8 +57,9 @@ def print_comparison(results: list[Result], style: str = "text") -> None:
     if style == "json":
         click.echo(json.dumps({"runs": [json_object(result) for result in results], "groups": rows}))
     elif style == "csv":
-        writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerows([COLUMNS, *([_as_text(row[column]) for column in COLUMNS] for row in rows)])
+        click.echo(
+            csv_text([list(COLUMNS), *([row[column] for column in COLUMNS] for row in rows)]), nl=False
+        )
     else:
         for instance in instances:
             columns = [
@@ -70,14 +70,9 @@ def print_comparison(results: list[Result], style: str = "text") -> None:
             print_table([COLUMNS[column] for column in columns], cells)
 
 
-def _as_text(value: Any) -> Any:
-    """A spreadsheet would take some text for a formula."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(tuple("=+-@")) else value
-
-
 def write_solution(result: Result, destination: str) -> None:
     if destination == "-":
-        click.echo(solution_text(result, result._problem.formats[0]), nl=False)
+        click.echo(solution_bytes(result, result._problem.formats[0]), nl=False)
     else:
         result.export(destination)
     if not result.feasible:

@@ -12,7 +12,11 @@ from psa.problem import Problem
 from psa.problems.covering import CoveringArray
 from psa.problems.custom.loading import Plugin
 from psa.problems.custom.stored import Stored
+from psa.problems.knapsack import Knapsack
+from psa.problems.laydown.problem import OBJECTIVES, Laydown
+from psa.problems.layout import Layout
 from psa.problems.routing import Routing
+from psa.problems.strip import Strip
 
 _OWN = "plugin_"  # keeps a plug-in's arguments apart from psa's
 
@@ -70,6 +74,61 @@ PROBLEMS = [
                 ["--rounding"],
                 type=click.Choice(["nint", "exact"]),
                 help="Of each distance.  [default: as TSPLIB defines the file's type; exact for CSV]",
+            ),
+        ],
+    ),
+    ProblemArguments(
+        Knapsack,
+        "The most profitable items within several capacities. FILE is in a layout of the OR-Library.",
+        [
+            click.Argument(["file"], metavar="FILE"),
+            click.Option(["--instance"], metavar="NAME_OR_INDEX", help="Indices count from 0.  [default: 0]"),
+        ],
+    ),
+    ProblemArguments(
+        Laydown,
+        "Equal groups with even means and small, even variances. "
+        "FILE is a CSV file or a workbook, with a header and a row for each item.",
+        [
+            click.Argument(["file"], metavar="FILE"),
+            click.Option(["--groups"], type=int, metavar="G", required=True, help="Number of groups."),
+            click.Option(
+                ["--weights"],
+                metavar="LIST",
+                help="The columns that count, as in strength=2,length.  [default: all numbers but labels]",
+            ),
+            click.Option(
+                ["--objective"],
+                type=click.Choice(OBJECTIVES),
+                default=OBJECTIVES[0],
+                help="The largest variance within a group plus G times that between groups (the default); "
+                "or, under --cap, the largest alone, or how far the variances are from even.",
+            ),
+            click.Option(
+                ["--cap"], type=float, help="On the variance between groups; that of all items is 1."
+            ),
+        ],
+    ),
+    ProblemArguments(
+        Layout,
+        "A newspaper page with small gaps. FILE is JSON or a table of articles: title, text and, "
+        "if known, width (columns) and height (pixels). --solution page.html lays itself out in a browser.",
+        [
+            click.Argument(["file"], metavar="FILE"),
+            click.Option(["--columns"], type=int, metavar="C", required=True, help="The page's columns."),
+        ],
+    ),
+    ProblemArguments(
+        Strip,
+        "Rectangles packed low in a strip. FILE has a count, the strip's width, and a width and height "
+        "on each line; or it is a table with width, height and, if wanted, item and quantity.",
+        [
+            click.Argument(["file"], metavar="FILE"),
+            click.Option(
+                ["--width"], type=float, help="The strip's; a table needs it.  [default: the file's]"
+            ),
+            click.Option(
+                ["--rotation/--no-rotation"], default=True, help="Allow quarter turns.  [default: yes]"
             ),
         ],
     ),

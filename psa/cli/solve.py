@@ -30,6 +30,14 @@ def _run_options(kind: type[Problem]) -> list[click.Parameter]:
         ),
         click.Option(["--steps"], type=int, help="A budget of steps per rank, instead of a time."),
         click.Option(["--target"], type=float, help="Stop once the objective is this good."),
+        click.Option(
+            ["--satisfaction"],
+            type=float,
+            metavar="ALPHA",
+            help="Stop at this degree, 0 to 1, of the way from the worse bound to the better.",
+        ),
+        click.Option(["--lower-bound"], type=float, help="For --satisfaction.  [default: the problem's]"),
+        click.Option(["--upper-bound"], type=float, help="For --satisfaction.  [default: the problem's]"),
         click.Option(["--seed"], type=int, help="Drawn and recorded if absent."),
         click.Option(
             ["--start"], metavar="FILE", help="Begin from this solution; the result is never worse."

@@ -20,21 +20,12 @@ from psa.errors import InputError, unknown
 from psa.parameters import Rule
 from psa.problem import Problem
 from psa.problems import BUILT_IN
-from psa.settings import Settings
+from psa.settings import DEFAULTS, Settings
 
 MAX_RUNS = 100_000
 
 Options = dict[str, Any]
 
-_SETTINGS: Options = {
-    "method": "auto",
-    "strategy": "cooperative",
-    "time": None,
-    "steps": None,
-    "target": None,
-    "seed": None,
-    "checkpoint_every": 60,
-}
 _FILES = ("file", "start", "keep")
 
 
@@ -128,15 +119,14 @@ class Job:
             ):
                 raise InputError(f"the key {key} is missing")
             arguments = {key: value for key, value in located.items() if key not in (*signature, "ranks")}
-            settings: Options = {key: arguments.get(key, default) for key, default in _SETTINGS.items()}
-            parameters = {key: value for key, value in arguments.items() if key not in (*_SETTINGS, "start")}
+            settings: Options = {key: arguments.get(key, default) for key, default in DEFAULTS.items()}
+            parameters = {key: value for key, value in arguments.items() if key not in (*DEFAULTS, "start")}
             parameters = self._for_method(settings["method"], parameters)
-            settings["seed"] = arguments.get("seed", 0)
             Settings.checked(self._kind, parameters=parameters, **settings)
 
         # A run with other settings, or on an edited file, is another run, and must not count as done.
         arguments = {
-            key: value for key, value in arguments.items() if key in (*_SETTINGS, "start", *parameters)
+            key: value for key, value in arguments.items() if key in (*DEFAULTS, "start", *parameters)
         }
         instance = {key: value for key, value in located.items() if key in signature}
         identity = {**instance, **arguments, "ranks": ranks, "checkpoint_every": None}
@@ -184,7 +174,7 @@ class Job:
 def _keys_of(*kinds: type[Problem]) -> list[str]:
     instance = [key for kind in kinds for key in inspect.signature(kind.from_options).parameters]
     parameters = [item.name for kind in kinds for method in kind.methods.values() for item in fields(method)]
-    return list(dict.fromkeys([*instance, *_SETTINGS, "ranks", "start", *parameters]))
+    return list(dict.fromkeys([*instance, *DEFAULTS, "ranks", "start", *parameters]))
 
 
 def _expanded(name: str) -> Path:

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from psa.methods.schedule import Schedule
 from psa.methods.walk import Walk
 from psa.problem import Context, Solution, Trajectory, Tree, Values
@@ -13,6 +15,8 @@ from psa.problem import Context, Solution, Trajectory, Tree, Values
 Starter = Callable[[float], Solution | None]
 
 _QUENCH_SHARE = 0.08
+_PROBING_STEPS = 100
+_SCALDING = 1e12  # a temperature at which every move is taken
 
 
 @dataclass
@@ -20,9 +24,21 @@ class _Cycle:
     """How far the current cycle of cooling has come."""
 
     temperature: float
+    first_temperature: float
+    chains: int = 0
     number: int = 0
     lowest: float = math.inf
     chains_since_lowest: int = 0
+
+
+@dataclass
+class _Probe:
+    """A random walk that measures the mean rise of a move, and then goes back."""
+
+    origin: Values
+    steps_left: int = _PROBING_STEPS
+    rises: int = 0
+    total: float = 0.0
 
 
 class Annealer(Trajectory):
@@ -31,7 +47,8 @@ class Annealer(Trajectory):
     def __init__(self, walk: Walk, starter: Starter, schedule: Schedule, context: Context) -> None:
         self._walk, self._schedule, self._context = walk, schedule, context
         self._starter: Starter | None = starter
-        self._cycle = _Cycle(schedule.initial_temperature)
+        self._cycle = _Cycle(schedule.initial_temperature, schedule.initial_temperature)
+        self._probe = _Probe(np.empty(0)) if schedule.initial_acceptance else None
         self._chain_left: int | None = None
         self._cost = math.inf
         self._ready = False
@@ -43,6 +60,8 @@ class Annealer(Trajectory):
             self._ready = self._walk.prepare(deadline)
             if self._ready:
                 self._anneal(0, deadline)
+        elif self._probe:
+            self._take_probing_step(self._probe, deadline)
         else:
             if self._chain_left is None:
                 self._chain_left = self._chain_length()
@@ -53,13 +72,17 @@ class Annealer(Trajectory):
         schedule, cycle = self._schedule, self._cycle
         self.round_over, self._chain_left = False, None
         self._walk.end_chain()
-        if schedule.cooling is None:
+        cycle.chains += 1
+        if schedule.cooling_law == "inverse":
+            cycle.temperature = cycle.first_temperature / (1 + cycle.chains)
+        elif schedule.cooling is None:
             self._cool_with_budget()
         else:
             cycle.temperature *= schedule.cooling
         frozen = 0 < schedule.frozen_factor <= cycle.chains_since_lowest
         cycle.chains_since_lowest += 1
-        if frozen or (schedule.cooling and cycle.temperature < schedule.final_temperature):
+        has_cycles = schedule.cooling or schedule.cooling_law == "inverse"
+        if frozen or (has_cycles and cycle.temperature < schedule.final_temperature):
             self._next_cycle()
         elif schedule.adopt == "always" and self.best:
             self._load(self.best.values)
@@ -68,11 +91,13 @@ class Annealer(Trajectory):
         return {"current": self._cost, "temperature": self._cycle.temperature * self._walk.temperature_unit()}
 
     def state(self) -> Tree:
-        return super().state() | {"cycle": asdict(self._cycle), "walk": self._walk.snapshot()}
+        probe = self._probe and asdict(self._probe)
+        return super().state() | {"cycle": asdict(self._cycle), "probe": probe, "walk": self._walk.snapshot()}
 
     def restore(self, state: Tree) -> None:
         super().restore(state)
         self._cycle = _Cycle(**state["cycle"])
+        self._probe = state["probe"] and _Probe(**state["probe"])
         # A start that was not finished is made again, from the same random numbers.
         if state["walk"]:
             self._walk.restore(state["walk"])
@@ -80,6 +105,8 @@ class Annealer(Trajectory):
 
     def adopt(self, solution: Solution) -> None:
         self.best, self._starter = solution, None
+        if self._probe:
+            self._probe.origin = solution.values
         self._load(solution.values)
 
     def position(self) -> Tree:
@@ -91,7 +118,7 @@ class Annealer(Trajectory):
 
     def _cool_with_budget(self) -> None:
         """Geometric over most of the budget. The rest takes the best solution from there down to zero."""
-        hot, cold = self._schedule.initial_temperature, self._schedule.final_temperature
+        hot, cold = self._cycle.first_temperature, self._schedule.final_temperature
         spent, cycle = self._context.spent(self.steps), self._cycle
         if spent < 1 - _QUENCH_SHARE:
             cycle.temperature = hot * (cold / hot) ** (spent / (1 - _QUENCH_SHARE))
@@ -105,6 +132,22 @@ class Annealer(Trajectory):
             self._starter = None
             self.best = start if math.isfinite(start.cost) else None
             self._load(start.values)
+            if self._probe:
+                self._probe.origin = start.values
+
+    def _take_probing_step(self, probe: _Probe, deadline: float) -> None:
+        """Kirkpatrick's initial temperature is -(mean rise) / ln(acceptance)."""
+        schedule, before = self._schedule, self._walk.energy(self._cost)
+        self._anneal(1, deadline, _SCALDING)
+        if 0 < (rise := self._walk.energy(self._cost) - before) < math.inf:
+            probe.rises, probe.total = probe.rises + 1, probe.total + rise
+        probe.steps_left -= 1
+        if not probe.steps_left:
+            assert schedule.initial_acceptance
+            mean_rise = probe.total / probe.rises / (self._walk.temperature_unit() or 1) if probe.rises else 0
+            hot = max(-mean_rise / math.log(schedule.initial_acceptance), schedule.final_temperature)
+            self._cycle, self._probe = _Cycle(hot, hot), None
+            self._load(probe.origin)
 
     def _load(self, values: Values) -> None:
         self._walk.load(values)
@@ -114,10 +157,10 @@ class Annealer(Trajectory):
         length = self._schedule.chain_length or self._walk.chain_length()
         return math.ceil(length * self._schedule.growth**self._cycle.number / self._context.sharers)
 
-    def _anneal(self, steps: int, deadline: float) -> int:
+    def _anneal(self, steps: int, deadline: float, temperature: float | None = None) -> int:
         cycle, best = self._cycle, self.best.cost if self.best else math.inf
         stretch = self._walk.anneal(
-            self._context.rng, cycle.temperature, best, self._context.goal, steps, deadline
+            self._context.rng, temperature or cycle.temperature, best, self._context.goal, steps, deadline
         )
         self.steps += stretch.steps
         self.accepted += stretch.accepted
@@ -131,7 +174,8 @@ class Annealer(Trajectory):
         return stretch.steps
 
     def _next_cycle(self) -> None:
-        self._cycle = _Cycle(self._schedule.initial_temperature, self._cycle.number + 1)
+        hot = self._cycle.first_temperature
+        self._cycle = _Cycle(hot, hot, number=self._cycle.number + 1)
         values = self._walk.fresh_start(self._context.rng)
         if values is not None:
             self._load(values)

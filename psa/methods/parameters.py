@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from psa.errors import InputError
 from psa.parameters import CHANCE, COUNT, POSITIVE, Parameters, Rule, parameter
 
 TOPOLOGIES = ("ring", "torus", "hypercube", "random")
@@ -10,9 +11,19 @@ TOPOLOGIES = ("ring", "torus", "hypercube", "random")
 @dataclass(frozen=True)
 class AnnealingParameters(Parameters):
     initial_temperature: float | None = parameter(None, POSITIVE, "Temperature of a cycle's first chain.")
+    initial_acceptance: float | None = parameter(
+        None,
+        Rule(float, 0, 1, exclusive=True),
+        "Instead, the temperature at which a mean rise is taken with this chance (Kirkpatrick).",
+    )
     final_temperature: float | None = parameter(None, POSITIVE, "A cycle ends below this temperature.")
     cooling: float | None = parameter(
         None, Rule(float, 0, 1, exclusive=True), "Factor on the temperature after each chain."
+    )
+    cooling_law: str | None = parameter(
+        None,
+        Rule(str, choices=("geometric", "inverse")),
+        "With inverse, chain v has the temperature T0/(1+v).",
     )
     chain_length: int | None = parameter(None, COUNT, "Steps at each temperature.")
     frozen_factor: int | None = parameter(
@@ -23,6 +34,26 @@ class AnnealingParameters(Parameters):
         Rule(str, choices=("better", "always")),
         "Go on from the best solution only when another rank's is better, or after every chain.",
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.initial_temperature and self.initial_acceptance:
+            raise InputError("give the initial temperature or the initial acceptance, not both")
+        if self.cooling and self.cooling_law == "inverse":
+            raise InputError(
+                "cooling is the factor of the geometric cooling law, and the inverse law has none"
+            )
+
+
+@dataclass(frozen=True)
+class FansParameters(Parameters):
+    scheduler: str = parameter(
+        "first-found",
+        Rule(str, choices=("first-found", "grouping")),
+        "Take the first acceptable neighbour, or one of the best class among five.",
+    )
+    acceptability: float = parameter(0.99, CHANCE, "Least degree: 1 is no worse, and 0 is 5 % worse.")
+    patience: int = parameter(300, COUNT, "Iterations with no new best before a restart.")
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from psa.methods.parameters import AnnealingParameters
 
 @dataclass(frozen=True)
 class Schedule:
-    """Cycles of geometric cooling, each made of chains at one temperature."""
+    """Cycles of cooling, each made of chains at one temperature."""
 
     initial_temperature: float
     final_temperature: float
@@ -17,6 +17,8 @@ class Schedule:
     frozen_factor: int = 0
     growth: float = 1.0  # factor on the chain length after each cycle
     adopt: str = "better"
+    cooling_law: str = "geometric"
+    initial_acceptance: float | None = None  # if given, the initial temperature is measured
 
     def overridden_by(self, parameters: AnnealingParameters) -> "Schedule":
         names = (item.name for item in fields(AnnealingParameters))

@@ -50,6 +50,10 @@ class Walk(ABC):
         """What a temperature of 1 is, in units of cost."""
         return 1.0
 
+    def energy(self, cost: float) -> float:
+        """What thresholds apply to in the current solution, which has this cost."""
+        return cost
+
     def fresh_start(self, rng: Rng) -> Values | None:
         """What a new cycle starts from. None reheats the current solution."""
         return None

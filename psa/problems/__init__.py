@@ -3,6 +3,12 @@
 from psa.problem import Problem
 from psa.problems.covering import CoveringArray
 from psa.problems.custom.stored import Stored
+from psa.problems.knapsack import Knapsack
+from psa.problems.laydown import Laydown
+from psa.problems.layout import Layout
 from psa.problems.routing import Routing
+from psa.problems.strip import Strip
 
-BUILT_IN: dict[str, type[Problem]] = {problem.name: problem for problem in (CoveringArray, Routing, Stored)}
+BUILT_IN: dict[str, type[Problem]] = {
+    kind.name: kind for kind in (CoveringArray, Routing, Knapsack, Laydown, Layout, Strip, Stored)
+}

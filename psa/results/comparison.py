@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from statistics import median, stdev
 from typing import Any
 
-import numpy as np
-
 from psa.results.result import Result, rank_records
 from psa.wire import pack
 
@@ -53,6 +51,7 @@ class Group:
     def row(self) -> dict[str, Any]:
         """The keys of COLUMNS. The spread is the standard deviation."""
         objectives = [result.objective for result in self.results if result.objective is not None]
+        objectives.sort(reverse=self.first._problem.sign < 0)
         return {
             "instance": self.first._problem.describe(),
             "method": self.first.method,
@@ -61,9 +60,9 @@ class Group:
             "settings": self.settings,
             "runs": len(self.results),
             "valid": sum(result.feasible for result in self.results),
-            "best": min(objectives, default=None),
+            "best": objectives[0] if objectives else None,
             "median": median(objectives) if objectives else None,
-            "worst": max(objectives, default=None),
+            "worst": objectives[-1] if objectives else None,
             "spread": stdev(objectives) if len(objectives) > 1 else None,
             "target": self.target,
             "reached": sum(map(math.isfinite, self.times)),
@@ -122,7 +121,8 @@ def _settings_of(result: Result) -> dict[str, Any]:
 def _common_target(results: list[Result]) -> float | None:
     """The easiest target that the runs were given. With none, the worst objective of a valid run."""
     given = [result._run["settings"]["target"] for result in results if "target" in result._run["settings"]]
-    return max(given or [result.objective for result in results if result.feasible], default=None)
+    worst = max if results[0]._problem.sign > 0 else min
+    return worst(given or [result.objective for result in results if result.feasible], default=None)
 
 
 def _time_to(target: float | None, result: Result) -> float:
@@ -132,9 +132,8 @@ def _time_to(target: float | None, result: Result) -> float:
     ):
         assert target is not None
         # The search's costs are rounded a little, and the checker's are not.
-        times += bests["seconds"][
-            np.flatnonzero(bests["objective"] <= target + 1e-7 * abs(target))[:1]
-        ].tolist()
+        reached = result._problem.sign * (bests["objective"] - target) <= 1e-7 * abs(target)
+        times += bests["seconds"][reached][:1].tolist()
     return min(times)
 
 

@@ -21,11 +21,19 @@ def facts(result: Result) -> dict[str, str]:
     if result.solution is not None:
         verdict = "valid" if result.feasible else "NOT valid"
         summary = f"{verdict}: {summary}; found after {result.seconds_to_best:.2f} s"
+    details = result.details
+    if "lower_bound" in details and "bound" not in summary:
+        summary += f"; the lower bound is {details['lower_bound']:.10g}"
+    remarks = {"origin": details["origin"]} if "origin" in details else {}
+    if "satisfaction" in details:
+        remarks["fuzzy"] = (
+            f"satisfaction {details['satisfaction']:.3f}; the threshold is {details['threshold']:.10g}"
+        )
     ranks = f"{result.ranks} rank{'s' * (result.ranks > 1)}"
     return {
         "problem": result._problem.describe(),
         "result": summary,
-        **({"origin": result.details["origin"]} if "origin" in result.details else {}),
+        **remarks,
         "search": f"{result.method}, {result.strategy}, {ranks}, seed {result.seed}",
         "work": f"{result.steps:,} steps in {result.seconds:.2f} s; {_ENDINGS[result.stopped_by]}",
         "run file": result.output or "not written",

@@ -13,6 +13,7 @@ from psa._version import VERSION
 from psa.errors import InputError, SearchError
 from psa.problem import Problem, Tree, Values, Verdict
 from psa.results.runfile import write_run
+from psa.satisfaction import FuzzyStop
 from psa.settings import Settings
 from psa.stopping import REASONS
 
@@ -115,24 +116,41 @@ class Keeper:
             "stopped_by": min((rank["stopped_by"] for rank in ranks), key=REASONS.index),
             "details": {},
         }
+        result |= self._best
+        result["details"] = result["details"] | self._standing(ranks)
         return {
             "instance": {"problem": self._problem.name, **self._problem.to_tree()},
             "settings": {**self._settings.to_tree(), "ranks": len(ranks), "start": self._start},
             "software": self._software(),
-            "result": result | self._best,
+            "result": result,
             "ranks": {str(number): rank for number, rank in enumerate(ranks)},
         }
+
+    def _standing(self, ranks: list[Tree]) -> Tree:
+        """The bound that the search has proved, and how far the result meets a fuzzy stop."""
+        settings, sign = self._settings, self._problem.sign
+        standing: Tree = {}
+        if bounds := [sign * rank["bound"] for rank in ranks if rank["bound"] is not None]:
+            standing["lower_bound" if sign > 0 else "upper_bound"] = sign * max(bounds)
+        if stop := FuzzyStop.of(settings, sign):
+            standing["threshold"] = stop.threshold
+            standing["satisfaction"] = stop.degree(self._best["objective"]) if self._best else 0.0
+        return standing
 
     def _first_holder(self, ranks: list[Tree]) -> Tree | None:
         """The rank that had the best solution first."""
         holders = [rank for rank in ranks if rank["best"] is not None]
+
+        def cost(rank: Tree) -> float:
+            return float(self._problem.sign * rank["bests"]["objective"][-1])
+
         if holders and self._settings.repeatable:
             # When a rank noticed its best depends on its speed, so the lowest rank wins a tie.
-            winner = min(holders, key=lambda rank: rank["bests"]["objective"][-1])
+            winner = min(holders, key=cost)
             holders = [rank for rank in holders if np.array_equal(rank["best"], winner["best"])]
         first = min(
             holders,
-            key=lambda rank: (rank["bests"]["objective"][-1], rank["bests"]["seconds"][-1]),
+            key=lambda rank: (cost(rank), rank["bests"]["seconds"][-1]),
             default=None,
         )
         merged = (

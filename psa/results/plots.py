@@ -30,6 +30,8 @@ _STYLE: Any = {
 }
 _READINGS = {
     "temperature": "Temperature",
+    "move_size": "Size of the move",
+    "bound": "Proven bound",
     "mean": "Mean cost of each island",
     "diversity": "Diversity of each island",
     "immigrants": "Migrants taken in",

@@ -5,8 +5,6 @@ import sys
 from contextlib import suppress
 from typing import Self
 
-from psa.problem import Search
-
 _REDRAW_INTERVAL = 0.25
 _FIRST_LINE = 1.0  # seconds; the gaps between lines then grow
 _LONGEST_GAP = 300.0
@@ -21,17 +19,17 @@ class Progress:
     def __exit__(self, *exception: object) -> None:
         pass
 
-    def show(self, seconds: float, spent: float, search: Search) -> None:
+    def show(self, seconds: float, spent: float, steps: int, best: float | None) -> None:
         pass
 
 
 class LogLines(Progress):
     _next_line = _FIRST_LINE
 
-    def show(self, seconds: float, spent: float, search: Search) -> None:
+    def show(self, seconds: float, spent: float, steps: int, best: float | None) -> None:
         if seconds >= self._next_line:
             self._next_line = seconds + min(max(_FIRST_LINE, seconds / 4), _LONGEST_GAP)
-            line = f"{seconds:8.1f} s {spent:4.0%}  {_status(seconds, search)}"
+            line = f"{seconds:8.1f} s {spent:4.0%}  {_status(seconds, steps, best)}"
             with suppress(OSError):  # a log that is full or closed is no reason to stop
                 print(line, file=sys.stderr, flush=True)
 
@@ -59,10 +57,10 @@ class LiveBar(Progress):
     def __exit__(self, *exception: object) -> None:
         self._bar.stop()
 
-    def show(self, seconds: float, spent: float, search: Search) -> None:
+    def show(self, seconds: float, spent: float, steps: int, best: float | None) -> None:
         if seconds >= self._next_redraw:
             self._next_redraw = seconds + _REDRAW_INTERVAL
-            text = f"{seconds:.0f} s  {_status(seconds, search)}"
+            text = f"{seconds:.0f} s  {_status(seconds, steps, best)}"
             self._bar.update(self._task, completed=spent, description=text, refresh=True)
 
 
@@ -74,6 +72,6 @@ def visible_progress() -> Progress:
     return LogLines()
 
 
-def _status(seconds: float, search: Search) -> str:
-    best = f"best {search.best.cost:.10g}" if search.best else "no solution yet"
-    return f"{best}  {search.steps / max(seconds, 1e-9):,.0f} steps/s on rank 0"
+def _status(seconds: float, steps: int, best: float | None) -> str:
+    found = "no solution yet" if best is None else f"best {best:.10g}"
+    return f"{found}  {steps / max(seconds, 1e-9):,.0f} steps/s on rank 0"

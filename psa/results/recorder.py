@@ -10,6 +10,7 @@ from psa.stopping import Budget
 
 MAX_SAMPLES = 1024
 _FIRST_INTERVAL = 0.01
+_COSTS = ("best", "current", "mean")  # readings that are recorded in the objective's own terms
 
 
 class Recorder:
@@ -25,7 +26,7 @@ class Recorder:
         self._note_best(seconds)
         if seconds >= self._next_sample:
             self._sample(seconds)
-        self._progress.show(seconds, self._budget.spent(search.steps), search)
+        self._progress.show(seconds, self._budget.spent(search.steps), search.steps, self._objective())
 
     def record(self, seconds: float) -> Tree:
         """This rank's part of its group in the run file."""
@@ -37,6 +38,7 @@ class Recorder:
             "steps": search.steps,
             "accepted": search.accepted,
             "best": search.best.values if search.best else None,
+            "bound": self._budget.sign * search.bound if math.isfinite(search.bound) else None,
             "origin": search.best.origin if search.best else "",
             "trace": _columns(self._trace),
             "bests": _columns(self._bests),
@@ -48,6 +50,9 @@ class Recorder:
         self._noted_best = self._search.best
         self._interval = max(_FIRST_INTERVAL, 2 * record["seconds"] / MAX_SAMPLES)
 
+    def _objective(self) -> float | None:
+        return self._budget.sign * float(self._search.best.cost) if self._search.best else None
+
     def _note_best(self, seconds: float) -> None:
         best = self._search.best
         if best is None or best is self._noted_best:
@@ -58,7 +63,7 @@ class Recorder:
         self._bests.append({
             "seconds": seconds,
             "steps": self._search.steps,
-            "objective": float(best.cost),
+            "objective": self._budget.sign * float(best.cost),
             "found_by": self._rank if best.finder < 0 else best.finder,
             "passed_by": best.sender,
         })  # fmt: skip
@@ -69,13 +74,11 @@ class Recorder:
             del self._trace[1::2]
             self._interval = 2 * seconds / MAX_SAMPLES
         self._next_sample = seconds + self._interval
-        self._trace.append({
-            "seconds": seconds,
-            "steps": search.steps,
-            "accepted": search.accepted,
-            "best": float(search.best.cost) if search.best else math.inf,
-            **search.readings(),
-        })  # fmt: skip
+        readings = {"best": float(search.best.cost) if search.best else math.inf, **search.readings()}
+        readings |= {name: self._budget.sign * readings[name] for name in _COSTS if name in readings}
+        self._trace.append(
+            {"seconds": seconds, "steps": search.steps, "accepted": search.accepted, **readings}
+        )
 
 
 def _samples(columns: Tree) -> list[dict[str, float]]:

@@ -38,8 +38,7 @@ class Result:
 
     def export(self, path: PathLike) -> None:
         """Write the solution in the format that the extension names."""
-        text = solution_text(self, solution_format(self._problem, Path(path)))
-        replace_file(Path(path), text.encode())
+        replace_file(Path(path), solution_bytes(self, solution_format(self._problem, Path(path))))
 
     @classmethod
     def _of(cls, problem: Problem, run: Tree, output: PathLike | None) -> Self:
@@ -75,7 +74,8 @@ def solution_format(problem: Problem, path: Path) -> str:
     return extension
 
 
-def solution_text(result: Result, extension: str) -> str:
+def solution_bytes(result: Result, extension: str) -> bytes:
     if result.solution is None:
         raise InputError("this run found no solution, so there is none to write")
-    return result._problem.format_solution(result._run["result"]["solution"], extension)
+    content = result._problem.format_solution(result._run["result"]["solution"], extension)
+    return content.encode(errors="replace") if isinstance(content, str) else content

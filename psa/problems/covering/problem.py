@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from psa.errors import InputError
 from psa.methods.parameters import AnnealingParameters, GeneticParameters, SwarmParameters
 from psa.parameters import CHANCE, Parameters, Rule, parameter
-from psa.problem import Context, Problem, Search, Share, Tree, Values, Verdict
+from psa.problem import FAULTS_NAMED, Context, Problem, Search, Share, Tree, Values, Verdict
 from psa.problems.covering import files
 from psa.problems.covering.bounds import fewest_rows, likely_rows, scan_seconds
 
@@ -25,7 +25,6 @@ MAX_LEVELS = 255
 MAX_ROWS = 10_000_000
 MAX_TUPLES = 2**31 - 1  # in a table
 _MAX_CHECK_WORK = 10**12  # rows times sets of t - 1 columns: about an hour
-_FAULTS_NAMED = 20
 
 Pairs = list[tuple[int, int]]  # columns and their symbols
 
@@ -142,9 +141,9 @@ class CoveringArray(Problem):
         return f"covering array of strength {self.strength}, levels {levels}{rows}"
 
     def search(self, method: str, parameters: Any, context: Context) -> Search:
-        from psa.problems.covering.searches import SEARCHES
+        from psa.problems.covering.searches import search
 
-        return SEARCHES[method](self, parameters, context)
+        return search(self, method, parameters, context)
 
     def check(self, values: Values) -> Verdict:
         return self.check_together(values, lambda work: [work(0, 1)])
@@ -177,10 +176,10 @@ class CoveringArray(Problem):
         from psa.problems.covering.checker import missing_tuples
 
         self.require_checkable(max(len(array), self.fewest_rows))
-        parts = share(partial(missing_tuples, array, self.levels, self.strength, _FAULTS_NAMED))
+        parts = share(partial(missing_tuples, array, self.levels, self.strength, FAULTS_NAMED))
         missing = sum(part["missing"] for part in parts)
         faults = [f"missing: {in_words(pairs)}" for part in parts for pairs in part["examples"]][
-            :_FAULTS_NAMED
+            :FAULTS_NAMED
         ]
         return missing, faults + [f"and {missing - len(faults):,} more"] * (missing > len(faults))
 

@@ -1,7 +1,6 @@
 """The methods for covering arrays, each put together from a start, a walk and a schedule."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,10 +8,7 @@ import numpy as np
 from psa.errors import InputError
 from psa.kernels.random import numpy_generator
 from psa.methods.annealing import Annealer, Starter
-from psa.methods.genetic import GeneticIsland
-from psa.methods.parameters import AnnealingParameters, GeneticParameters, SwarmParameters
-from psa.methods.swarm import SwarmIsland
-from psa.parameters import Parameters
+from psa.methods.standard import standard_search
 from psa.problem import Context, Search, Solution
 from psa.problems.covering import essa, focused
 from psa.problems.covering.bounds import tuple_count
@@ -22,14 +18,17 @@ from psa.problems.covering.problem import MAX_TUPLES, CoveringArray, EssaParamet
 from psa.problems.covering.tuples import TupleIndex, index_tuples
 
 
-def _sa(problem: CoveringArray, parameters: AnnealingParameters, context: Context) -> Search:
-    schedule, index = focused.SCHEDULE.overridden_by(parameters), _index(problem, context)
-    return Annealer(
-        focused.FocusedWalk(index, problem.rows), _starter(problem, index, context), schedule, context
-    )
+def search(problem: CoveringArray, method: str, parameters: Any, context: Context) -> Search:
+    if method == "portfolio":
+        return _portfolio(problem, context)
+    if method == "essa":
+        return _essa(problem, parameters, context)
+    index = _index(problem, context)
+    operators, starter = ArrayOperators(index, problem.rows), _starter(problem, index, context)
+    return standard_search(method, operators, focused.SCHEDULE, starter, parameters, context)
 
 
-def _portfolio(problem: CoveringArray, parameters: Parameters, context: Context) -> Search:
+def _portfolio(problem: CoveringArray, context: Context) -> Search:
     from psa.problems.covering.portfolio.fixed_rows import FixedRowsPortfolio
     from psa.problems.covering.portfolio.search import Portfolio
 
@@ -45,29 +44,6 @@ def _essa(problem: CoveringArray, parameters: EssaParameters, context: Context) 
         start = Solution(math.inf, essa.hamming_start(index.levels, problem.rows, context.common_rng).ravel())
         return Annealer(walk, lambda deadline: start, schedule, context)
     return Annealer(walk, _starter(problem, index, context), schedule, context)
-
-
-def _ga(problem: CoveringArray, parameters: GeneticParameters, context: Context) -> Search:
-    index = _index(problem, context)
-    return GeneticIsland(
-        ArrayOperators(index, problem.rows), _starter(problem, index, context), parameters, context
-    )
-
-
-def _pso(problem: CoveringArray, parameters: SwarmParameters, context: Context) -> Search:
-    index = _index(problem, context)
-    return SwarmIsland(
-        ArrayOperators(index, problem.rows), _starter(problem, index, context), parameters, context
-    )
-
-
-SEARCHES: dict[str, Callable[[CoveringArray, Any, Context], Search]] = {
-    "sa": _sa,
-    "portfolio": _portfolio,
-    "essa": _essa,
-    "ga": _ga,
-    "pso": _pso,
-}
 
 
 def _index(problem: CoveringArray, context: Context) -> TupleIndex:

@@ -97,6 +97,9 @@ class ArrayWalk(Walk):
             return _drop_rows(self.state.coverage, self._fixed_rows, deadline)
         return self._counted
 
+    def energy(self, cost: float) -> float:
+        return float(self.state.coverage.sizes[MISSING])
+
     def _count(self, deadline: float) -> bool:
         return count_tuples(self.state.coverage, deadline)
 

@@ -15,11 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psa.errors import InputError
+from psa.methods.kinds import Kind, Vectors
 from psa.parameters import Rule
-from psa.problem import Context, Search, Values, Verdict
+from psa.problem import FAULTS_NAMED, Context, Search, Values, Verdict
 from psa.problems.custom.fronts import best_of
 from psa.problems.custom.functions import Function, fault_of, plain, users_code
-from psa.problems.custom.kinds import Kind, Vectors
 from psa.problems.custom.stored import Stored
 
 if TYPE_CHECKING:
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
 
 OfSolution = Callable[[Any], Any]
 
-_FAULTS_NAMED = 20
 _ROUNDING = 1e-9  # by which compiled code and Python may differ on a constraint
 _INSIDE = 1e-10  # how far within an inequality a repair aims
 
@@ -121,8 +120,8 @@ class Custom(Stored):
 
         return search(self, method, parameters, context)
 
-    def _fitting_methods(self) -> list[str]:
-        methods = super()._fitting_methods()
+    def fitting_methods(self) -> list[str]:
+        methods = super().fitting_methods()
         return sorted(methods, key=lambda method: method != "sa") if self._move else methods
 
     def check_seconds(self) -> float:
@@ -139,7 +138,7 @@ class Custom(Stored):
         scores = np.array([self._scores(point) for point in points])
         costs, limits = scores[:, : self._objectives], scores[:, self._objectives :]
         inequalities = self._constraints.count if self._constraints else 0
-        for point, place in np.argwhere(limits > _ROUNDING)[:_FAULTS_NAMED].tolist():
+        for point, place in np.argwhere(limits > _ROUNDING)[:FAULTS_NAMED].tolist():
             name = f"constraint {place}" if place < inequalities else f"equality {place - inequalities}"
             faults.append(
                 f"point {point + 1}: " * (len(points) > 1) + f"{name} is missed by {limits[point, place]:.3g}"

@@ -6,21 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from psa.errors import InputError
 from psa.kernels.random import numpy_generator
-from psa.methods.annealing import Annealer
-from psa.methods.genetic import GeneticIsland
+from psa.methods.fans import Fans
 from psa.methods.island import Keys, Operators
+from psa.methods.kinds import Reals
 from psa.methods.schedule import Schedule
-from psa.methods.swarm import SwarmIsland
+from psa.methods.standard import standard_search
 from psa.problem import Context, Search, Solution, Values
 from psa.problems.custom.barebones import BarebonesSwarm
 from psa.problems.custom.callbacks import Callbacks
 from psa.problems.custom.evolution import DifferentialEvolution
-from psa.problems.custom.kinds import Reals
 from psa.problems.custom.pareto import ParetoGenetic
 from psa.problems.custom.problem import Custom
 from psa.problems.custom.simplex import SimplexSwarm
+from psa.problems.custom.space import CustomSpace
 from psa.problems.custom.tuned import GeneticallyTunedSwarm, ImmuneTunedSwarm
 from psa.problems.custom.walk import CustomWalk
 
@@ -59,8 +58,6 @@ class _CustomOperators(Operators):
 
 
 def search(problem: Custom, method: str, parameters: Any, context: Context) -> Search:
-    if method not in (fitting := problem._fitting_methods()):
-        raise InputError(f"{method} does not suit {problem.describe()}; choose from {', '.join(fitting)}")
     callbacks = problem._callbacks
     if method in _BY_GENERATIONS:
         return _BY_GENERATIONS[method](problem, callbacks, parameters, context)
@@ -73,16 +70,11 @@ def search(problem: Custom, method: str, parameters: Any, context: Context) -> S
     given = getattr(parameters, "initial_temperature", None) or getattr(parameters, "final_temperature", None)
     speed, chain_length = _pace(problem, callbacks, values, context)
     walk = CustomWalk(problem, callbacks, not given, chain_length)
-    if method == "sa":
-        hot = parameters.initial_temperature or (given * _HOT / cold if given else _HOT)
-        return Annealer(
-            walk,
-            lambda deadline: start,
-            Schedule(hot, hot * cold / _HOT, None).overridden_by(parameters),
-            context,
-        )
-    island = GeneticIsland if method == "ga" else SwarmIsland
-    return island(_CustomOperators(problem, walk, cold, speed), lambda deadline: start, parameters, context)
+    if method == "fans":
+        return Fans(CustomSpace(problem, callbacks, walk), start, chain_length, parameters, context)
+    hot = getattr(parameters, "initial_temperature", None) or (given * _HOT / cold if given else _HOT)
+    operators, schedule = _CustomOperators(problem, walk, cold, speed), Schedule(hot, hot * cold / _HOT, None)
+    return standard_search(method, operators, schedule, start, parameters, context)
 
 
 def _pace(problem: Custom, callbacks: Callbacks, x: Values, context: Context) -> tuple[float, int]:

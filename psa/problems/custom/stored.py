@@ -1,25 +1,25 @@
 """A user's problem as a run file knows it: all but its code."""
 
 import json
-import math
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from psa.errors import InputError
+from psa.errors import InputError, blaming
+from psa.methods.kinds import Kind, Reals, kind_from_tree
 from psa.methods.parameters import (
     AnnealingParameters,
+    FansParameters,
     GeneticParameters,
     MigrationParameters,
     SwarmParameters,
 )
 from psa.parameters import Parameters
 from psa.problem import Context, Problem, Search, Tree, Values, Verdict
-from psa.problems.custom.kinds import Kind, Reals, kind_from_tree
 from psa.problems.custom.parameters import BarebonesParameters, ParetoParameters, TunedParameters
-from psa.text import read_text, table_rows
+from psa.problems.vectors import format_vectors, read_vectors
 
 
 class Stored(Problem):
@@ -30,6 +30,7 @@ class Stored(Problem):
         "sa": AnnealingParameters,
         "ga": GeneticParameters,
         "pso": SwarmParameters,
+        "fans": FansParameters,
         "de": MigrationParameters,
         "obpso": BarebonesParameters,
         "nm-pso": MigrationParameters,
@@ -76,13 +77,10 @@ class Stored(Problem):
         counts += [f"{self._limits:,} constraint{'s' * (self._limits > 1)}"] * bool(self._limits)
         return f"{' '.join([self._title, *map(str, self._arguments.values())])}: {', '.join(counts)}"
 
-    def strongest_method(self, seconds: float, steps: float) -> str:
-        return self._fitting_methods()[0]
-
-    def _fitting_methods(self) -> list[str]:
+    def fitting_methods(self) -> list[str]:
         if self._objectives > 1:
             return ["moga"]
-        common = ["sa", "ga", "pso"]
+        common = ["sa", "ga", "pso", "fans"]
         return (
             ["de", *common, "obpso", "nm-pso", "rga-pso", "aia-pso"]
             if isinstance(self._kind, Reals)
@@ -122,25 +120,14 @@ class Stored(Problem):
         return values if self._objectives == 1 else values.reshape(-1, len(self._kind) + self._objectives)
 
     def read_solution(self, path: Path) -> Values:
-        text = read_text(path)
-        try:
-            rows = json.loads(text) if text.lstrip().startswith("[") else _numbers_in(path, text)
-            return self.encode(rows if self._objectives > 1 else np.ravel(rows))
-        except (ValueError, RecursionError) as error:
-            raise InputError(str(error) if str(error).startswith(str(path)) else f"{path}: {error}") from None
+        rows = read_vectors(path)
+        with blaming(path):
+            return self.encode(rows if self._objectives > 1 else rows.ravel())
 
     def format_solution(self, values: Values, extension: str) -> str:
-        solution = self.decode(values)
-        if extension == ".json":
-            return json.dumps(solution.tolist()) + "\n"
-        rows = [
-            [repr(number).removesuffix(".0") for number in row] for row in np.atleast_2d(solution).tolist()
-        ]
-        header = [f"x{place}" for place in range(len(self._kind))] + [
-            f"cost{number}" for number in range(self._objectives)
-        ]
-        lines = [header[: len(rows[0])], *rows] if extension == ".csv" else rows
-        return "".join(("," if extension == ".csv" else " ").join(line) + "\n" for line in lines)
+        costs = [f"cost{number}" for number in range(self._objectives) if self._objectives > 1]
+        header = [*(f"x{place}" for place in range(len(self._kind))), *costs]
+        return format_vectors(self.decode(values), header, extension)
 
     def draw(self, axes: Any, values: Values) -> None:
         if self._objectives == 1:
@@ -153,25 +140,3 @@ class Stored(Problem):
         axes.set(xlabel="cost 0", ylabel="cost 1")
         if self._objectives > 2:
             axes.figure.colorbar(dots, label="cost 2")
-
-
-def _numbers_in(path: Path, text: str) -> list[list[float]]:
-    """Lines of words above the first line of numbers are a title or a header."""
-    rows: list[list[float]] = []
-    for line, cells in table_rows(path, text):
-        numbers = [_number(cell) for cell in cells]
-        if not any(map(math.isnan, numbers)):
-            rows.append(numbers)
-        elif rows or not math.isnan(numbers[0]):
-            cell = cells[list(map(math.isnan, numbers)).index(True)]
-            raise InputError(f"{path}, line {line}: expected a number, found {cell[:40]!r}")
-    if len(set(map(len, rows))) > 1:
-        raise InputError(f"{path}: its lines differ in length")
-    return rows
-
-
-def _number(cell: str) -> float:
-    try:
-        return float(cell.replace(",", "."))
-    except ValueError:
-        return math.nan

@@ -10,19 +10,19 @@ from psa.kernels.bits import signed
 from psa.kernels.calls import call
 from psa.kernels.jit import inlined
 from psa.kernels.random import Rng, below, exponential, next_word, uniform
+from psa.methods.kinds import Permutation
 from psa.methods.walk import Moves, Stretch, Walk
 from psa.problem import Tree, Values
 from psa.problems.custom.callbacks import Callbacks
-from psa.problems.custom.kinds import Permutation
 from psa.problems.custom.problem import Custom
 
-# Places in `_State.numbers`. Temperatures are in UNITs: the mean change of the first moves.
+# Places in `CustomState.numbers`. Temperatures are in UNITs: the mean change of the first moves.
 _COST, _VIOLATION, _PENALTY, _UNIT, _SAMPLES, _REMEMBERED, _FAILED = range(7)
 _SCORE_FAILED, _STEP_FAILED = 1, 2
 _ENOUGH_SAMPLES = 200
 
 
-class _State(NamedTuple):
+class CustomState(NamedTuple):
     score: int  # addresses: see Callbacks
     step: int
     values: NDArray[Any]
@@ -40,14 +40,14 @@ class _State(NamedTuple):
 
 
 @inlined
-def _cost(state: _State) -> float:
+def _cost(state: CustomState) -> float:
     # After a failure this is below any goal, which ends the loop.
     numbers = state.numbers
     return -math.inf if numbers[_FAILED] else numbers[_COST] + numbers[_PENALTY] * numbers[_VIOLATION]
 
 
 @inlined
-def _remember(state: _State) -> bool:
+def _remember(state: CustomState) -> bool:
     if state.numbers[_FAILED] or state.numbers[_VIOLATION]:
         return bool(state.numbers[_FAILED])
     for place in range(len(state.best)):
@@ -72,7 +72,7 @@ def _two_below(rng: Rng, one_limit: int, other_limit: int) -> tuple[int, int]:
 
 
 @inlined
-def _try_own_move(state: _State, rng: Rng, threshold: float) -> bool:
+def _try_own_move(state: CustomState, rng: Rng, threshold: float) -> bool:
     numbers, choices = state.numbers, state.choices
     first, second = _two_below(rng, choices[0], choices[1])
     third = below(rng, choices[2]) if choices[2] > 1 else 0
@@ -88,7 +88,7 @@ def _try_own_move(state: _State, rng: Rng, threshold: float) -> bool:
 
 
 @inlined
-def _try_move(state: _State, rng: Rng, threshold: float) -> bool:
+def _try_move(state: CustomState, rng: Rng, threshold: float) -> bool:
     """Any move, priced by scoring the whole solution. The user's own is made on `values`, and undone."""
     numbers, values, trial, stepped = state.numbers, state.values, state.trial, -1
     for place in range(len(trial)):
@@ -102,9 +102,9 @@ def _try_move(state: _State, rng: Rng, threshold: float) -> bool:
         for place in range(len(trial)):
             trial[place], values[place] = values[place], trial[place]
     elif state.is_permutation:
-        _reorder(trial, rng)
+        reorder(trial, rng)
     else:
-        stepped = _change(state, rng)
+        stepped = change(state, trial, 1.0, rng)
     if numbers[_FAILED] or math.isnan(call(state.score, 0.0, 0, 0, 0)):
         numbers[_FAILED] = max(numbers[_FAILED], _SCORE_FAILED)
         return True
@@ -129,7 +129,7 @@ def _try_move(state: _State, rng: Rng, threshold: float) -> bool:
 
 
 @inlined
-def _reorder(order: NDArray[Any], rng: Rng) -> None:
+def reorder(order: NDArray[Any], rng: Rng) -> None:
     """Reverse a stretch, swap its ends, or move one end to the other."""
     one, other, kind = below(rng, len(order)), below(rng, len(order) - 1), below(rng, 3)
     other += other >= one
@@ -146,14 +146,14 @@ def _reorder(order: NDArray[Any], rng: Rng) -> None:
 
 
 @inlined
-def _change(state: _State, rng: Rng) -> int:
+def change(state: CustomState, trial: NDArray[Any], scale: float, rng: Rng) -> int:
     """Change one number, or a few. Returns its place if it was one alone, and took a step of its reach."""
-    trial, count = state.trial, 1 + int(1.2 * exponential(rng))
+    count = 1 + int(1.2 * exponential(rng))
     for _ in range(count):
         place = below(rng, len(trial))
         lower, upper, old = state.lower[place], state.upper[place], float(trial[place])
         leaps = uniform(rng) < (0.5 if state.whole[place] else 0.03)
-        step = (upper - lower) * uniform(rng) if leaps else state.reach[place] * exponential(rng)
+        step = (upper - lower) * uniform(rng) if leaps else scale * state.reach[place] * exponential(rng)
         step = max(float(math.ceil(step)), 1.0) if state.whole[place] else step
         if leaps:
             trial[place] = lower + (old - lower + step) % max(upper - lower + state.whole[place], 1e-300)
@@ -166,6 +166,8 @@ def _change(state: _State, rng: Rng) -> int:
 class CustomWalk(Walk):
     """With `in_units`, temperatures are shares of a usual move's change in cost."""
 
+    state: CustomState
+
     def __init__(self, problem: Custom, callbacks: Callbacks, in_units: bool, chain_length: int) -> None:
         kind, self._callbacks, self._chain_length = problem._kind, callbacks, chain_length
         self._problem, self._loaded, self._scored = problem, False, False
@@ -173,7 +175,7 @@ class CustomWalk(Walk):
         self.moves = Moves(_try_own_move if self.is_incremental else _try_move, _cost, _remember)
         numbers = np.zeros(7)
         numbers[[_PENALTY, _UNIT, _SAMPLES]] = (1, 0, 0) if in_units else (1, 1, _ENOUGH_SAMPLES)
-        self.state = _State(
+        self.state = CustomState(
             score=callbacks.score,
             step=callbacks.step,
             values=callbacks.current,

@@ -4,10 +4,8 @@ import math
 from collections import Counter
 from itertools import pairwise
 
-from psa.problem import Verdict
+from psa.problem import Verdict, first_faults
 from psa.problems.routing.instance import Instance, exceeds
-
-_FAULTS_NAMED = 20
 
 
 def check_routes(instance: Instance, routes: list[list[int]]) -> Verdict:
@@ -35,8 +33,6 @@ def check_routes(instance: Instance, routes: list[list[int]]) -> Verdict:
         elif node != depot and visits[node] != 1:
             times = f"visited {visits[node]} times" if visits[node] else "not visited"
             faults.append(f"node {node + 1} (customer {node}) is {times}")
-    if len(faults) > _FAULTS_NAMED:
-        faults[_FAULTS_NAMED:] = [f"and {len(faults) - _FAULTS_NAMED:,} more"]
 
     cost = sum(legs) if all(isinstance(leg, int) for leg in legs) else math.fsum(legs)
     return Verdict(
@@ -44,7 +40,7 @@ def check_routes(instance: Instance, routes: list[list[int]]) -> Verdict:
         objective=cost,
         summary=f"cost {cost_text(cost)}, {len(routes)} route{'s' * (len(routes) != 1)}",
         details={"routes": len(routes), "rounding": instance.rounding},
-        faults=faults,
+        faults=first_faults(faults),
     )
 
 

@@ -15,6 +15,8 @@ Floats = NDArray[np.float64]
 
 MAX_NODES = 200_000
 MAX_MATRIX_NODES = 5_000
+# A larger matrix falls out of the processor's cache, and a square root is then the quicker.
+MATRIX_PAYS_UP_TO = 1200
 MAX_NUMBER = 1e12
 EARTH_RADIUS_KM = 6371.0088
 

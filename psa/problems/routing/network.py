@@ -7,11 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psa.problem import Values
-from psa.problems.routing.instance import DIRECT_METRICS, EARTH_RADIUS_KM, Floats, Instance
+from psa.problems.routing.instance import DIRECT_METRICS, EARTH_RADIUS_KM, MATRIX_PAYS_UP_TO, Floats, Instance
 
 NEIGHBOURS = 64
-# A larger matrix falls out of the processor's cache, and a square root is then the quicker.
-MATRIX_PAYS_UP_TO = 1200
 
 EXACT, NEAREST, UP = range(3)
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from psa.errors import InputError
+from psa.errors import InputError, blaming
 from psa.methods.parameters import (
     AnnealingParameters,
     GeneticParameters,
@@ -20,9 +20,10 @@ from psa.problem import Context, Problem, Search, Tree, Values, Verdict
 from psa.problems.routing import files
 from psa.problems.routing.checker import check_routes
 from psa.problems.routing.drawing import draw_routes
-from psa.problems.routing.instance import METRICS, ROUNDINGS, Floats, Instance
+from psa.problems.routing.instance import MATRIX_PAYS_UP_TO, METRICS, ROUNDINGS, Floats, Instance
 from psa.problems.routing.stops import read_stops
 from psa.problems.routing.tsplib import is_tsplib, read_tsplib
+from psa.sheets import is_workbook
 from psa.text import read_text
 
 END = -1  # follows each route in a flat solution
@@ -58,6 +59,7 @@ class Routing(Problem):
         "ga": GeneticParameters,
         "pso": SwarmParameters,
         "paco": ColonyParameters,
+        "lmsk": Parameters,
     }
     formats: tuple[str, ...] = (".sol", ".tour")
 
@@ -109,8 +111,8 @@ class Routing(Problem):
     ) -> Self:
         """A TSPLIB or VRPLIB file, or a table of stops. The other arguments override the file."""
         path = Path(path)
-        text = read_text(path)
-        data = (read_tsplib if is_tsplib(text) else read_stops)(path, text)
+        text = None if is_workbook(path) else read_text(path)
+        data = read_tsplib(path, text) if text and is_tsplib(text) else read_stops(path, text)
         if capacity is not None and data["vehicles"] == 1 and not data["demands"].any():
             raise InputError(f"{path}: a capacity is given, but the file has no demands")
         if max_length is not None and data["vehicles"] == 1 and not data["demands"].any():
@@ -122,12 +124,10 @@ class Routing(Problem):
             "max_length": max_length,
             "rounding": rounding,
         }
-        try:
+        with blaming(path):
             return cls.from_tree(
                 data | {name: value for name, value in overrides.items() if value is not None}
             )
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
 
     @classmethod
     def from_options(
@@ -147,6 +147,18 @@ class Routing(Problem):
     @property
     def bound(self) -> float:
         return 0
+
+    def tightest_bound(self) -> float:
+        from psa.problems.routing.branching import assignment_bound
+        from psa.problems.routing.network import Network
+
+        return assignment_bound(Network(self._instance))
+
+    def fitting_methods(self) -> list[str]:
+        """`paco` keeps pheromone on every edge, and `lmsk` solves assignments on all of them."""
+        is_small = self._instance.size <= MATRIX_PAYS_UP_TO
+        is_plain_tour = self._instance.is_tour and self._instance.max_length is None
+        return ["sa", "ga", "pso", *["paco"] * is_small, *["lmsk"] * (is_small and is_plain_tour)]
 
     def strongest_method(self, seconds: float, steps: float) -> str:
         """Crossover escapes the basin that one anneal ends in, but a population needs a large budget."""

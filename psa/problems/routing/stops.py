@@ -23,9 +23,11 @@ _TIME_WINDOW = re.compile(
 )
 
 
-def read_stops(path: Path, text: str) -> dict[str, Any]:
+def read_stops(path: Path, text: str | None) -> dict[str, Any]:
     """The fields of an Instance."""
-    table = Table(path, text, _COLUMNS, one_of=[("x", "y"), ("latitude", "longitude")], max_rows=MAX_NODES)
+    table = Table(
+        path, _COLUMNS, text=text, one_of=[("x", "y"), ("latitude", "longitude")], max_rows=MAX_NODES
+    )
     for heading, key in table.other_headings():
         if _TIME_WINDOW.search(key):
             raise table.fault(table.header_line, f"column {heading!r}: time windows are not supported")

@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 from psa.errors import InputError
 from psa.problems.covering.suites.content import FREE, Content, KeptRow
 from psa.problems.covering.suites.parameters import Parameter, number_in
+from psa.sheets import GUARD, csv_text
 
 Lines = list[tuple[int, str]]
 Row = tuple[str, list[str]]  # where it stands, and its cells
 
 _HEADER_LINES = 30  # the header is among the first so many
 _LONGEST_ROW = 100_000  # characters, of one that runs over several lines
-_GUARD = "'"
 
 
 def named_rows(content: Content, rows: NDArray[np.uint8]) -> list[list[str]]:
@@ -48,15 +48,11 @@ def format_suite(content: Content, rows: NDArray[np.uint8], extension: str) -> s
     lines = [names, *table]
     if extension == ".tsv" and not any(re.search("[\t\n]", cell) for line in lines for cell in line):
         return "".join(("\t".join(line) or '""') + "\n" for line in lines)
+    if extension != ".tsv":
+        return csv_text(lines)
     text = io.StringIO()
-    writer = csv.writer(text, delimiter="\t" if extension == ".tsv" else ",", lineterminator="\n")
-    writer.writerows(lines if extension == ".tsv" else [list(map(_as_text, line)) for line in lines])
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(lines)
     return text.getvalue()
-
-
-def _as_text(cell: str) -> str:
-    """A spreadsheet would take some text for a formula."""
-    return _GUARD + cell if cell.lstrip().startswith(tuple("=+-@")) and number_in(cell) is None else cell
 
 
 class _Values:
@@ -77,15 +73,15 @@ class _Values:
     def find(self, cell: str) -> int | None:
         if cell in self._exact:
             return self._exact[cell]
-        if cell.removeprefix(_GUARD) in self._exact:
-            return self._exact[cell.removeprefix(_GUARD)]
+        if cell.removeprefix(GUARD) in self._exact:
+            return self._exact[cell.removeprefix(GUARD)]
         matches = self._loose.get(_loosely(cell), ())
         return next(iter(matches)) if len(matches) == 1 else None
 
 
 def _loosely(cell: str) -> Any:
     """What is left of a cell after a spreadsheet has changed its case, quotes or decimal mark."""
-    text = cell.removeprefix(_GUARD).strip('"').strip().lower()
+    text = cell.removeprefix(GUARD).strip('"').strip().lower()
     # A comma before three digits may be a thousands mark instead.
     number = number_in(text if re.search(r",\d{3}$", text) else text.replace(",", "."))
     return text if number is None else number

@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from psa.methods.annealing import Annealer
-from psa.methods.genetic import GeneticIsland
 from psa.methods.island import Keys
 from psa.methods.parameters import AnnealingParameters
-from psa.methods.swarm import SwarmIsland
+from psa.methods.standard import standard_search
 from psa.problem import Context, Search, Solution, Values
 from psa.problems.covering import essa
 from psa.problems.covering.operators import ArrayOperators
@@ -52,16 +50,8 @@ def search(analysis: Analysis, rows: int | None, method: str, parameters: Any, c
     walk.hide_columns(layout.visible, layout.widened)
     walk.kept_rows = len(layout.content.kept)
 
-    found: Search
-    if method in ("ga", "pso"):
-        island = GeneticIsland if method == "ga" else SwarmIsland
-        found = island(_SuiteOperators(analysis, walk), lambda deadline: start, parameters, context)
-    else:
-        schedule = essa.SCHEDULE if method == "essa" else SCHEDULE
-        found = Annealer(walk, lambda deadline: start, schedule.overridden_by(parameters), context)
-    # The analysis may have taken all the time, and its suite is valid.
-    found.best = None if rows else start
-    return found
+    schedule = essa.SCHEDULE if method == "essa" else SCHEDULE
+    return standard_search(method, _SuiteOperators(analysis, walk), schedule, start, parameters, context)
 
 
 def _from_start(analysis: Analysis, rows: int | None, start: Values) -> Array:

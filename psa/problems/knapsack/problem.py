@@ -1,0 +1,147 @@
+"""The knapsack problem."""
+
+import math
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from psa.errors import InputError, blaming
+from psa.methods.kinds import Bits
+from psa.problem import Tree, Values, Verdict, first_faults
+from psa.problems.knapsack.orlib import MAX_ITEMS, MAX_WEIGHTS, read_orlib
+from psa.problems.small import Floats, SmallProblem, numbers, plain_number
+from psa.problems.vectors import format_vectors, read_vectors
+
+if TYPE_CHECKING:
+    from psa.methods.space import Space
+
+
+class Knapsack(SmallProblem):
+    """Take the items of the greatest total profit whose weights stay within every capacity.
+
+    `weights` has a row for each capacity. A solution has a 1 for each item taken, and else a 0.
+    """
+
+    name = "knapsack"
+    sign = -1
+    formats = (".txt", ".csv", ".json")
+
+    def __init__(self, profits: ArrayLike, weights: ArrayLike, capacities: ArrayLike) -> None:
+        self._profits = numbers("profits", profits, (None,), least=0)
+        self._capacities = numbers("capacities", capacities, (None,), least=0)
+        self._weights = numbers("weights", weights, (len(self._capacities), len(self._profits)), least=0)
+        if not 0 < self._weights.size <= MAX_WEIGHTS or len(self._profits) > MAX_ITEMS:
+            raise InputError(f"there must be 1 to {MAX_ITEMS:,} items, and 1 to {MAX_WEIGHTS:,} weights")
+        self._name = ""
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str], *, instance: str | int | None = None) -> Self:
+        """A file in a layout of the OR-Library. `instance` is a name or an index; by default the first."""
+        return cls.from_tree(read_orlib(Path(path), instance)._asdict())
+
+    @classmethod
+    def from_options(cls, file: str, instance: str | int | None = None) -> Self:
+        return cls.read(file, instance=instance)
+
+    @cached_property
+    def _shadow_prices(self) -> Floats:
+        """What a unit of each capacity is worth, if items may be taken in part."""
+        from scipy.optimize import linprog
+
+        units, money = np.maximum(self._weights.max(axis=1), 1e-300), self._profits.max() or 1.0
+        relaxed = linprog(
+            -self._profits / money,
+            self._weights / units[:, None],
+            np.minimum(self._capacities, self._weights.sum(axis=1)) / units,
+            bounds=(0, 1),
+        )
+        return (
+            np.maximum(-relaxed.ineqlin.marginals, 0) * money / units
+            if relaxed.success
+            else np.zeros(len(units))
+        )
+
+    @cached_property
+    def _most_profit(self) -> float:
+        """Any prices give a bound, so this does not rest on the accuracy of those."""
+        prices = self._shadow_prices
+        most = prices @ self._capacities + np.maximum(self._profits - prices @ self._weights, 0).sum()
+        return float(most) if (self._profits % 1).any() else math.floor(most * (1 + 1e-12))
+
+    @property
+    def bound(self) -> float:
+        return -self._most_profit
+
+    def describe(self) -> str:
+        constraints, items = self._weights.shape
+        size = f"knapsack of {items:,} items and {constraints:,} constraint{'s' * (constraints > 1)}"
+        return f"{self._name}: {size}" if self._name else size
+
+    def _space(self, method: str) -> "Space":
+        from psa.problems.knapsack.spaces import FlippingSpace, RepairingSpace
+
+        kind = FlippingSpace if method == "fans" else RepairingSpace
+        return kind(self._profits, self._weights, self._capacities, self._shadow_prices)
+
+    def check(self, values: Values) -> Verdict:
+        taken, count, most = values == 1, int(values.sum()), self._most_profit
+        profit, loads = plain_number(math.fsum(self._profits[taken])), map(math.fsum, self._weights[:, taken])
+        faults = [
+            f"constraint {number} carries {load:.12g}, above its capacity of {capacity:.12g}"
+            for number, (load, capacity) in enumerate(zip(loads, self._capacities, strict=True), 1)
+            if load > capacity + min(1e-9 * capacity, 1e-3)
+        ]
+        return Verdict(
+            feasible=not faults,
+            objective=profit,
+            summary=f"profit {profit:.12g} from {count} items; the upper bound is {most:.12g}",
+            details={"items": count, "upper_bound": most},
+            faults=first_faults(faults),
+        )
+
+    def encode(self, solution: Any) -> Values:
+        bits = numbers("a solution", solution, self._profits.shape)
+        if fault := Bits(len(bits))._fault_in(bits):
+            raise InputError(fault)
+        return bits.astype(np.int64)
+
+    def decode(self, values: Values) -> Values:
+        return values
+
+    def read_solution(self, path: Path) -> Values:
+        rows = read_vectors(path)
+        with blaming(path):
+            return self.encode(rows.ravel())
+
+    def format_solution(self, values: Values, extension: str) -> str:
+        return format_vectors(values, [f"x{item}" for item in range(len(values))], extension)
+
+    def draw(self, axes: Any, values: Values) -> None:
+        shares = self._weights / np.maximum(self._capacities, 1e-12)[:, None]
+        for bit, label, marker in [(1, "taken", "o"), (0, "left", "x")]:
+            axes.plot(
+                100 * shares.mean(axis=0)[values == bit],
+                self._profits[values == bit],
+                marker,
+                label=label,
+                markersize=4,
+            )
+        axes.set(xlabel="mean share of a capacity, %", ylabel="profit")
+
+    def to_tree(self) -> Tree:
+        return {
+            "name": self._name,
+            "profits": self._profits,
+            "weights": self._weights,
+            "capacities": self._capacities,
+        }
+
+    @classmethod
+    def from_tree(cls, tree: Tree) -> Self:
+        problem = cls(tree["profits"], tree["weights"], tree["capacities"])
+        problem._name = tree["name"]
+        return problem

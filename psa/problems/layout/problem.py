@@ -1,0 +1,168 @@
+"""The newspaper layout problem."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from psa.errors import InputError, blaming
+from psa.parameters import Rule
+from psa.problem import Tree, Values, Verdict, first_faults
+from psa.problems.layout.articles import MAX_ARTICLES, checked_articles, read_articles
+from psa.problems.layout.page import page_of, places_in_page
+from psa.problems.placing import draw_boxes, encoded_rows, miscounts, overlaps
+from psa.problems.small import Floats, SmallProblem, numbers, packed, plain_number, unpacked
+from psa.sheets import csv_text
+from psa.tables import Table
+from psa.text import read_json, read_text
+
+if TYPE_CHECKING:
+    from psa.methods.space import Space
+
+NO_GAP = 1e-6  # pixels
+_COLUMNS = Rule(int, 1, 100)
+_PLACE = ("article", "column", "top")
+
+
+class Layout(SmallProblem):
+    """Place articles on a page of `columns`, so that the mean height of the gaps is least.
+
+    Each article is a mapping with a `title`, a `text`, a `width` in columns and a `height` in pixels. The
+    last two can follow from the text. A solution has a row for each: its number and column from 0, its top.
+    """
+
+    name = "layout"
+    formats = (".csv", ".json", ".html")
+
+    def __init__(self, articles: Sequence[Mapping[str, Any]], columns: int) -> None:
+        self._columns: int = _COLUMNS.checked("columns", columns)
+        self._articles, self._name = checked_articles(articles, columns), ""
+        self._sizes = np.array([(article.width, article.height) for article in self._articles])
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str], columns: int) -> Self:
+        """A JSON list of articles, or a table with a row for each."""
+        articles = read_articles(Path(path), _COLUMNS.checked("columns", columns))
+        problem = cls([article._asdict() for article in articles], columns)
+        problem._name = Path(path).stem
+        return problem
+
+    @classmethod
+    def from_options(cls, file: str, columns: int) -> Self:
+        return cls.read(file, columns)
+
+    @property
+    def bound(self) -> float:
+        return 0
+
+    def describe(self) -> str:
+        return (
+            f"{self._name}: " * bool(self._name)
+            + f"{len(self._articles):,} articles in {self._columns} columns"
+        )
+
+    def _space(self, method: str) -> "Space":
+        from psa.problems.layout.space import ColumnSpace
+
+        return ColumnSpace(self._sizes, self._columns)
+
+    def _boxes(self, rows: Floats) -> Floats:
+        return np.column_stack([rows[:, 1:], self._sizes[rows[:, 0].astype(np.int64)]])
+
+    @property
+    def _names(self) -> list[str]:
+        return [str(number + 1) for number in range(len(self._articles))]
+
+    def check(self, values: Values) -> Verdict:
+        rows = self.decode(values)
+        left, top, width, height = self._boxes(rows).T
+        foot, gaps = float((top + height).max(initial=0)), []
+        for column in range(self._columns):
+            inside = (left <= column) & (column < left + width)
+            gaps += (
+                np.append(np.sort(top[inside]), foot) - np.append(0, np.sort((top + height)[inside]))
+            ).tolist()
+        gaps = [gap for gap in gaps if gap > NO_GAP]
+        outside = (left < 0) | (left % 1 > 0) | (left + width > self._columns) | (top < 0)
+        faults = [
+            *miscounts(rows, self._names, "article"),
+            *(f"article {article + 1:.0f} is not within the page's columns" for article in rows[outside, 0]),
+            *overlaps(rows[:, 0], self._boxes(rows), self._names, NO_GAP),
+        ]
+        mean, empty = sum(gaps) / max(len(gaps), 1), sum(gaps) / max(foot * self._columns, NO_GAP)
+        details = {
+            "gaps": len(gaps),
+            "page_height": plain_number(foot),
+            "empty_area": plain_number(sum(gaps)),
+        }
+        summary = f"mean gap {mean:.4g} px in {len(gaps)} gaps; page height {foot:.10g} px, {empty:.2%} empty"
+        return Verdict(not faults, mean, summary, details, first_faults(faults))
+
+    def encode(self, solution: Any) -> Values:
+        return encoded_rows(solution, len(self._articles), 3)
+
+    def decode(self, values: Values) -> Floats:
+        return values.reshape(-1, 3)
+
+    def read_solution(self, path: Path) -> Values:
+        """Files count articles and columns from 1."""
+        text = None if path.suffix.lower() == ".xlsx" else read_text(path)
+        places: Any
+        if text and text.lstrip().startswith("<"):
+            places = places_in_page(text)
+        elif text and text.lstrip().startswith("["):
+            try:
+                places = [[place[name] for name in _PLACE] for place in read_json(path, text)]
+            except (KeyError, TypeError):
+                raise InputError(f"{path}: expected a list of objects with {', '.join(_PLACE)}") from None
+        else:
+            table = Table(
+                path,
+                {name: [name] for name in _PLACE},
+                one_of=[_PLACE],
+                max_rows=2 * MAX_ARTICLES,
+                text=text,
+                prose=True,
+            )
+            places = np.column_stack([table.numbers(name) for name in _PLACE])
+        with blaming(path):
+            rows = numbers("the places", places, (None, 3))
+            for article in rows[~np.isin(rows[:, 0] - 1, range(len(self._articles))), 0][:1]:
+                raise InputError(
+                    f"there is no article {article:g}; they count from 1 to {len(self._articles)}"
+                )
+            return self.encode(rows - (1, 1, 0))
+
+    def format_solution(self, values: Values, extension: str) -> str:
+        places = [(int(article), int(column), top) for article, column, top in self.decode(values).tolist()]
+        if extension == ".html":
+            return page_of(self._name or "Articles", self._articles, places)
+        header = (*_PLACE, "width", "height", "title")
+        rows = [
+            (article + 1, column + 1, top, *self._articles[article][2:], self._articles[article].title)
+            for article, column, top in places
+        ]
+        if extension == ".json":
+            return json.dumps([dict(zip(header, row, strict=True)) for row in rows], indent=1) + "\n"
+        return csv_text([header, *rows])
+
+    def draw(self, axes: Any, values: Values) -> None:
+        rows = self.decode(values)
+        boxes = self._boxes(rows)
+        draw_boxes(axes, rows[:, 0], boxes + np.array([0.5, 0, 0, 0]), self._names)
+        foot = (boxes[:, 1] + boxes[:, 3]).max()
+        axes.set(xlim=(0.5, self._columns + 0.5), ylim=(foot, 0), xlabel="column", ylabel="pixels")
+        axes.locator_params(axis="x", integer=True)
+
+    def to_tree(self) -> Tree:
+        articles = packed([article._asdict() for article in self._articles])
+        return {"name": self._name, "columns": self._columns, "articles": articles}
+
+    @classmethod
+    def from_tree(cls, tree: Tree) -> Self:
+        problem = cls(unpacked(tree["articles"]), tree["columns"])
+        problem._name = tree["name"]
+        return problem

@@ -1,0 +1,203 @@
+"""Branch and bound for tours (Little, Murty, Sweeney and Karel), on assignment bounds as Verdegay has it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psa import clock
+from psa.kernels.random import numpy_generator
+from psa.problem import Context, Solution, Trajectory, Tree
+from psa.problems.routing.instance import Floats
+from psa.problems.routing.network import Network
+
+Successors = NDArray[np.int64]
+
+_ROUND = 100  # sub-problems between meetings
+_ROUNDING = 1e-12
+
+
+class _Branch(NamedTuple):
+    origin: int
+    destination: int
+    is_included: bool  # then the sub-problem without this edge is still open
+    bound: float  # on the tours of the side being searched
+    bound_without: float
+
+
+class BranchAndBound(Trajectory):
+    """Depth first; a step is one sub-problem. Ranks break ties in their own ways, and share their tours."""
+
+    saved = (*Trajectory.saved, "_path", "_is_done")
+    reloads = False
+
+    def __init__(self, network: Network, start: Solution | None, context: Context) -> None:
+        self._network, self._context = network, context
+        self._distances = network.matrix + np.diag(np.full(len(network.matrix), np.inf))
+        self._path: list[_Branch] = []
+        self._is_done = False
+        self.best = self._tour(_nearest_neighbours(self._distances))
+        if start:
+            self.adopt(start)
+        self.bound = 0.0
+
+    def advance(self, max_steps: int, deadline: float) -> None:
+        for _ in range(max_steps):
+            if self._is_done or self._best_cost <= self._context.goal:
+                break
+            self._solve_subproblem()
+            self.steps += 1
+            self.round_over = self.steps % _ROUND == 0
+            if self.round_over or clock.deadline_in(0) > deadline:
+                break
+        self._update_bound()
+
+    def next_round(self) -> None:
+        self.round_over = False
+
+    def readings(self) -> dict[str, float]:
+        return {"bound": self.bound, "depth": len(self._path)}
+
+    def restore(self, state: Tree) -> None:
+        super().restore(state)
+        self._path = [_Branch(*branch) for branch in self._path]
+        self._restricted()  # raises if an edge does not exist
+        self._update_bound()
+
+    def adopt(self, solution: Solution) -> None:
+        if solution.cost < self._best_cost:
+            self.best = solution
+
+    def position(self) -> Tree:
+        return {"cost": self._best_cost}
+
+    def follow(self, position: Tree) -> None:
+        """Each rank stays in its own tree. The strategy passes the best tour on."""
+
+    @property
+    def _best_cost(self) -> float:
+        return self.best.cost if self.best else math.inf
+
+    def _update_bound(self) -> None:
+        """No tour is shorter than the least bound of the open sub-problems."""
+        open_bounds = [branch.bound_without for branch in self._path if branch.is_included]
+        current = math.inf if self._is_done else self._path[-1].bound if self._path else 0.0
+        self.bound = min([self._best_cost, current, *open_bounds])
+
+    def _solve_subproblem(self) -> None:
+        distances = self._restricted()
+        successors, length = _assignment(distances)
+        if self._can_gain(length):
+            if _cycle_length(successors) < len(successors):
+                self._branch(_reduced(distances, successors), length)
+                return
+            self.best = self._tour(successors)
+            self.accepted += 1
+        self._backtrack()
+
+    def _can_gain(self, bound: float) -> bool:
+        return bound < self._best_cost * (1 - _ROUNDING)
+
+    def _restricted(self) -> Floats:
+        distances, chosen = self._distances.copy(), {}
+        for origin, destination, is_included, *_ in self._path:
+            if is_included:
+                distances[origin, :] = distances[:, destination] = np.inf
+                distances[origin, destination], chosen[origin] = (
+                    self._distances[origin, destination],
+                    destination,
+                )
+            else:
+                distances[origin, destination] = np.inf
+        # A chain of included edges must not close before it holds every node.
+        for head in chosen.keys() - chosen.values():
+            tail, nodes = head, 1
+            while tail in chosen and nodes < len(distances):
+                tail, nodes = chosen[tail], nodes + 1
+            if nodes < len(distances):
+                distances[tail, head] = np.inf
+        return distances
+
+    def _branch(self, reduced: Floats, bound: float) -> None:
+        """On the edge of reduced cost 0 whose loss would raise the bound most."""
+        penalties = np.partition(reduced, 1, axis=1)[:, 1:2] + np.partition(reduced, 1, axis=0)[1]
+        penalties[reduced > 0] = -1
+        penalties[[branch.origin for branch in self._path if branch.is_included]] = -1
+        ties = np.argwhere(penalties == penalties.max())
+        origin, destination = (
+            numpy_generator(self._context.rng).choice(ties).tolist() if len(ties) > 1 else ties[0].tolist()
+        )
+        self._path.append(_Branch(origin, destination, True, bound, bound + float(penalties.max())))
+
+    def _backtrack(self) -> None:
+        while self._path:
+            branch = self._path.pop()
+            if branch.is_included and self._can_gain(branch.bound_without):
+                self._path.append(branch._replace(is_included=False, bound=branch.bound_without))
+                return
+        self._is_done = True
+
+    def _tour(self, successors: Successors) -> Solution:
+        depot = len(successors) - 1
+        order = [successors[depot]]
+        while order[-1] != depot:
+            order.append(successors[order[-1]])
+        length = math.fsum(self._distances[np.arange(len(successors)), successors])
+        return Solution(length, self._network.outward(np.array([*order[:-1], -1])))
+
+
+def assignment_bound(network: Network) -> float:
+    """For a small tour, the cheapest assignment of successors. Else each customer's shortest way in."""
+    if not network.matrix.size:
+        customers = np.arange(network.rules.customers)
+        return float(
+            np.minimum(network.distances(network.neighbours[:, 1], customers), network.from_depot).sum()
+        )
+    distances = network.matrix + np.diag(np.full(len(network.matrix), np.inf))
+    return _assignment(distances)[1] if network.instance.is_tour else float(distances.min(axis=0)[:-1].sum())
+
+
+def _assignment(distances: Floats) -> tuple[Successors, float]:
+    from scipy.optimize import linear_sum_assignment
+
+    try:
+        nodes, successors = linear_sum_assignment(distances)
+    except ValueError:  # the excluded edges leave none
+        return np.empty(0, np.int64), math.inf
+    return successors, math.fsum(distances[nodes, successors])
+
+
+def _reduced(distances: Floats, successors: Successors) -> Floats:
+    """The reduced costs of an optimal assignment. Its dual prices are shortest paths (Bellman and Ford)."""
+    detours = distances - distances[np.arange(len(distances)), successors][:, None]
+    prices, noise = (
+        np.zeros(len(distances)),
+        _ROUNDING * distances[np.arange(len(distances)), successors].max(),
+    )
+    changed = np.arange(len(distances))
+    while len(changed):
+        cheaper = (prices[successors[changed], None] + detours[changed]).min(axis=0)
+        fell = cheaper < prices - noise
+        prices[fell] = cheaper[fell]
+        changed = np.flatnonzero(fell[successors])
+    reduced: Floats = detours + prices[successors, None] - prices
+    reduced[reduced <= noise] = 0
+    return reduced
+
+
+def _cycle_length(successors: Successors) -> int:
+    node, length = successors[0], 1
+    while node:
+        node, length = successors[node], length + 1
+    return length
+
+
+def _nearest_neighbours(distances: Floats) -> Successors:
+    node = depot = len(distances) - 1
+    successors, barred = np.full(len(distances), depot), np.zeros(len(distances))
+    for _ in range(depot):
+        barred[node] = np.inf
+        successors[node] = np.argmin(distances[node] + barred)
+        node = int(successors[node])
+    return successors

@@ -1,0 +1,136 @@
+"""The strip packing problem."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from psa.errors import InputError, blaming
+from psa.methods.parameters import MigrationParameters
+from psa.parameters import POSITIVE, Parameters, Rule
+from psa.problem import Context, Search, Tree, Values, Verdict, first_faults
+from psa.problems.placing import draw_boxes, encoded_rows, miscounts, overlaps
+from psa.problems.small import MAX_NUMBER, Floats, SmallProblem, numbers, packed, plain_number, unpacked
+from psa.problems.strip import files
+from psa.problems.strip.grid import Grid
+
+if TYPE_CHECKING:
+    from psa.problems.strip.skyline import SkylineSpace
+
+
+class Strip(SmallProblem):
+    """Pack rectangles into a strip of a given `width`, as low as possible.
+
+    `sizes` has a width and a height for each item, and `rotation` allows quarter turns. A solution has a row
+    for each item: its number from 0, x and y of its lower left corner, and its width and height as placed.
+    """
+
+    name = "strip"
+    methods: ClassVar[dict[str, type[Parameters]]] = SmallProblem.methods | {"ga-ihr": MigrationParameters}
+    formats = (".csv",)
+
+    def __init__(self, sizes: ArrayLike, width: float, *, rotation: bool = True) -> None:
+        self._sizes = numbers("sizes", sizes, (None, 2), least=0)
+        self._width: float = Rule(float, 0, MAX_NUMBER, exclusive=True).checked("width", width)
+        self._rotation = rotation
+        if not isinstance(rotation, bool):
+            raise InputError(f"rotation must be true or false, not {rotation!r}")
+        if not 0 < len(self._sizes) <= files.MAX_ITEMS or not self._sizes.all():
+            raise InputError(f"there must be from 1 to {files.MAX_ITEMS:,} items, with sides above 0")
+        for item in np.flatnonzero((self._sizes.min(axis=1) if rotation else self._sizes[:, 0]) > width)[:1]:
+            raise InputError(f"sizes[{item}] is wider than the strip")
+        self._grid = Grid(self._sizes, self._width, self._rotation)
+        self._name, self._names = "", [str(item + 1) for item in range(len(self._sizes))]
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str], *, width: float | None = None, rotation: bool = True) -> Self:
+        """A plain list of rectangles, or a table of them, which needs the `width`."""
+        width = None if width is None else POSITIVE.checked("width", width)
+        width, sizes, names = files.read_rectangles(Path(path), width, rotation)
+        with blaming(path):
+            problem = cls(sizes, width, rotation=rotation)
+        problem._name, problem._names = Path(path).stem, names
+        return problem
+
+    @classmethod
+    def from_options(cls, file: str, width: float | None = None, rotation: bool = True) -> Self:
+        return cls.read(file, width=width, rotation=rotation)
+
+    @property
+    def bound(self) -> float:
+        return plain_number(self._grid.lowest / self._grid.scale)
+
+    def describe(self) -> str:
+        size = f"{len(self._sizes):,} rectangles in a strip of width {self._width:.12g}"
+        return (
+            f"{self._name}: " * bool(self._name)
+            + f"{size}, {'with' if self._rotation else 'without'} rotation"
+        )
+
+    def _space(self, method: str) -> "SkylineSpace":
+        from psa.problems.strip.skyline import SkylineSpace
+
+        return SkylineSpace(self._grid)
+
+    def search(self, method: str, parameters: Any, context: Context) -> Search:
+        if method != "ga-ihr":
+            return super().search(method, parameters, context)
+        from psa.problems.strip.layered import LayeredGenetic
+
+        start = None if context.start is None else self._start(self._space(method), context)
+        return LayeredGenetic(self._grid, start, parameters, context)
+
+    def check(self, values: Values) -> Verdict:
+        rows, names = self.decode(values), self._names
+        items, (x, y, width, height) = rows[:, 0].astype(np.int64), rows[:, 1:].T
+        slack = 1e-9 * float(self._sizes.min()) + 1e-13 * float(abs(rows[:, 1:]).max(initial=0))
+        as_given = (abs(rows[:, 3:] - self._sizes[items]) <= slack).all(axis=1)
+        turned = (abs(rows[:, :2:-1] - self._sizes[items]) <= slack).all(axis=1)
+        outside = (x < -slack) | (y < -slack) | (x + width > self._width + slack)
+        faults = [
+            *miscounts(rows, names, "item"),
+            *(
+                f"item {names[item]} has another size, or is turned"
+                for item in items[~(as_given | turned & self._rotation)]
+            ),
+            *(f"item {names[item]} leaves the strip" for item in items[outside]),
+            *overlaps(rows[:, 0], rows[:, 1:], names, slack),
+        ]
+        top = plain_number(float(f"{(y + height).max(initial=0):.14g}"))
+        waste = 1 - float(width @ height) / (top * self._width) if top > 0 else 0.0
+        summary = f"height {top:.12g}, {max(waste, 0):.2%} waste; the lower bound is {self.bound:.12g}"
+        return Verdict(
+            not faults, top, summary, {"lower_bound": self.bound, "waste": waste}, first_faults(faults)
+        )
+
+    def encode(self, solution: Any) -> Values:
+        return encoded_rows(solution, len(self._sizes), 5)
+
+    def decode(self, values: Values) -> Floats:
+        return values.reshape(-1, 5)
+
+    def read_solution(self, path: Path) -> Values:
+        rows = files.read_places(path, self._names, self._sizes)
+        with blaming(path):
+            return self.encode(rows[np.lexsort(rows[:, 1:3].T)])
+
+    def format_solution(self, values: Values, extension: str) -> str:
+        return files.format_places(self.decode(values), self._names)
+
+    def draw(self, axes: Any, values: Values) -> None:
+        rows = self.decode(values)
+        top = (rows[:, 2] + rows[:, 4]).max()
+        draw_boxes(axes, rows[:, 0], rows[:, 1:], self._names)
+        axes.set(xlim=(0, self._width), ylim=(0, top), aspect=1 if top < 6 * self._width else "auto")
+
+    def to_tree(self) -> Tree:
+        shape = {"sizes": self._sizes, "width": self._width, "rotation": self._rotation}
+        return {"name": self._name, **shape, "names": packed(self._names)}
+
+    @classmethod
+    def from_tree(cls, tree: Tree) -> Self:
+        problem = cls(tree["sizes"], tree["width"], rotation=tree["rotation"])
+        problem._name, problem._names = tree["name"], unpacked(tree["names"])
+        return problem
