@@ -80,35 +80,51 @@ def anneal(instance: Instance, generator: np.random.Generator) -> float:
 
 
 @numba.njit
+def crossover(mother: Bits, father: Bits, uniform: bool, generator: np.random.Generator) -> Bits:
+    cut = generator.integers(1, len(mother))
+    return np.where(
+        generator.random(len(mother)) < 0.5 if uniform else np.arange(len(mother)) < cut, mother, father
+    )
+
+
+@numba.njit
+def mutated(
+    instance: Instance, bits: Bits, profit: float, tally: NDArray[np.float64], generator: np.random.Generator
+) -> tuple[Bits, float]:
+    for _ in range(5):
+        mutant = flipped(bits, generator)
+        mutant_profit = profit_of(instance, mutant, tally)
+        if mutant_profit >= 0:
+            return mutant, mutant_profit
+    return bits, profit
+
+
+@numba.njit
 def breed(instance: Instance, uniform: bool, generator: np.random.Generator) -> float:
     """The paper's (50 + 75) is read as: 50 parents by tournament, 75 children, the best 100 of both."""
     size, tally = len(instance[0]), np.zeros(3)
-    members = [np.arange(size) == generator.integers(0, size) for _ in range(100)]
-    profits = [profit_of(instance, bits, tally) for bits in members]
+    members = np.arange(size) == generator.integers(0, size, (100, 1))
+    profits = np.zeros(100)
+    for place in range(100):
+        profits[place] = profit_of(instance, members[place], tally)
     while not is_spent(tally):
-        rivals = generator.integers(0, 100, (50, 2))
-        parents = [one if profits[one] >= profits[other] else other for one, other in rivals]
-        parents[0] = np.argmax(np.array(profits))
-        pool, pool_profits = [members[one] for one in parents], [profits[one] for one in parents]
-        for _ in range(75):
-            mother, father = generator.integers(0, 50, 2)
-            child, profit = pool[mother], pool_profits[mother]
+        one, other = generator.integers(0, 100, (2, 125))
+        parents = np.where(profits[one] >= profits[other], one, other)
+        parents[0] = np.argmax(profits)
+        pool, pool_profits = members[parents], profits[parents]
+        for place in range(50, 125):
+            mother, father = generator.integers(0, 50), generator.integers(0, 50)
+            child, profit = pool[mother].copy(), pool_profits[mother]
             if generator.random() < 0.8:
-                mask = (
-                    generator.random(size) < 0.5 if uniform else np.arange(size) < generator.integers(1, size)
-                )
-                crossed = np.where(mask, pool[mother], pool[father])
-                if (crossed_profit := profit_of(instance, crossed, tally)) >= 0:
+                crossed = crossover(pool[mother], pool[father], uniform, generator)
+                crossed_profit = profit_of(instance, crossed, tally)
+                if crossed_profit >= 0:
                     child, profit = crossed, crossed_profit
-            for _ in range(5 if generator.random() < 0.2 else 0):
-                mutant = flipped(child, generator)
-                if (mutant_profit := profit_of(instance, mutant, tally)) >= 0:
-                    child, profit = mutant, mutant_profit
-                    break
-            pool.append(child)
-            pool_profits.append(profit)
-        fittest = np.argsort(-np.array(pool_profits))[:100]
-        members, profits = [pool[one] for one in fittest], [pool_profits[one] for one in fittest]
+            if generator.random() < 0.2:
+                child, profit = mutated(instance, child, profit, tally, generator)
+            pool[place], pool_profits[place] = child, profit
+        fittest = np.argsort(-pool_profits)[:100]
+        members, profits = pool[fittest], pool_profits[fittest]
     return tally[BEST]
 
 

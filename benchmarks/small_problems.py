@@ -17,7 +17,6 @@ from harness import Record, Results, is_worker, print_table, rerun_on_ranks
 import psa
 from psa.problem import Problem
 
-PARTS = ("laydown", "layout", "knapsack", "strip")
 PAPERS_SCHEDULE: Record = {
     "initial_acceptance": 0.8,
     "cooling_law": "inverse",
@@ -156,12 +155,13 @@ def strip(data: Path) -> None:
 
 
 def main() -> None:
+    parts = {part.__name__: part for part in (laydown, layout, knapsack, strip)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--parts", nargs="*", choices=PARTS, default=PARTS)
+    parser.add_argument("--parts", nargs="*", choices=parts, default=list(parts))
     options = parser.parse_args()
     for part in options.parts:
-        globals()[part](options.data)
+        parts[part](options.data)
 
 
 if __name__ == "__main__":

@@ -1,12 +1,12 @@
 """`solve`, `resume` and `load`."""
 
 import os
-import secrets
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from secrets import randbits
 from typing import Any
 
 from psa import clock, signals
@@ -71,7 +71,7 @@ def solve(
         return settings, None if start is None else problem.encode(start)
 
     with _running(output, replace=force) as world:
-        drawn_seed = world.broadcast({"seed": secrets.randbits(32)})["seed"]
+        drawn_seed = world.broadcast({"seed": randbits(32)})["seed"]
         settings, start_values = world.together(check_request)
         return _search(world, problem, settings, start_values, output, progress)
 

@@ -105,8 +105,10 @@ def table_rows(
     reader = csv.reader(
         (line + "\n" for line in lines), delimiter=separator, skipinitialspace=True, strict=prose
     )
+    last_line = 0
     try:
         for row in reader:
+            last_line = reader.line_num
             cells = [cell.strip() for cell in row]
             for cell in (cell for cell in cells if "\n" in cell and not prose):
                 if any(line.count(separator) >= max(len(row) - 1, 1) for line in cell.split("\n")[1:]):
@@ -119,7 +121,7 @@ def table_rows(
             if cells:
                 yield reader.line_num, cells
     except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}") from None
+        raise InputError(f"{path}, line {last_line + 1}: {error}") from None
 
 
 def _separator(lines: list[str]) -> str | None:

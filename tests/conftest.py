@@ -8,3 +8,9 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def with_a_fixed_seed(monkeypatch):
+    """For the runs in this process that name none."""
+    monkeypatch.setattr("psa.api.randbits", lambda bits: 1)

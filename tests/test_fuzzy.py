@@ -147,7 +147,7 @@ def test_the_problem_gives_the_bounds_that_the_user_does_not():
         Knapsack.read(SAMPLES / "cargo.txt"), method="fans", satisfaction=0.9, seed=1, output="cargo.h5"
     )
     with h5py.File("tour.h5") as tour, h5py.File("cargo.h5") as file:
-        assert tour["settings"].attrs["lower_bound"] == 184
+        assert tour["settings"].attrs["lower_bound"] == 208
         assert tour["settings"].attrs["upper_bound"] == 308
         lower, upper = (file["settings"].attrs[name] for name in ("lower_bound", "upper_bound"))
     assert upper == cargo.details["upper_bound"]

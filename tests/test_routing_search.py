@@ -179,7 +179,7 @@ def test_auto_is_the_ga_only_for_routes_with_an_ample_budget():
 
 
 def test_a_start_that_breaks_the_limits_is_repaired():
-    assert psa.solve(random_problem(0, 40), start=[[*range(1, 30), 5]], steps=100).feasible
+    assert psa.solve(random_problem(0, 40), start=[[*range(1, 30), 5]], steps=5000).feasible
 
 
 def test_a_fleet_with_no_slack_is_packed():

@@ -88,7 +88,7 @@ def _end_iteration(state: SpaceState, rng: Rng) -> bool:
         if state.prices[ENERGY] < memory.prices[_LOWEST]:
             memory.prices[_LOWEST], counts[_STALLED] = state.prices[ENERGY], 0
     else:
-        counts[_SIZE] = min(1 + below(rng, 2 * counts[_SIZE]), max(len(state.values) // 10, 2))
+        counts[_SIZE] = min(1 + below(rng, 2 * counts[_SIZE]), max((len(state.values) + 9) // 10, 2))
     return bool(found)
 
 

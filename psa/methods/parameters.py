@@ -53,7 +53,7 @@ class FansParameters(Parameters):
         "Take the first acceptable neighbour, or one of the best class among five.",
     )
     acceptability: float = parameter(0.99, CHANCE, "Least degree: 1 is no worse, and 0 is 5 % worse.")
-    patience: int = parameter(300, COUNT, "Iterations with no new best before a restart.")
+    patience: int = parameter(200, COUNT, "Iterations with no new best before a restart.")
 
 
 @dataclass(frozen=True)

@@ -72,8 +72,9 @@ def _instances(path: Path, lines: Lines) -> Iterator[Instance]:
     elif opening == 3:
         yield reader.capacities_last(path.stem)
     else:
-        for index in range(reader.count("the number of instances", 10**6)):
-            yield reader.capacities_last(f"{path.stem}-{index}")
+        count = reader.count("the number of instances", 10**6)
+        for index in range(count):
+            yield reader.capacities_last(path.stem + f"-{index}" * (count > 1))
     reader.expect_end()
 
 

@@ -14,7 +14,7 @@ from psa.methods.space import Genes, Kernels, Space
 from psa.problems.small import Floats
 
 # In usual reduced profits of the items about which the relaxation is least sure.
-_HOT, _COLD = 1.0, 0.15
+_HOT, _COLD = 3.0, 0.6
 _CORE = 20
 
 

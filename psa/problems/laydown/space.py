@@ -25,7 +25,7 @@ from psa.methods.walk import Moves, remember_values
 from psa.problems.small import Floats
 
 # A swap of two random items moves the mean of a group of n by about 1 / n, so these are times 1 / n squared.
-_HOT, _COLD = 0.3, 3e-4
+_HOT, _COLD = 2.0, 1e-3
 _NEIGHBOURS = 32
 _MOST_TREE_COLUMNS = 6
 # The largest variance alone gives most swaps no direction, so every variance gets a small pull.
