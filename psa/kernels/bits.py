@@ -1,10 +1,12 @@
-"""Integer casts, and bit operations that are one machine instruction each but that numba does not offer."""
+"""Integer casts, and operations that are one machine instruction each but that numba does not offer."""
 
 from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from psa.kernels.jit import inlined
@@ -40,6 +42,21 @@ def float_bits(typing_context: Any, number: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(types.int64))
 
     return types.int64(types.float64), generate
+
+
+@intrinsic
+def prefetch(typing_context: Any, array: Any, place: Any) -> Any:
+    """Start to bring one entry of a flat array into the cache."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        entry = builder.gep(data, [context.cast(builder, arguments[1], place, types.intp)])
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        to_read, into_all_caches, as_data = map(cgutils.int32_t, (0, 3, 1))
+        builder.call(function, [builder.bitcast(entry, cgutils.voidptr_t), to_read, into_all_caches, as_data])
+
+    return types.void(array, place), generate
 
 
 @inlined

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from psa.kernels.bits import bit, unsigned
+from psa.kernels.bits import bit, prefetch, unsigned
 from psa.kernels.jit import compiled, inlined
 from psa.kernels.timer import kernel_time
 from psa.problems.covering.tuples import sets_of, slot_of, symbol_of
@@ -29,7 +29,8 @@ class Coverage(NamedTuple):
     missing_columns: NDArray[np.uint16]  # [place, position]
     missing_symbols: NDArray[np.uint8]  # [place, position]
     missing_with: NDArray[np.int32]  # [column, symbol]: how many missing tuples ask for it
-    # Scratch for `set_cell`: (set, row) of tuples whose only row has changed.
+    # Scratch for `set_cell`: the tuples that it leaves, and (set, row) of those whose only row has changed.
+    old_slots: NDArray[np.uint32]
     released: NDArray[np.uint32]
     shared: NDArray[np.uint32]
 
@@ -51,6 +52,7 @@ def empty_coverage(index: Any, max_rows: int, kept_rows: int) -> Coverage:
         missing_columns=np.empty((tuple_count, strength), np.uint16),
         missing_symbols=np.empty((tuple_count, strength), np.uint8),
         missing_with=np.zeros((column_count, max_level), np.int32),
+        old_slots=np.empty(index.most_changes(), np.uint32),
         released=np.empty((index.most_changes() + 1, 2), np.uint32),
         shared=np.empty((index.most_changes() + 1, 2), np.uint32),
     )
@@ -173,12 +175,17 @@ def _move_covers(coverage: Coverage, row: int, column: int, symbol: int, strengt
     sets, weights = sets_of(index, column)
     cover, shift = one_cover + row, symbol - cells[column]
 
-    # Whether a tuple has a single row is a coin toss to the branch predictor. So the first pass has no
+    # The table is larger than the fast caches. Asking for all of its entries first lets the waits overlap.
+    for i in range(len(sets)):
+        old_slot = coverage.old_slots[i] = slot_of(index, sets[i], cells, strength)
+        prefetch(covers, old_slot)
+        prefetch(covers, unsigned(old_slot + shift * weights[i]))
+
+    # Whether a tuple has a single row is a coin toss to the branch predictor. So this pass has no
     # such branch: it notes every tuple, and moves on in its notes only after one that has.
     release_count = share_count = unsigned(0)
     for i in range(len(sets)):
-        column_set = sets[i]
-        old_slot = slot_of(index, column_set, cells, strength)
+        column_set, old_slot = sets[i], coverage.old_slots[i]
         new_slot = unsigned(old_slot + shift * weights[i])
         left, found = covers[old_slot] - cover, covers[new_slot]
         covers[old_slot] = left

@@ -75,17 +75,20 @@ def cheapest_insertion(
         if route["size"] >= LONG_ROUTE:
             has_long_route = True
             continue
-        after = depot_of(plan, signed(shop.candidates[i]))
-        to_beat, before = min(least - fine, longest - route["length"]), stops[after]
-        leg_out = distance(plan, stop, before)
-        for _ in range(route["size"] + 1):
-            leg_in = leg_out if rules.symmetric else distance(plan, before, stop)
-            following = stops[before["next"]]
-            leg_out = distance(plan, stop, following)
-            detour = leg_in + leg_out - before["leg"]
-            if detour <= to_beat and uniform(rng) > _BLINK_CHANCE:
-                best, least, to_beat = signed(after), detour + fine, detour
-            after, before = before["next"], following
+        # Each link must be read before the next, so walking from both ends takes half as many waits.
+        front = back = stops[depot_of(plan, signed(shop.candidates[i]))]
+        to_beat = min(least - fine, longest - route["length"])
+        to_front = to_back = distance(plan, stop, front)
+        for _ in range((route["size"] + 2) >> 1):
+            following, preceding = stops[front["next"]], stops[back["previous"]]
+            to_following, to_preceding = distance(plan, stop, following), distance(plan, stop, preceding)
+            at_front = _way_in(plan, front, stop, to_front) + to_following - front["leg"]
+            at_back = _way_in(plan, preceding, stop, to_preceding) + to_back - preceding["leg"]
+            if min(at_front, at_back) <= to_beat and uniform(rng) > _BLINK_CHANCE:
+                to_beat = min(at_front, at_back)
+                best = signed(following["previous"] if at_front <= at_back else back["previous"])
+                least = to_beat + fine
+            front, back, to_front, to_back = following, preceding, to_following, to_preceding
 
     if has_long_route:
         # Look on both sides of the customer's nearest neighbours, and of the cuts.
@@ -104,6 +107,11 @@ def cheapest_insertion(
                     best, least = signed(after), detour + fine
                 after = before["previous"]
     return best, least
+
+
+@inlined
+def _way_in(plan: Plan, origin: Any, stop: Any, way_out: float) -> float:
+    return way_out if plan.rules.symmetric else distance(plan, origin, stop)
 
 
 @inlined
