@@ -10,10 +10,11 @@ from secrets import randbits
 from typing import Any
 
 from psa import clock, signals
-from psa.errors import InputError, unknown
+from psa.errors import InputError, blaming, unknown
 from psa.parallel.world import World, current_world, log
 from psa.problem import Problem, Tree, Values
 from psa.problems import BUILT_IN
+from psa.problems.custom.stored import NEEDS_CODE
 from psa.results.claim import claimed
 from psa.results.progress import Progress, visible_progress
 from psa.results.result import UNFINISHED, PathLike, Result, rank_records
@@ -94,13 +95,13 @@ def resume(
 
     def read() -> Tree:
         run = read_run(Path(path), with_states=True)
-        with _blaming(path):
+        with _blaming_run_file(path):
             records[:] = inherited_records(run, world.size, _kind_in(run).sign)
             stepped = {number: {"steps": record["steps"]} for number, record in run["ranks"].items()}
         return run | {"ranks": stepped, "inherited_steps": sum(record["steps"] for record in records)}
 
     def check_request() -> tuple[Problem, Settings]:
-        with _blaming(path):
+        with _blaming_run_file(path):
             found = _problem_to_resume(_problem_in(run), problem)
             settings = Settings.from_tree(found, run["settings"])
         if checkpoint_every is not None:
@@ -136,7 +137,7 @@ def load(path: PathLike) -> Result:
     from psa.results.runfile import read_run
 
     run = read_run(Path(path))
-    with _blaming(path):
+    with _blaming_run_file(path):
         result = Result._of(_problem_in(run), run, path)
         rank_records(result)
         return result
@@ -164,10 +165,8 @@ def _search(
     from psa import driver
     from psa.results.keeper import Keeper
 
-    is_new, earlier = (
-        not earlier,
-        earlier or {"seconds": 0.0, "steps": 0, "inherited_steps": 0, "record": None},
-    )
+    is_new = earlier is None
+    earlier = earlier or {"seconds": 0.0, "steps": 0, "inherited_steps": 0, "record": None}
     path = None if output is None else Path(output)
     started, uncounted_steps = clock.now() - earlier["seconds"], earlier["steps"] - earlier["inherited_steps"]
     if is_new and settings.satisfaction is not None:
@@ -203,9 +202,7 @@ def _kind_in(run: Tree) -> type[Problem]:
 def _problem_to_resume(stored: Problem, given: Problem | None) -> Problem:
     if given is None:
         if not stored.has_code:
-            raise InputError(
-                "a run file holds no code, so name the plug-in again: psa resume RUN.h5 PLUGIN.py"
-            )
+            raise InputError(NEEDS_CODE)
         return stored
 
     def outline(problem: Problem) -> bytes:
@@ -218,11 +215,12 @@ def _problem_to_resume(stored: Problem, given: Problem | None) -> Problem:
 
 
 @contextmanager
-def _blaming(path: PathLike) -> Iterator[None]:
+def _blaming_run_file(path: PathLike) -> Iterator[None]:
     """Whatever goes wrong in here is the fault of this run file."""
     try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        with blaming(path):
+            yield
+    except InputError:
+        raise
     except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path}: a damaged run file ({type(error).__name__}: {error})") from None

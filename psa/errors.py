@@ -20,7 +20,7 @@ def blaming(source: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        raise InputError(f"{source}{',' if str(error).startswith('line ') else ':'} {error}") from None
 
 
 def describe(error: BaseException) -> str:

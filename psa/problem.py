@@ -65,6 +65,11 @@ class Context:
     require_memory: Callable[[float, float], None]  # refuses (bytes used, bytes of address space) in excess
     require_time: Callable[[float], None]  # tells the user if a first solution takes longer than they gave
 
+    @property
+    def has_step_budget(self) -> bool:
+        """Then nothing may depend on a measured speed, so that the run can be repeated."""
+        return bool(np.isfinite(self.budget_steps(np.inf)))
+
 
 class Search(ABC):
     """One rank's search. It works in rounds (a chain, a generation), between which ranks may meet.

@@ -7,6 +7,7 @@ import json
 import logging
 import re
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,8 @@ from psa.errors import InputError
 log = logging.getLogger("psa")
 
 MAX_BYTES = 256 * 2**20
+_SAMPLED_LINES = 1000  # that decide the separator
+_HINT = re.compile("sep=.")  # Excel's
 
 # A spreadsheet's #REF! or #N/A in the first column is a bad cell, not a comment.
 _COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)")
@@ -48,11 +51,16 @@ def read_text(path: Path, *, guess_code_page: bool = True, max_bytes: int = MAX_
     return re.sub(r"\r+\n|\r", "\n", text).replace("\xa0", " ").replace("\ufeff", "").rstrip("\x1a")
 
 
+def lines_of(text: str) -> Iterator[str]:
+    """One at a time: as a list, short lines take ten times the memory of the text."""
+    return (line[0] for line in re.finditer("^.*$", text, re.MULTILINE))
+
+
 def read_json(path: Path, text: str) -> Any:
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: not JSON: {error.msg}") from None
+        raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
     except (RecursionError, ValueError):
         raise InputError(
             f"{path}: JSON that is nested too deeply, or has a number with too many digits"
@@ -94,11 +102,15 @@ def table_rows(
     path: Path, text: str, *, keep_comments: bool = False, prose: bool = False
 ) -> Iterator[tuple[int, list[str]]]:
     """The line number and the trimmed cells of each row that is not blank and, usually, no # comment."""
-    everything = ["" if re.fullmatch("sep=.", line) else line for line in text.split("\n")]
-    plain = ["" if _COMMENT.match(line) else line for line in everything]
-    lines, separator = everything if keep_comments else plain, _separator(plain if any(plain) else everything)
+
+    def table_lines(with_comments: bool) -> Iterator[str]:
+        for line in lines_of(text):
+            yield "" if _HINT.fullmatch(line) or (not with_comments and _COMMENT.match(line)) else line
+
+    sample = list(islice(filter(None, table_lines(prose or not any(table_lines(False)))), _SAMPLED_LINES))
     if prose:  # quoted cells run over lines
-        separator = _separator(re.sub(r'"[^"]*"', "x", "\n".join(everything[:1000])).split("\n")) or ","
+        sample = re.sub(r'"[^"]*"', "x", "\n".join(sample)).split("\n")
+    lines, separator = table_lines(keep_comments), _separator(sample) or ("," if prose else None)
     if separator is None:
         yield from ((number, line.split()) for number, line in enumerate(lines, 1) if line.strip())
         return
@@ -126,7 +138,7 @@ def table_rows(
 
 def _separator(lines: list[str]) -> str | None:
     """The separator that most rows have; None for spaces. A comma comes last, as it may be a decimal mark."""
-    sample = [re.sub(r'"[^"]*"', "x", line).strip(" ") for line in lines[:1000] if line.strip()]
+    sample = [re.sub(r'"[^"]*"', "x", line).strip(" ") for line in lines if line.strip()]
     for separator in ";\t|,":
         if 2 * sum(separator in line.rstrip("\t") for line in sample) > len(sample):
             return separator

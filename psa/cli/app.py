@@ -26,7 +26,11 @@ from psa.parallel.world import current_world, is_first_process
 )
 @click.version_option(VERSION, prog_name="psa")
 def psa() -> None:
-    """Parallel simulated annealing on MPI.
+    """Parallel simulated annealing on MPI: covering arrays, vehicle routes, and your own problems.
+
+    \b
+    psa solve ca -t 3 -k 22 -v 3 --ranks 2 --solution array.txt
+    psa solve PROBLEM --help
 
     \b
     Exit codes: 0 a valid solution; 1 none found, or verify rejects; 2 bad input;

@@ -29,7 +29,11 @@ def _read(job_file: str) -> Job:
 @click.option("--only", metavar="NAME", help="Do just the run of this name.")
 @click.option("--no-table", is_flag=True, hidden=True)
 def run(job_file: str, only: str | None, quiet: bool, no_table: bool) -> int:
-    """Do the runs of a job file. Those that are done are skipped, and those that were stopped go on."""
+    """Do the runs of a job file. Those that are done are skipped, and those that were stopped go on.
+
+    A job file is TOML. Its keys are `problem` and the long options of `psa solve PROBLEM`, with `file` for
+    the instance. The table [sweep] lists values to try, and [slurm] has options for sbatch.
+    """
     signals.catch()
     # Starting MPI here would keep this process from starting ranks of its own.
     world = current_world() if is_launched() else World()

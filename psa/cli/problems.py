@@ -37,7 +37,7 @@ class ProblemArguments:
 PROBLEMS = [
     ProblemArguments(
         CoveringArray,
-        "A covering array: every t columns show every combination of their symbols. "
+        "A covering array or a test suite. Every t columns show every combination of their symbols. "
         "MODEL is a PICT, ACTS or CASA file; without one, give -k and -v, or --levels.",
         [
             click.Argument(["file"], metavar="[MODEL]", required=False),
@@ -63,7 +63,7 @@ PROBLEMS = [
     ),
     ProblemArguments(
         Routing,
-        "Vehicle routes or a tour, from a VRPLIB or TSPLIB file, or from a CSV of stops "
+        "Vehicle routes or a tour. FILE is a VRPLIB or TSPLIB file, or a table of stops "
         "(x, y or latitude, longitude; demand) whose first row is the depot.",
         [
             click.Argument(["file"], metavar="FILE"),

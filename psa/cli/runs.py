@@ -20,7 +20,9 @@ from psa.results.output import check_writable, replace_file
 _MOST_RANKS_PER_CORE = 4
 
 
-@click.command(params=searching.common_options())
+@click.command(
+    params=searching.common_options("Write the best solution, by extension; - is standard output.")
+)
 @click.argument("run_file", metavar="RUN.h5")
 @click.argument("plugin", metavar="[PLUGIN.py]", required=False)
 @click.option("--time", metavar="T", help="Search this much longer.  [default: the rest of the budget]")
@@ -34,9 +36,10 @@ def resume(
     quiet: bool,
     **options: Any,
 ) -> int:
-    """Go on with a run from its last checkpoint, on any number of ranks; by default on as many as it had.
+    """Go on with a run from its last checkpoint.
 
-    A run file holds no code, so a plug-in must be named again. It gets the arguments that it had.
+    By default it gets as many ranks as it had. A run file holds no code, so a plug-in must be named again.
+    It gets the arguments that it had.
     """
 
     def check_outputs() -> Tree:
@@ -67,7 +70,7 @@ def resume(
 @click.option("--csv", "as_csv", is_flag=True, help="Print the table as CSV.")
 @printing.on_first_process
 def show(run_files: tuple[str, ...], as_json: bool, as_csv: bool) -> int:
-    """Print a run's result and each rank's counters, or a table of many runs. They may still be going."""
+    """Print a run's result and counters, or a table of many runs. They may still be going."""
     if as_json and as_csv:
         raise InputError("give either --json or --csv")
     results = [api.load(name) for name in run_files]
@@ -83,7 +86,9 @@ def show(run_files: tuple[str, ...], as_json: bool, as_csv: bool) -> int:
 
 @click.command()
 @click.argument("run_files", metavar="RUN.h5...", nargs=-1, required=True)
-@click.option("-o", "--output", metavar="FILE.html", default="report.html", show_default=True)
+@click.option(
+    "-o", "--output", metavar="FILE.html", default="report.html", help="The page.  [default: report.html]"
+)
 @printing.on_first_process
 def report(run_files: tuple[str, ...], output: str) -> int:
     """Write one self-contained page of plots about a run, or about many."""

@@ -25,15 +25,11 @@ def ranks_option() -> click.Option:
     )
 
 
-def common_options() -> list[click.Parameter]:
+def common_options(solution_help: str) -> list[click.Parameter]:
     return [
         ranks_option(),
         click.Option(["--checkpoint-every"], metavar="T", help="Time between checkpoints.  [default: 60]"),
-        click.Option(
-            ["--solution"],
-            metavar="FILE",
-            help="Write the best solution, by extension; - is standard output.",
-        ),
+        click.Option(["--solution"], metavar="FILE", help=solution_help),
         printing.json_option(),
         quiet_option(),
     ]

@@ -17,6 +17,7 @@ from psa.settings import STRATEGIES
 
 def _run_options(kind: type[Problem]) -> list[click.Parameter]:
     methods = click.Choice(["auto", *kind.methods])
+    formats = f"Write the best solution, as {', '.join(kind.formats)}; - is standard output."
     return [
         click.Option(
             ["--method"],
@@ -24,7 +25,12 @@ def _run_options(kind: type[Problem]) -> list[click.Parameter]:
             default="auto",
             help="The default, auto, is the strongest for the budget.",
         ),
-        click.Option(["--strategy"], type=click.Choice(STRATEGIES), default=STRATEGIES[0], show_default=True),
+        click.Option(
+            ["--strategy"],
+            type=click.Choice(STRATEGIES),
+            default=STRATEGIES[0],
+            help="Ranks pass on each new best (the default), meet after each round, or share nothing.",
+        ),
         click.Option(
             ["--time"], metavar="T", help="Wall time after compilation: 30, 10m, 2h.  [default: 10]"
         ),
@@ -44,7 +50,7 @@ def _run_options(kind: type[Problem]) -> list[click.Parameter]:
         ),
         click.Option(["-o", "--output"], metavar="RUN.h5", help="The run file.  [default: a fresh name]"),
         click.Option(["--force"], is_flag=True, help="Replace the run file if it exists."),
-        *searching.common_options(),
+        *searching.common_options(formats),
     ]
 
 
@@ -97,4 +103,9 @@ def _command(name: str, arguments: ProblemArguments) -> click.Command:
     return click.Command(name, help=arguments.help, params=options, callback=partial(_solve, arguments))
 
 
-solve = ProblemCommands("solve", "Search for a solution, and write a run file.", _command)
+solve = ProblemCommands(
+    "solve",
+    "Search for a solution, and write a run file.\n\n"
+    "A plug-in is a Python file that defines `problem`, such as psa.Custom(psa.Permutation(50), cost).",
+    _command,
+)

@@ -1,4 +1,4 @@
-"""Integer casts, and operations that are one machine instruction each but that numba does not offer."""
+"""Bit sets, integer casts, and single machine instructions that numba does not offer."""
 
 from collections.abc import Callable
 from typing import Any, cast
@@ -8,12 +8,19 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numpy.typing import NDArray
 
 from psa.kernels.jit import inlined
 
 signed = cast(Callable[[Any], int], np.int64)
 # An unsigned index spares numba's check for negative ones.
 unsigned = cast(Callable[[Any], int], np.uint32)
+
+
+def as_words(flags: NDArray[np.bool_]) -> NDArray[np.uint64]:
+    """The last axis as a bit set."""
+    padded = np.pad(flags, [*[(0, 0)] * (flags.ndim - 1), (0, -flags.shape[-1] % 64)])
+    return np.ascontiguousarray(np.packbits(padded, axis=-1, bitorder="little")).view(np.uint64)
 
 
 @intrinsic

@@ -84,3 +84,11 @@ class SwarmParameters(IslandParameters):
     inertia: float = parameter(0.3, CHANCE, "Share of its velocity that a particle keeps.")
     cognitive: float = parameter(1.5, Rule(float, 0, 4), "Pull toward a particle's own best.")
     social: float = parameter(1.5, Rule(float, 0, 4), "Pull toward the island's best.")
+
+
+COMMON_METHODS: dict[str, type[Parameters]] = {
+    "sa": AnnealingParameters,
+    "ga": GeneticParameters,
+    "pso": SwarmParameters,
+}
+SPACE_METHODS = COMMON_METHODS | {"fans": FansParameters}  # for a problem with a move of adjustable size

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from psa.errors import InputError
-from psa.methods.parameters import AnnealingParameters, FansParameters, GeneticParameters, SwarmParameters
+from psa.methods.parameters import SPACE_METHODS
 from psa.parameters import Parameters
 from psa.problem import Context, Problem, Search, Solution, Values
 
@@ -21,12 +21,7 @@ MAX_NUMBER = 1e12
 
 
 class SmallProblem(Problem):
-    methods: ClassVar[dict[str, type[Parameters]]] = {
-        "sa": AnnealingParameters,
-        "ga": GeneticParameters,
-        "pso": SwarmParameters,
-        "fans": FansParameters,
-    }
+    methods: ClassVar[dict[str, type[Parameters]]] = SPACE_METHODS
 
     @abstractmethod
     def _space(self, method: str) -> "Space": ...

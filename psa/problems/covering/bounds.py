@@ -26,16 +26,20 @@ def scan_seconds(levels: Sequence[int], strength: int, rows: float) -> float:
     return comb(len(levels) - 1, strength - 1) * (rows * words * 0.9e-9 + 1e-7)
 
 
+def rows_for_binary_pairs(columns: int) -> int:
+    """The optimum for strength 2 and two symbols (Katona; Kleitman and Spencer)."""
+    return next(rows for rows in count(4) if comb(rows - 1, (rows + 1) // 2) >= columns)
+
+
 def fewest_rows(levels: Sequence[int], strength: int) -> int:
     """A lower bound on the rows.
 
     Each tuple of the t widest columns needs a row of its own. And the rows that agree in t - 2 columns must
-    cover all pairs of the others, for which the binary case is solved (Katona; Kleitman and Spencer).
+    cover all pairs of the others, for which the binary case is solved.
     """
     widest = sorted(levels, reverse=True)
     bound = prod(widest[:strength])
     others = sum(level > 1 for level in widest[strength - 2 :])
     if strength >= 2 and others >= 2:
-        rows_for_pairs = next(rows for rows in count(4) if comb(rows - 1, (rows + 1) // 2) >= others)
-        bound = max(bound, prod(widest[: strength - 2]) * rows_for_pairs)
+        bound = max(bound, prod(widest[: strength - 2]) * rows_for_binary_pairs(others))
     return bound

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psa.errors import InputError
-from psa.text import read_text, table_rows
+from psa.text import read_json, read_text, table_rows
 
 _WHOLE_NUMBER = re.compile(r"[-+]?\d{1,18}([.,]0*)?([eE]\+?0+)?")
 
@@ -43,12 +43,7 @@ def read_array(path: Path, levels: tuple[int, ...]) -> NDArray[np.uint8]:
 
 
 def _json_rows(path: Path, text: str) -> Iterator[Row]:
-    try:
-        document = json.loads(text)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{path}: this JSON is nested too deeply, or holds too long a number") from None
+    document = read_json(path, text)
     rows = document.get("rows") if isinstance(document, dict) else document
     if not isinstance(rows, list) or not all(isinstance(row, list) for row in rows):
         raise InputError(f'{path}: expected a list of rows, alone or under the key "rows"')

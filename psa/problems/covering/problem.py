@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psa.errors import InputError
-from psa.methods.parameters import AnnealingParameters, GeneticParameters, SwarmParameters
+from psa.methods.parameters import COMMON_METHODS, AnnealingParameters
 from psa.parameters import CHANCE, Parameters, Rule, parameter
 from psa.problem import FAULTS_NAMED, Context, Problem, Search, Share, Tree, Values, Verdict
 from psa.problems.covering import files
@@ -42,12 +42,9 @@ class CoveringArray(Problem):
     """
 
     name = "ca"
-    methods: ClassVar[dict[str, type[Parameters]]] = {
-        "sa": AnnealingParameters,
+    methods: ClassVar[dict[str, type[Parameters]]] = COMMON_METHODS | {
         "portfolio": Parameters,
         "essa": EssaParameters,
-        "ga": GeneticParameters,
-        "pso": SwarmParameters,
     }
     shares_check = True
     formats = (".txt", ".csv", ".tsv", ".json")

@@ -83,6 +83,5 @@ def _pace(problem: Custom, callbacks: Callbacks, x: Values, context: Context) ->
     compiled = incremental or (callbacks.is_compiled and (callbacks.step_is_compiled or not problem._move))
     speed = 1 / (callbacks.seconds_a_step(x, incremental) if compiled else problem._seconds + 2e-5)
     longest = 200_000 if incremental else 2_000 if compiled else 10
-    # Under a budget of steps nothing may depend on a measured speed.
-    has_steps = math.isfinite(context.budget_steps(math.inf))
-    return speed, int(min(max(context.budget_steps(math.inf if has_steps else speed) / 200, 1), longest))
+    steps = context.budget_steps(math.inf if context.has_step_budget else speed)
+    return speed, int(min(max(steps / 200, 1), longest))

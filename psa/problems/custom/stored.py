@@ -9,28 +9,20 @@ from numpy.typing import NDArray
 
 from psa.errors import InputError, blaming
 from psa.methods.kinds import Kind, Reals, kind_from_tree
-from psa.methods.parameters import (
-    AnnealingParameters,
-    FansParameters,
-    GeneticParameters,
-    MigrationParameters,
-    SwarmParameters,
-)
+from psa.methods.parameters import SPACE_METHODS, MigrationParameters
 from psa.parameters import Parameters
 from psa.problem import Context, Problem, Search, Tree, Values, Verdict
 from psa.problems.custom.parameters import BarebonesParameters, ParetoParameters, TunedParameters
 from psa.problems.vectors import format_vectors, read_vectors
+
+NEEDS_CODE = "a run file holds no code, so name the plug-in again: psa resume RUN.h5 PLUGIN.py"
 
 
 class Stored(Problem):
     """With several objectives a solution is a front: a row for each point, followed by its costs."""
 
     name = "custom"
-    methods: ClassVar[dict[str, type[Parameters]]] = {
-        "sa": AnnealingParameters,
-        "ga": GeneticParameters,
-        "pso": SwarmParameters,
-        "fans": FansParameters,
+    methods: ClassVar[dict[str, type[Parameters]]] = SPACE_METHODS | {
         "de": MigrationParameters,
         "obpso": BarebonesParameters,
         "nm-pso": MigrationParameters,
@@ -80,7 +72,7 @@ class Stored(Problem):
     def fitting_methods(self) -> list[str]:
         if self._objectives > 1:
             return ["moga"]
-        common = ["sa", "ga", "pso", "fans"]
+        common = list(SPACE_METHODS)
         return (
             ["de", *common, "obpso", "nm-pso", "rga-pso", "aia-pso"]
             if isinstance(self._kind, Reals)
@@ -88,15 +80,10 @@ class Stored(Problem):
         )
 
     def search(self, method: str, parameters: Any, context: Context) -> Search:
-        raise self._needs_code()
+        raise InputError(NEEDS_CODE)
 
     def check(self, values: Values) -> Verdict:
-        raise self._needs_code()
-
-    def _needs_code(self) -> InputError:
-        return InputError(
-            "a run file holds no code, so name the plug-in again: `psa resume RUN.h5 PLUGIN.py`"
-        )
+        raise InputError(NEEDS_CODE)
 
     def _points_in(self, values: Values) -> NDArray[Any]:
         width = len(self._kind) + self._objectives * (self._objectives > 1)

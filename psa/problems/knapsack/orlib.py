@@ -10,16 +10,16 @@ import numpy as np
 
 from psa.errors import InputError, unknown
 from psa.problems.small import MAX_NUMBER, Floats
-from psa.text import read_text
+from psa.text import lines_of, read_text
 
 log = logging.getLogger("psa")
 
 MAX_ITEMS = 100_000
 MAX_WEIGHTS = 1_000_000
 _MAX_BYTES = 32 * 2**20
-_NAME = re.compile(r"\s*problem\s+(\S+?)(\.dat)?\s*", re.IGNORECASE)
-
-Lines = list[tuple[int, str]]
+_COMMENT = re.compile(r"//.*|#.*|^[ \t]*\+{3,}[ \t]*$", re.MULTILINE)
+_NAME = re.compile(r"^[ \t]*problem[ \t]+(\S+?)(?:\.dat)?[ \t]*$", re.IGNORECASE | re.MULTILINE)
+_LINE_OF_NUMBERS = re.compile(r"^(?!.*[^\W\d_]).*\S.*", re.MULTILINE)
 
 
 class Instance(NamedTuple):
@@ -31,12 +31,7 @@ class Instance(NamedTuple):
 
 def read_orlib(path: Path, wanted: str | int | None) -> Instance:
     """`wanted` is a name, or an index from 0."""
-    text = read_text(path, max_bytes=_MAX_BYTES)
-    lines = [
-        (number, re.sub(r"//.*|#.*|^\s*\+{3,}\s*$", "", line))
-        for number, line in enumerate(text.split("\n"), 1)
-    ]
-    instances = list(_instances(path, [(number, line) for number, line in lines if line.strip()]))
+    instances = list(_instances(path, _COMMENT.sub("", read_text(path, max_bytes=_MAX_BYTES))))
     if wanted is None:
         if len(instances) > 1:
             log.warning("%s holds %d instances; this is the first (see --instance)", path, len(instances))
@@ -53,20 +48,20 @@ def read_orlib(path: Path, wanted: str | int | None) -> Instance:
     return by_name[name]
 
 
-def _instances(path: Path, lines: Lines) -> Iterator[Instance]:
-    named = [(place, match[1]) for place, (_, line) in enumerate(lines) if (match := _NAME.fullmatch(line))]
-    for (first, name), (end, _) in zip(named, [*named[1:], (len(lines), "")], strict=False):
-        reader = _Numbers(path, lines[first + 1 : end], lines[first][0])
+def _instances(path: Path, text: str) -> Iterator[Instance]:
+    prose, *named = _NAME.split(text)
+    line = 1 + prose.count("\n")
+    for name, body in zip(named[::2], named[1::2], strict=True):
+        reader = _Numbers(path, body, line)
         yield reader.capacities_first(name)
         reader.expect_end()
+        line += body.count("\n")
     if named:
         return
     # Lines of words above the numbers are a title. The first line of numbers tells the layout.
-    first = next(
-        (place for place, (_, line) in enumerate(lines) if not re.search(r"[^\W\d_]", line)), len(lines)
-    )
-    reader = _Numbers(path, lines[first:], 1)
-    opening = len(lines[first][1].split()) if first < len(lines) else 1
+    first = _LINE_OF_NUMBERS.search(text)
+    start, opening = (first.start(), len(first[0].split(maxsplit=3))) if first else (len(text), 1)
+    reader = _Numbers(path, text[start:], 1 + text.count("\n", 0, start))
     if opening == 2:
         yield reader.capacities_first(path.stem)
     elif opening == 3:
@@ -79,9 +74,10 @@ def _instances(path: Path, lines: Lines) -> Iterator[Instance]:
 
 
 class _Numbers:
-    def __init__(self, path: Path, lines: Lines, line: int) -> None:
-        self._path, self._line = path, line
-        self._words = ((number, word) for number, text in lines for word in text.split())
+    def __init__(self, path: Path, text: str, first_line: int) -> None:
+        self._path, self._line = path, first_line
+        lines = enumerate(lines_of(text), first_line)
+        self._words = ((number, word[0]) for number, line in lines for word in re.finditer(r"\S+", line))
 
     def capacities_first(self, name: str) -> Instance:
         """As in mknap2. The known optimum at the end is not used."""

@@ -15,6 +15,7 @@ from psa.problems.routing.network import Network
 Successors = NDArray[np.int64]
 
 _ROUND = 100  # sub-problems between meetings
+_FIRST_TOURS = 20
 _ROUNDING = 1e-12
 
 
@@ -37,7 +38,9 @@ class BranchAndBound(Trajectory):
         self._distances = network.matrix + np.diag(np.full(len(network.matrix), np.inf))
         self._path: list[_Branch] = []
         self._is_done = False
-        self.best = self._tour(_nearest_neighbours(self._distances))
+        origins = range(0, len(self._distances), 1 + len(self._distances) // _FIRST_TOURS)
+        tours = (self._tour(_nearest_neighbours(self._distances, origin)) for origin in origins)
+        self.best = min(tours, key=lambda tour: tour.cost)
         if start:
             self.adopt(start)
         self.bound = 0.0
@@ -193,10 +196,9 @@ def _cycle_length(successors: Successors) -> int:
     return length
 
 
-def _nearest_neighbours(distances: Floats) -> Successors:
-    node = depot = len(distances) - 1
-    successors, barred = np.full(len(distances), depot), np.zeros(len(distances))
-    for _ in range(depot):
+def _nearest_neighbours(distances: Floats, origin: int) -> Successors:
+    node, successors, barred = origin, np.full(len(distances), origin), np.zeros(len(distances))
+    for _ in range(len(distances) - 1):
         barred[node] = np.inf
         successors[node] = np.argmin(distances[node] + barred)
         node = int(successors[node])

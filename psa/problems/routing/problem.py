@@ -10,10 +10,8 @@ from numpy.typing import ArrayLike
 
 from psa.errors import InputError, blaming
 from psa.methods.parameters import (
-    AnnealingParameters,
-    GeneticParameters,
+    COMMON_METHODS,
     MigrationParameters,
-    SwarmParameters,
 )
 from psa.parameters import CHANCE, COUNT, POSITIVE, Parameters, Rule, parameter
 from psa.problem import Context, Problem, Search, Tree, Values, Verdict
@@ -54,10 +52,7 @@ class Routing(Problem):
     """
 
     name = "route"
-    methods: ClassVar[dict[str, type[Parameters]]] = {
-        "sa": AnnealingParameters,
-        "ga": GeneticParameters,
-        "pso": SwarmParameters,
+    methods: ClassVar[dict[str, type[Parameters]]] = COMMON_METHODS | {
         "paco": ColonyParameters,
         "lmsk": Parameters,
     }

@@ -9,6 +9,7 @@ import numpy as np
 
 from psa.errors import InputError
 from psa.problems.routing.instance import Floats, check_size
+from psa.text import lines_of
 
 _TYPES = ("TSP", "ATSP", "CVRP", "ACVRP", "DCVRP", "VRP")
 _KEYS = (
@@ -134,7 +135,7 @@ class _File(dict[str, _Entry]):
     def __init__(self, path: Path, text: str) -> None:
         self._path = path
         keyword = ""
-        for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+        for number, line in enumerate(map(str.strip, lines_of(text)), 1):
             if line.upper() == "EOF":
                 break
             if line and not line.startswith("#"):

@@ -12,7 +12,7 @@ from psa.problems.placing import items_named
 from psa.problems.small import MAX_NUMBER, Floats
 from psa.sheets import csv_text, is_workbook
 from psa.tables import Table
-from psa.text import read_text, table_rows
+from psa.text import lines_of, read_text, table_rows
 
 MAX_ITEMS = 10_000
 PLACE_COLUMNS = ("item", "x", "y", "width", "height")
@@ -50,9 +50,8 @@ def read_rectangles(path: Path, width: float | None, rotation: bool) -> tuple[fl
 
 def _as_table(path: Path, text: str) -> tuple[str, float] | None:
     """A plain list, with a header in place of its count and its strip; and the strip's width."""
-    lines = text.split("\n")
     above_header = takewhile(
-        lambda line: not (_HEADER.search(line) and re.search("[,;\t|]", line)), lines[:100]
+        lambda line: not (_HEADER.search(line) and re.search("[,;\t|]", line)), islice(lines_of(text), 100)
     )
     counts = enumerate((re.fullmatch(r"\s*([0-9]{1,9})[\s;,]*", line) for line in above_header), 1)
     count_line, count = next((found for found in counts if found[1]), (0, None))
@@ -60,7 +59,8 @@ def _as_table(path: Path, text: str) -> tuple[str, float] | None:
         return None
     if int(count[1]) > MAX_ITEMS:
         raise InputError(f"{path}, line {count_line}: {int(count[1]):,} items; the limit is {MAX_ITEMS:,}")
-    rows = dict(islice(table_rows(path, "\n".join([""] * count_line + lines[count_line:])), MAX_ITEMS + 2))
+    below_count = "\n" * count_line + (text + "\n").split("\n", count_line)[-1]
+    rows = dict(islice(table_rows(path, below_count), MAX_ITEMS + 2))
     if len(rows) != int(count[1]) + 1:
         found = max(len(rows) - 1, 0)
         raise InputError(f"{path}, line {count_line}: {count[1]} items are announced, and {found} follow")

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from functools import partial
-from itertools import combinations, count, islice
-from math import ceil, comb, isqrt
+from itertools import combinations, islice
+from math import ceil, isqrt
 from statistics import mode
 from typing import NamedTuple
 
 import numpy as np
 
+from psa.problems.covering.bounds import rows_for_binary_pairs
 from psa.problems.covering.portfolio.cells import Array, Cell, uniform
 from psa.problems.covering.portfolio.fields import digits, field, is_prime_power, next_prime_power
 from psa.problems.covering.problem import MAX_LEVELS, MAX_ROWS
@@ -110,7 +111,7 @@ def _zero_sum(cell: Cell) -> Array:
 
 
 def _binary_pairs(columns: int) -> Array:
-    rows = next(rows for rows in count(4) if comb(rows - 1, ceil(rows / 2)) >= columns)
+    rows = rows_for_binary_pairs(columns)
     array = np.zeros((rows, columns), np.uint8)
     for column, ones in enumerate(islice(combinations(range(1, rows), ceil(rows / 2)), columns)):
         array[ones, column] = 1

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.kernels.bits import as_words
 from psa.problems.covering.portfolio.fields import Field, Symbols, field, is_prime_power
 
 _MOST_ENTRIES = 60_000_000  # of any one table
@@ -82,7 +83,6 @@ def space(order: int, dimension: int) -> Space:
     for lower in range(dimension - 1, 2, -1):
         tables.append(_projections(numbers, np.pad(points_of(numbers, lower)[0], ((1, 0), (0, 0)))))
     lies_on = numbers.products(hyperplanes, pool) == 0
-    padded = np.pad(lies_on.T, ((0, 0), (0, -len(hyperplanes) % 64)))
     return Space(
         pool=pool,
         affine_count=int(np.count_nonzero(pool[:, 0])),
@@ -90,7 +90,7 @@ def space(order: int, dimension: int) -> Space:
         offsets=np.cumsum([0, *(table.size for table in tables)]),
         widths=np.array([len(table) for table in tables]),
         lies_on=lies_on.view(np.uint8),
-        through=np.ascontiguousarray(np.packbits(padded, axis=1, bitorder="little")).view(np.uint64),
+        through=as_words(lies_on.T),
         lane_bits=(order + 1).bit_length(),
     )
 

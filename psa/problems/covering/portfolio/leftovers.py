@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from psa.kernels.bits import lowest_bit, unsigned, without_lowest_bit
+from psa.kernels.bits import as_words, lowest_bit, unsigned, without_lowest_bit
 from psa.kernels.jit import compiled
 
 _WORK_IN_A_BATCH = 10_000_000  # rows times prefixes
@@ -53,16 +53,11 @@ def find_leftovers(
 ) -> Generator[None, None, TupleList | None]:
     """The missing tuples that begin with these prefixes, or None if there are more than `most`."""
     # Bits count from the last column, so that most prefixes need only the first word.
-    pairs = np.array([(column, symbol) for column, level in enumerate(levels) for symbol in range(level)])[
-        ::-1
-    ]
-    pairs = np.ascontiguousarray(pairs)
+    pairs = np.array([(column, symbol) for column, level in enumerate(levels) for symbol in range(level)])
+    pairs = np.ascontiguousarray(pairs[::-1])
     row_bits = np.zeros((-(-len(pairs) // 64), len(array)), np.uint64)
     for word, part in enumerate(np.split(pairs, range(64, len(pairs), 64))):
-        holds = np.pad(array[:, part[:, 0]] == part[:, 1], ((0, 0), (0, 64 - len(part))))
-        row_bits[word] = np.ascontiguousarray(np.packbits(holds, axis=1, bitorder="little")).view(np.uint64)[
-            :, 0
-        ]
+        row_bits[word] = as_words(array[:, part[:, 0]] == part[:, 1])[:, 0]
     scan = _Scan(
         levels=np.array(levels),
         by_column=np.array(array.T, order="C"),

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from psa.kernels.bits import bit_count, signed
+from psa.kernels.bits import as_words, bit_count, signed
 from psa.kernels.jit import compiled, inlined
 from psa.kernels.random import Rng, below
 from psa.methods.walk import Moves, PlainWalk, remember_values
@@ -145,8 +145,7 @@ def _solutions(order: int, strength: int) -> NDArray[np.uint64]:
     vectors = numbers.vectors(strength)
     holds = numbers.products(vectors, vectors)[:, None] == np.arange(order)[:, None]
     holds[0] = False
-    padded = np.pad(holds.reshape(-1, len(vectors)), ((0, 0), (0, -len(vectors) % 64)))
-    return np.packbits(padded, axis=1, bitorder="little").view(np.uint64)
+    return as_words(holds.reshape(-1, len(vectors)))
 
 
 def _dependencies(numbers: Field, vectors: Symbols, sets: NDArray[np.uint16]) -> Symbols:

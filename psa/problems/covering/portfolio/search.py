@@ -13,7 +13,7 @@ from psa.problems.covering.portfolio.attempts import Attempt, BuildGreedily, Com
 from psa.problems.covering.portfolio.cells import Cell
 from psa.problems.covering.portfolio.lines import GreedyLine, Line
 from psa.problems.covering.portfolio.scheduling import Scheduler
-from psa.problems.covering.portfolio.stage import Stage, charged, has_step_budget, nanoseconds
+from psa.problems.covering.portfolio.stage import Stage, charged, nanoseconds
 from psa.problems.covering.problem import MAX_TUPLES, CoveringArray
 
 _STEP = 1000  # nanoseconds of work
@@ -139,7 +139,7 @@ class Portfolio(Trajectory):
             return None
         self._line = line
         spent = self._context.spent(self.steps)
-        hurried = spent > 0.1 and not has_step_budget(self._context)
+        hurried = spent > 0.1 and not self._context.has_step_budget
         seconds_left = self._context.budget_steps(1.0) * (1 - spent) if hurried else math.inf
         return line.propose(max(min(_GROWTH * line.spent, seconds_left / 3), line.least_effort()), generator)
 

@@ -23,13 +23,9 @@ def nanoseconds(seconds: float) -> int:
     return math.ceil(seconds * 1e9)
 
 
-def has_step_budget(context: Context) -> bool:
-    return math.isfinite(context.budget_steps(math.inf))
-
-
 def charged(work: int, started: float, context: Context) -> int:
     """With no budget of steps there is nothing to repeat, and effort is counted in real time."""
-    return work if has_step_budget(context) else nanoseconds(clock.now() - started)
+    return work if context.has_step_budget else nanoseconds(clock.now() - started)
 
 
 class Stage:

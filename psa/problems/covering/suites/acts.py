@@ -8,6 +8,7 @@ from psa.problems.covering.suites.content import Content, Group, at_line
 from psa.problems.covering.suites.files import rows_to_keep, table_in
 from psa.problems.covering.suites.grammars import require_short
 from psa.problems.covering.suites.parameters import Names, Value, number_in
+from psa.text import lines_of
 
 _SECTIONS = ("system", "parameter", "relation", "constraint", "test set")
 _TYPES = {
@@ -61,7 +62,7 @@ def read_acts(text: str) -> Content:
 def _sections(text: str) -> dict[str, Lines]:
     sections: dict[str, Lines] = {name: [] for name in _SECTIONS}
     current: Lines = []
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(lines_of(text), 1):
         if heading := re.fullmatch(r"\[([^][]*)\]", line.strip()):
             name = " ".join(heading[1].lower().split())
             if name not in sections:

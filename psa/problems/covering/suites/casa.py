@@ -9,6 +9,7 @@ from psa.parameters import Rule
 from psa.problems.covering.suites.circuit import ANY
 from psa.problems.covering.suites.content import Constraint, Content, at_line, quoted
 from psa.problems.covering.suites.parameters import MAX_PARAMETERS, MAX_VALUES, Parameter, Value
+from psa.text import lines_of
 
 MAX_CLAUSES = 1_000_000
 
@@ -19,7 +20,7 @@ class _Words:
         self._words = self._each(text)
 
     def _each(self, text: str) -> Iterator[str]:
-        for number, line in enumerate(text.split("\n"), 1):
+        for number, line in enumerate(lines_of(text), 1):
             for word in re.finditer(r"[-+]|[^-+\s]+", line):
                 self.line = number
                 yield word[0]

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import NamedTuple, Self
 
 from psa.errors import InputError
@@ -116,14 +115,6 @@ def at_line(number: int) -> Iterator[None]:
         yield
     except InputError as error:
         raise error if str(error).startswith("line ") else InputError(f"line {number}: {error}") from None
-
-
-@contextmanager
-def in_file(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}{',' if str(error).startswith('line ') else ':'} {error}") from None
 
 
 def show_notices(notices: list[str], prefix: str) -> None:

@@ -5,7 +5,7 @@ from math import comb
 import numpy as np
 from numpy.typing import NDArray
 
-from psa.kernels.bits import lowest_bit, signed, without_lowest_bit
+from psa.kernels.bits import as_words, lowest_bit, signed, without_lowest_bit
 from psa.kernels.jit import compiled
 from psa.problems.covering.suites.column_sets import column_sets
 from psa.problems.covering.suites.content import Content
@@ -53,9 +53,7 @@ def _most_covering_first(
 
     Only in a model with negative values can a legal row hold an excused tuple.
     """
-    holds = rows.T[:, None] == np.arange(index.levels.max())[:, None]
-    padded = np.ascontiguousarray(np.pad(holds, ((0, 0), (0, 0), (0, -len(rows) % 64))))
-    rows_with = np.packbits(padded, axis=2, bitorder="little").view(np.uint64)
+    rows_with = as_words(rows.T[:, None] == np.arange(index.levels.max())[:, None])
     covered = index.excused.copy() if len(index.excused) else np.zeros(index.tuple_count(), np.uint8)
     order = np.zeros(len(rows), np.int64)
     _order(

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
-from psa.errors import InputError
+from psa.errors import InputError, blaming
 from psa.parameters import Rule
-from psa.problems.covering.suites.content import Content, Group, in_file, show_notices
+from psa.problems.covering.suites.content import Content, Group, show_notices
 from psa.problems.covering.suites.parameters import Names, Value
 from psa.text import read_text
 
@@ -74,7 +74,7 @@ class Model:
 
         path, punctuation = Path(path), pict.Punctuation(separator, alias_separator, negative_prefix)
         text, blamed = read_text(path, guess_code_page=False, max_bytes=MAX_BYTES), path
-        with in_file(path):
+        with blaming(path):
             _refuse_other_formats(text)
             if casa.is_casa(text):
                 content = casa.read_casa(text)
@@ -84,11 +84,12 @@ class Model:
                     if acts.is_acts(text)
                     else pict.read_pict(text, punctuation, case_sensitive)
                 )
+        content.kept[:] = [row._replace(source=f"{path.name}, {row.source}") for row in content.kept]
         if casa.is_casa(text) and (clauses := casa.constraints_beside(path)):
             text, blamed = read_text(clauses, max_bytes=MAX_BYTES), clauses
-            with in_file(clauses):
+            with blaming(clauses):
                 casa.add_clauses(content, text)
-        with in_file(blamed):
+        with blaming(blamed):
             model = cls._of(_checked(content), path.name)
         show_notices(content.notices, f"{path}, ")
         return model

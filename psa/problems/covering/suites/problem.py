@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from psa.errors import InputError
+from psa.errors import InputError, blaming
 from psa.memory import require_memory
 from psa.parameters import Rule
 from psa.problem import Context, Problem, Search, Share, Tree, Values, Verdict
@@ -25,7 +25,7 @@ from psa.problems.covering.problem import (
 )
 from psa.problems.covering.suites import files
 from psa.problems.covering.suites.column_sets import Sets, column_sets
-from psa.problems.covering.suites.content import FREE, Content, KeptRow, in_file, show_notices
+from psa.problems.covering.suites.content import FREE, Content, KeptRow, show_notices
 from psa.problems.covering.suites.model import Model
 from psa.text import read_text
 
@@ -209,7 +209,7 @@ class Suite(Problem):
     def read_solution(self, path: Path) -> Values:
         """A table under a header of names or, with no header, symbols that count from 0."""
         lines = files.numbered_lines(read_text(path, guess_code_page=False))
-        with in_file(path):
+        with blaming(path):
             if table := files.table_in(lines, self._content.parameters):
                 return files.symbols_in(table, self._content.parameters).ravel()
         return array_files.read_array(path, self._content.levels).ravel()
@@ -244,7 +244,7 @@ def _rows_to_keep(keep: Tests, content: Content) -> list[KeptRow]:
     notices: list[str] = []
     if isinstance(keep, str | os.PathLike):
         text, source = read_text(Path(keep), guess_code_page=False), f"{keep}, "
-        with in_file(Path(keep)):
+        with blaming(Path(keep)):
             table = files.table_in(files.numbered_lines(text), content.parameters)
             kept = files.rows_to_keep(table, content.parameters, source, notices) if text.strip() else []
     else:
