@@ -29,6 +29,7 @@ IN_PIECES = """
     from psa import driver
     from psa.results.keeper import Keeper
     from psa.results.recorder import Recorder
+    from searches import searches as catalogue
 
     world, note, checkpoint = MPI.COMM_WORLD, Recorder.note, Keeper.checkpoint
     driver.SLICE_SECONDS, stop_at = 2e-4, None
@@ -53,6 +54,7 @@ IN_PIECES = """
         (fixed, "pso", 100_000), (fleet, "sa", 10_000), (town, "ga", 10_000), (town, "pso", 10_000),
         (town, "paco", 200_000), (array, "portfolio", 400_000), (tight, "portfolio", 200_000),
         (wide, "portfolio", 400_000), (suite, "sa", 100_000), (suite, "pso", 30_000),
+        *(one[1:] for one in catalogue() if one.name.startswith(("kn", "lay", "strip", "tour.l", "order"))),
     ]
     for problem, method, steps in searches:
         settings = dict(method=method, strategy=sys.argv[2], steps=steps, seed=5, force=True)

@@ -71,19 +71,37 @@ def test_an_unwritable_cache_folder_is_no_obstacle(toy):
     assert list(Path("tmp").rglob("*.nbc"))
 
 
-def test_the_annealing_loop_is_one_function_without_reference_counting():
-    source = """
+def annealing_loop(moves, solving):
+    """Its LLVM code, and the functions that it calls."""
+    source = f"""
         import psa
         from psa.methods.walk import _loop
         from psa.problems.covering.focused import FocusedWalk
-        loop = _loop(FocusedWalk.moves)
+        from psa.problems.covering.portfolio.families import FamilyWalk
+        from psa.problems.routing.moves import RUIN_AND_RECREATE
+        loop = _loop({moves})
         loop.compile = super(type(loop), loop).compile  # numba cannot show code that comes from a cache
-        psa.solve(psa.CoveringArray(2, [3] * 5), method="sa", steps=10)
+        psa.solve({solving}, seed=1)
         print(loop.inspect_llvm(loop.signatures[0]))
     """
-    loop = re.search(r"^define [^\n]*@_ZN3psa[^\n]*anneal.*?^}", script(source).stdout, re.M | re.S)[0]
-    called = set(re.findall(r"call [^@\n]*@\"?([\w.]+)", loop))
-    assert {name for name in called if not name.startswith("llvm.")} == {"clock_gettime"}
+    code = re.search(r"^define [^\n]*@_ZN3psa[^\n]*anneal.*?^}", script(source).stdout, re.M | re.S)[0]
+    return code, {name for name in re.findall(r"call [^@\n]*@\"?([\w.]+)", code) if name[:5] != "llvm."}
+
+
+def test_the_arrays_loop_is_one_function_without_reference_counting():
+    _, called = annealing_loop("FocusedWalk.moves", "psa.CoveringArray(2, [3] * 5), method='sa', steps=10")
+    assert called == {"clock_gettime"}
+
+
+def test_the_routes_loop_is_one_function_without_reference_counting():
+    _, called = annealing_loop("RUIN_AND_RECREATE", "psa.Routing([[0, 0], [1, 2], [3, 1]]), steps=10")
+    assert called <= {"clock_gettime", "asin"}
+
+
+def test_a_hash_familys_points_are_priced_in_vectors():
+    code, called = annealing_loop("FamilyWalk.moves", "psa.CoveringArray(4, [3] * 24), steps=400_000")
+    assert re.search(r"= add (nsw )?<\d+ x i32>", code)
+    assert not [name for name in called if "NRT" in name]
 
 
 @compiled

@@ -148,7 +148,7 @@ def test_the_problem_gives_the_bounds_that_the_user_does_not():
     )
     with h5py.File("tour.h5") as tour, h5py.File("cargo.h5") as file:
         assert tour["settings"].attrs["lower_bound"] == 208
-        assert tour["settings"].attrs["upper_bound"] == 308
+        assert tour["settings"].attrs["upper_bound"] == 281
         lower, upper = (file["settings"].attrs[name] for name in ("lower_bound", "upper_bound"))
     assert upper == cargo.details["upper_bound"]
     assert cargo.objective >= cargo.details["threshold"] == pytest.approx(lower + 0.81 * (upper - lower))

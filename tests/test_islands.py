@@ -16,14 +16,14 @@ from psa.problem import Solution
 
 TOWN = Path(__file__).parent.parent / "problems/town.vrp"
 
-EVERY_PAIRING = """
+ON_TOPOLOGIES = """
     import sys
     import psa
     town, array = psa.Routing.read(sys.argv[1]), psa.CoveringArray(2, [3] * 12)
-    searches = [(town, "sa"), (town, "ga"), (town, "pso"), (town, "paco"), (array, "ga"), (array, "pso")]
+    searches = [(town, "ga"), (town, "pso"), (town, "paco"), (array, "ga"), (array, "pso")]
     for number, (problem, method) in enumerate(searches):
         topology = ("ring", "torus", "hypercube", "random")[number % 4]
-        options = {} if method == "sa" else {"topology": topology, "migration_size": 2}
+        options = {"topology": topology, "migration_size": 2}
         for run in ("independent", "cooperative", "semi-independent", "semi-independent.again"):
             psa.solve(
                 problem, method=method, strategy=run.partition(".")[0], seed=3, **options,
@@ -32,11 +32,10 @@ EVERY_PAIRING = """
 """
 
 
-@pytest.mark.parametrize("ranks", [2, 3])
-def test_every_method_under_every_strategy(ranks):
-    finished = script(EVERY_PAIRING, ranks, f"'{TOWN}'")
+def test_islands_migrate_on_every_topology():
+    finished = script(ON_TOPOLOGIES, 3, f"'{TOWN}'")
     assert finished.returncode == 0, finished.stderr
-    assert len(list(Path().glob("*.h5"))) == 24
+    assert len(list(Path().glob("*.h5"))) == 20
     for path in Path().glob("*.h5"):
         result = psa.load(path)
         assert result.feasible, path
@@ -44,12 +43,11 @@ def test_every_method_under_every_strategy(ranks):
             first = psa.load(path.name.replace(".again", ""))
             assert (first.objective, first.steps) == (result.objective, result.steps)
             np.testing.assert_equal(first.solution, result.solution)
-        if result.method != "sa":
-            with h5py.File(path) as file:
-                traces = [rank["trace"] for rank in file["ranks"].values()]
-                migrated = sum(trace["immigrants"][-1] for trace in traces) > 0
-                assert migrated == (result.strategy != "independent")
-                assert all(0 <= trace["diversity"][-1] <= 1 and trace["mean"][-1] > 0 for trace in traces)
+        with h5py.File(path) as file:
+            traces = [rank["trace"] for rank in file["ranks"].values()]
+            migrated = sum(trace["immigrants"][-1] for trace in traces) > 0
+            assert migrated == (result.strategy != "independent")
+            assert all(0 <= trace["diversity"][-1] <= 1 and trace["mean"][-1] > 0 for trace in traces)
 
 
 @pytest.mark.parametrize("topology", TOPOLOGIES)

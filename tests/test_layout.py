@@ -155,7 +155,7 @@ def test_a_table_of_articles_with_paragraphs():
         ("a.csv", "title,width,height\na,1,tall\n", "line 2: column 'height'.*'tall'"),
         ("a.csv", 'title,text\na,"open\nb,c\n', "line 2: unexpected end"),
         ("a.json", '[{"text": "a"}, {"text": "b", "width": 4}]', "article 2: its width is 4 columns"),
-        ("a.json", '[{"text": "a"},\n]', "line 2: not JSON"),
+        ("a.json", '[{"text": "a"},\n]', "line 2: not valid JSON"),
         ("a.json", '[{"summary": "a"}]', "article 1: it has no title"),
         ("a.json", "[]", "1 to 10,000 articles"),
     ],

@@ -1,0 +1,63 @@
+"""The manual's examples run as they are written, but for shorter budgets."""
+
+import os
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, run, script, vendor
+
+from psa.parallel.launch import launcher
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(sh|python|toml)\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+def shortened(command):
+    command = re.sub(r"--time \S+", "--time 0.5", command).replace("--wait", "--dry-run")
+    if not re.search("--time|--steps", command):
+        command = re.sub(r"(psa solve .*?)( +#|$)", r"\1 --time 0.5\2", command)
+    return re.sub(r"^mpiexec -n (\d+)", lambda found: " ".join(launcher(vendor(), int(found[1]))), command)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if re.search("psa[ .]", str(blocks(page)))], ids=lambda page: page.name
+)
+def test_the_examples_of_a_page(page):
+    for folder in ("problems", "jobs"):
+        shutil.copytree(ROOT / folder, folder)
+    commands = []
+    for language, text in blocks(page):
+        if language == "python":
+            if name := re.match(r"# (\w+\.py)\n", text):
+                Path(name[1]).write_text(text)
+            finished = script(text)
+            assert finished.returncode == 0, finished.stderr
+        elif language == "toml":
+            Path("job.toml").write_text(text)
+            commands.append("psa submit job.toml --dry-run")
+        else:
+            commands += re.findall(r"^(?:psa|mpiexec) (?!.*(?:PROBLEM|RUN)).*", text, re.M)
+        while commands:
+            command = shortened(commands.pop(0))
+            finished = run(
+                ["bash", "-c", command], {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+            )
+            expected = re.search(r"# .*exits with (\d)", command)
+            allowed = [int(expected[1])] if expected else [0, 1] if "--rows" in command else [0]
+            assert finished.returncode in allowed, (command, finished.stderr)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, heading in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if heading:
+            titles = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            assert heading in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
