@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from psa import clock
@@ -18,7 +18,7 @@ from psa.parallel.world import World
 from psa.problem import Context, Problem, Search, Tree, Values
 from psa.results.progress import Progress
 from psa.results.recorder import Recorder
-from psa.settings import Settings
+from psa.settings import DEFAULT_SECONDS, Settings
 from psa.stopping import Budget
 
 SLICE_SECONDS = 0.01
@@ -113,8 +113,10 @@ def run(task: Task, world: World, progress: Progress) -> tuple[list[Tree], Excep
 
 def first_cost(task: Task, world: World) -> float:
     """Of the first solution that the search would find on this rank. Infinite if none comes quickly."""
-    budget = Budget(task.settings, task.problem, task.started, None)
-    search = _new_search(task, world, budget, stream(task.settings.seed, 1, world.rank))
+    settings = task.settings
+    patient = replace(settings, time=settings.time and max(settings.time, DEFAULT_SECONDS))
+    budget = Budget(patient, task.problem, task.started, None)
+    search = _new_search(task, world, budget, stream(settings.seed, 1, world.rank))
     while not (search.best or search.steps >= _STEPS_TO_A_FIRST_SOLUTION or budget.reason_to_stop(search)):
         search.advance(1, clock.deadline_in(SLICE_SECONDS))
         if search.round_over:

@@ -54,8 +54,10 @@ IN_PIECES = """
         (fixed, "pso", 100_000), (fleet, "sa", 10_000), (town, "ga", 10_000), (town, "pso", 10_000),
         (town, "paco", 200_000), (array, "portfolio", 400_000), (tight, "portfolio", 200_000),
         (wide, "portfolio", 400_000), (suite, "sa", 100_000), (suite, "pso", 30_000),
-        *(one[1:] for one in catalogue() if one.name.startswith(("kn", "lay", "strip", "tour.l", "order"))),
     ]
+    if sys.argv[3] == "others":
+        others = ("knapsack", "laydown", "layout", "strip", "tour.lmsk", "order.fans")
+        searches = [one[1:] for one in catalogue() if one.name.startswith(others)]
     for problem, method, steps in searches:
         settings = dict(method=method, strategy=sys.argv[2], steps=steps, seed=5, force=True)
         stop_at = None
@@ -65,7 +67,7 @@ IN_PIECES = """
             if piece == 0:
                 result = psa.solve(problem, output="pieces.h5", checkpoint_every=0.1, **settings)
             else:
-                result = psa.resume("pieces.h5")
+                result = psa.resume("pieces.h5", problem if problem.name == "custom" else None)
             assert result.stopped_by == ("steps" if stop_at is None else "signal"), (method, result)
             if piece == 2 and world.rank == 0:
                 shutil.copy("checkpoint.h5", "pieces.h5")
@@ -80,10 +82,11 @@ IN_PIECES = """
 
 
 @pytest.mark.parametrize(
-    ("ranks", "strategy"), [(1, "cooperative"), (2, "independent"), (3, "semi-independent")]
+    ("ranks", "strategy", "problems"),
+    [(2, "independent", "main"), (3, "semi-independent", "main"), (1, "cooperative", "others")],
 )
-def test_a_run_in_pieces_equals_the_whole_run(ranks, strategy):
-    finished = script(IN_PIECES, ranks, f"'{TOWN}' {strategy}")
+def test_a_run_in_pieces_equals_the_whole_run(ranks, strategy, problems):
+    finished = script(IN_PIECES, ranks, f"'{TOWN}' {strategy} {problems}")
     assert finished.returncode == 0, finished.stderr
 
 

@@ -69,7 +69,7 @@ def test_verify_names_missing_tuples():
         ("--levels 3,x", ["'x'"]),
         ("-k 4", ["-k and -v"]),
         ("-k 4 -v 3 --time 5x", ["duration"]),
-        ("-k 4 -v 3 --tuple-move-chance 0.5", ["sa parameter"]),
+        ("-k 4 -v 3 --method sa --tuple-move-chance 0.5", ["sa parameter"]),
         ("-k 4 -v 3 -o nowhere/run.h5", ["nowhere/run.h5", "cannot be written"]),
         ("-k 4 -v 3 -o .", ["folder"]),
         ("-k 4 -v 3 --solution nowhere/a.txt", ["cannot be written"]),

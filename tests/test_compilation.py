@@ -95,7 +95,7 @@ def test_the_arrays_loop_is_one_function_without_reference_counting():
 
 def test_the_routes_loop_is_one_function_without_reference_counting():
     _, called = annealing_loop("RUIN_AND_RECREATE", "psa.Routing([[0, 0], [1, 2], [3, 1]]), steps=10")
-    assert called <= {"clock_gettime", "asin"}
+    assert called <= {"clock_gettime", "asin", "sqrt"}
 
 
 def test_a_hash_familys_points_are_priced_in_vectors():

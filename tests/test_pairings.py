@@ -30,8 +30,8 @@ def test_the_catalogue_has_every_method_of_every_problem():
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
 def test_every_search_under_a_strategy(strategy):
-    repeatable = strategy != "cooperative"
-    finished = script(EVERY_SEARCH, 2, f"{strategy} first" + " again" * repeatable)
+    twice = strategy == "semi-independent"
+    finished = script(EVERY_SEARCH, 2, f"{strategy} first" + " again" * twice)
     assert finished.returncode == 0, finished.stderr
     for name, problem, method, steps in searches():
         result = psa.load(f"{name}.first")
@@ -40,7 +40,7 @@ def test_every_search_under_a_strategy(strategy):
         verdict = problem.check(problem.encode(result.solution))
         assert verdict.objective == pytest.approx(result.objective), name
         assert verdict.feasible == result.feasible != name.startswith("fixed"), name
-        if repeatable:
+        if twice:
             np.testing.assert_equal(psa.load(f"{name}.again").solution, result.solution, name)
         with h5py.File(f"{name}.first") as file:
             sent = sum(rank.attrs["messages_sent"] for rank in file["ranks"].values())

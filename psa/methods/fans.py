@@ -165,6 +165,7 @@ class Fans(Annealer):
     ) -> None:
         walk = _FansWalk(space, chain_length, parameters)
         super().__init__(walk, lambda deadline: start, Schedule(1.0, 0.0, cooling=1.0), context)
+        self.best = start if math.isfinite(start.cost) else None
 
     def readings(self) -> dict[str, float]:
         return {"current": self._cost, "move_size": int(self._walk.state.method.counts[_SIZE])}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from psa.errors import InputError
-from psa.problems.routing.instance import Floats, check_size
+from psa.problems.routing.instance import MAX_NODES, Floats, check_size
 from psa.text import lines_of
 
 _TYPES = ("TSP", "ATSP", "CVRP", "ACVRP", "DCVRP", "VRP")
@@ -147,6 +147,8 @@ class _File(dict[str, _Entry]):
         if keyword in _KEYS or keyword in _SECTIONS:
             if keyword in self and keyword != "COMMENT":
                 raise self.fault(number, f"{keyword} is given twice, first on line {self[keyword].line}")
+            if keyword == "DIMENSION" and re.fullmatch("[0-9]{1,18}", value) and int(value) > MAX_NODES:
+                raise self.fault(number, f"{int(value):,} nodes; the limit is {MAX_NODES:,}")
             self[keyword] = _Entry(number, value, [(number, value)] if value else [])
             return keyword
         looks_like_a_setting = re.fullmatch(r"[\d.]+", value) and (colon or (match and match[1].isupper()))
@@ -155,6 +157,8 @@ class _File(dict[str, _Entry]):
             raise self.fault(number, f"{keyword} is not supported")
         if previous in _SECTIONS:
             self[previous].rows.append((number, line))
+            if len(self[previous].rows) > MAX_NODES + 1 and previous != "EDGE_WEIGHT_SECTION":
+                raise self.fault(number, f"{previous} has more than the limit of {MAX_NODES:,} nodes")
         elif not is_prose:
             raise self.fault(number, f"expected a keyword, found {line[:40]!r}")
         return previous
