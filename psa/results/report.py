@@ -55,7 +55,7 @@ def _one_run(result: Result) -> str:
     lines = {label: text for label, text in facts(result).items() if label != "problem"}
     for label, values in [("parameters", settings["parameters"]), ("software", software)]:
         lines[label] = ", ".join(f"{name} {value}" for name, value in values.items())
-    definitions = "".join(f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in lines.items())
+    definitions = "".join(f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in lines.items() if text)
     ranks = _table(RANK_HEADINGS, rank_rows(result))
     return f"<dl>{definitions}</dl>\n{_figures(plots_of_run(result))}\n<h2>Ranks</h2>\n{ranks}"
 

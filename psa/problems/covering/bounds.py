@@ -20,6 +20,15 @@ def likely_rows(levels: Sequence[int], strength: int) -> float:
     return max(prod(sorted(levels)[-strength:]), tuple_count(levels, strength) / sets * (1 + 0.6 * log(sets)))
 
 
+def index_bytes(levels: Sequence[int], strength: int) -> int:
+    return comb(len(levels), strength) * (4 + 14 * strength)
+
+
+def table_bytes(levels: Sequence[int], strength: int, rows: float) -> int:
+    """Of a table of all tuples, with its index."""
+    return index_bytes(levels, strength) + tuple_count(levels, strength) * (4 if rows <= 1 << 15 else 8)
+
+
 def scan_seconds(levels: Sequence[int], strength: int, rows: float) -> float:
     """Roughly how long one core takes to find an array's missing tuples without a table."""
     words = 1 + sum(levels) / strength / 64

@@ -11,7 +11,7 @@ from psa.methods.annealing import Annealer, Starter
 from psa.methods.standard import standard_search
 from psa.problem import Context, Search, Solution
 from psa.problems.covering import essa, focused
-from psa.problems.covering.bounds import tuple_count
+from psa.problems.covering.bounds import table_bytes, tuple_count
 from psa.problems.covering.greedy import Greedy
 from psa.problems.covering.operators import ArrayOperators
 from psa.problems.covering.problem import MAX_TUPLES, CoveringArray, EssaParameters
@@ -56,7 +56,7 @@ def _require_table(problem: CoveringArray, context: Context) -> None:
     tuples, sets = tuple_count(problem.levels, strength), math.comb(columns, strength)
     widest_set = math.prod(sorted(problem.levels)[-strength:])
     rows = max(problem.rows or 0, widest_set * (1 + math.log(sets)))
-    tables = tuples * (4 if rows <= 1 << 15 else 8) + sets * (4 + 14 * strength) + rows * columns * 20
+    tables = table_bytes(problem.levels, strength, rows) + rows * columns * 20
     missing_list = tuples * (4 + 3 * strength)
     share_missing = math.exp(-(problem.rows or rows) / widest_set)
     context.require_memory(tables + missing_list * share_missing, tables + missing_list)

@@ -50,11 +50,11 @@ class Cell:
 
     @property
     def index_bytes(self) -> int:
-        return self.sets * (4 + 14 * self.strength)
+        return bounds.index_bytes(self.levels, self.strength)
 
-    @property
-    def table_bytes(self) -> float:
-        return self.index_bytes + self.tuples * (4 if self.likely_rows < 1 << 15 else 8)
+    @cached_property
+    def table_bytes(self) -> int:
+        return bounds.table_bytes(self.levels, self.strength, self.likely_rows)
 
     @property
     def has_table(self) -> bool:

@@ -28,6 +28,7 @@ class Reasoner:
         none, one = content.negative_counts()
         self._no_negative, self._one_at_most = none + 1, circuit.join(ANY, [none, one]) + 1
         self._sources = {constraint.node + 1: constraint.source for constraint in content.constraints}
+        self._sources[self._one_at_most] = "the rule of one negative value a row"
         nodes = circuit.below(
             [FALSE, TRUE, self._one_at_most - 1, none, *(one.node for one in content.constraints)]
         )
@@ -45,27 +46,25 @@ class Reasoner:
 
     def conflict(self) -> list[str]:
         """Constraints that cannot all hold, and none of which is idle. It must be the first question."""
-        sources = self._sources | {self._one_at_most: "the rule of one negative value a row"}
-        if self._solve(list(sources)):
+        if self._solve(list(self._sources)):
             return []
-        core = self._least(list(sources))
-        named = [source for variable, source in sources.items() if variable in core]
+        core = self._least(list(self._sources))
+        named = [source for variable, source in self._sources.items() if variable in core]
         return (
             named if len(named) <= _MOST_NAMED else [*named[:_MOST_NAMED], f"{len(named) - _MOST_NAMED} more"]
         )
 
     def broken_by(self, pairs: Iterable[Pair]) -> list[str]:
         """The constraints that leave no row with these pairs. Only for a reasoner that answers no others."""
-        sources = self._sources | {self._one_at_most: "the rule of one negative value a row"}
         fixed = self._literals(pairs)
-        core = [] if self._solve([*fixed, *sources]) else self._least([*fixed, *sources])
-        return [source for variable, source in sources.items() if variable in core][:_MOST_NAMED]
+        core = [] if self._solve([*fixed, *self._sources]) else self._least([*fixed, *self._sources])
+        return [source for variable, source in self._sources.items() if variable in core][:_MOST_NAMED]
 
     def row_with(self, pairs: Pairs, positive: bool = False) -> NDArray[np.uint8] | None:
         """A legal row with these pairs, and with no negative value if `positive`. On None, see `cause_of`."""
         if not self._asserted:
             self._asserted = True
-            self._solver.append_formula([[variable] for variable in (*self._sources, self._one_at_most)])
+            self._solver.append_formula([[variable] for variable in self._sources])
         assumptions = self._literals(pairs) + [self._no_negative] * positive
         if not self._solve(assumptions):
             core = self._least(assumptions)
