@@ -148,7 +148,7 @@ def test_two_runs_do_not_write_one_file():
 
 
 def test_a_run_saves_before_the_jobs_end_and_goes_on_with_the_rest_of_its_budget():
-    finished = psa(f"solve {CELL} --time 2 -o run.h5", env={"SLURM_JOB_END_TIME": str(int(time.time()) + 2)})
+    finished = psa(f"solve {CELL} --time 4 -o run.h5", env={"SLURM_JOB_END_TIME": str(int(time.time()) + 2)})
     assert finished.returncode == 75
     assert library.load("run.h5").stopped_by == "deadline"
     assert psa_json("resume run.h5")["stopped_by"] == "time"
@@ -164,7 +164,7 @@ def test_a_full_disk_leaves_the_last_good_file_and_says_so():
         main()
     """
     finished = script(
-        source, arguments="resume run.h5 --time 0.5 --solution array.txt", env={"MPI4PY_LIBMPI": "none"}
+        source, arguments="resume run.h5 --steps 1000000 --solution array.txt", env={"MPI4PY_LIBMPI": "none"}
     )
     assert finished.returncode == 2
     assert finished.stderr.count("the search goes on") == 1

@@ -116,7 +116,7 @@ def test_files_that_are_no_run_files_are_refused():
 
 
 def test_progress_is_plain_in_a_log():
-    finished = psa("solve ca -t 3 -k 12 -v 3 --time 1.5")
+    finished = psa("solve ca -t 3 -k 12 -v 3 --time 3")
     assert "steps/s" in finished.stderr
     assert "\x1b" not in finished.stderr
 

@@ -19,9 +19,10 @@ def blocks(page):
 
 
 def shortened(command):
-    command = re.sub(r"--time \S+", "--time 0.5", command).replace("--wait", "--dry-run")
-    if not re.search("--time|--steps", command):
-        command = re.sub(r"(psa solve .*?)( +#|$)", r"\1 --time 0.5\2", command)
+    """In steps and with a seed, so that a busy machine changes nothing."""
+    command = re.sub(r"--time \S+", "--steps 200000", command).replace("--wait", "--dry-run")
+    budget = "" if "--steps" in command else " --steps 200000"
+    command = re.sub(r"(psa solve .*?)( +#|$)", rf"\1{budget} --seed 1\2", command)
     return re.sub(r"^mpiexec -n (\d+)", lambda found: " ".join(launcher(vendor(), int(found[1]))), command)
 
 

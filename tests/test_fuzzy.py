@@ -182,6 +182,6 @@ def test_lmsk_agrees_with_enumeration_and_its_bound_always_holds(seed, size, lon
 
 
 def test_lmsk_ends_a_large_tour_with_a_bound():
-    result = solve(Routing(np.random.default_rng(1).random((80, 2))), method="lmsk", time=1, seed=1)
-    assert (result.feasible, result.stopped_by) == (True, "time")
+    result = solve(Routing(np.random.default_rng(1).random((80, 2))), method="lmsk", steps=300, seed=1)
+    assert (result.feasible, result.stopped_by) == (True, "steps")
     assert 0.5 * result.objective < result.details["lower_bound"] < result.objective

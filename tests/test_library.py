@@ -68,7 +68,7 @@ def test_a_start_is_the_result_when_there_is_no_time_to_look_at_it():
 def test_a_solution_that_the_checker_disputes_is_not_reported(monkeypatch):
     monkeypatch.setattr(psa.CoveringArray, "check", lambda problem, values: Verdict(True, 1, ""))
     with pytest.raises(psa.SearchError, match="the checker 1"):
-        psa.solve(TERNARY, time=0.3, checkpoint_every=0.05, output="run.h5")
+        psa.solve(TERNARY, steps=300_000, checkpoint_every=0.05, output="run.h5")
     assert not Path("run.h5").exists() or psa.load("run.h5").solution is None
 
 

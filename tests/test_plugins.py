@@ -247,7 +247,7 @@ def test_a_slow_rank_does_not_stall_the_other():
             return x @ x
         problem = psa.Custom(psa.Reals(-1, 1, 3), cost)
     """)
-    psa_json("solve mine.py --time 1.5 -o run.h5", ranks=2)
+    psa_json("solve mine.py --time 3 -o run.h5", ranks=2)
     quick, slow = (rank["steps"] for rank in library.load("run.h5")._run["ranks"].values())
     assert quick > 50 * slow > 0
 

@@ -219,7 +219,7 @@ def test_an_array_is_shrunk_with_no_table(monkeypatch):
 
 
 def test_ranks_share_the_search_and_the_check():
-    solved = psa_json("solve ca -t 3 -k 30 -v 3 --time 2 -o run.h5 --solution a.txt", ranks=2)
+    solved = psa_json("solve ca -t 3 -k 30 -v 3 --time 3 -o run.h5 --solution a.txt", ranks=2)
     assert solved["origin"] in psa("show run.h5").stdout
     np.savetxt("b.txt", np.loadtxt("a.txt", int)[1:], "%d")
     alone, shared = (

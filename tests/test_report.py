@@ -20,7 +20,7 @@ NASTY = "=1+1</title><script>document.title='ran'</script> $x^$ [red]"
 )
 def test_report_of_one_run(search, caption):
     Path("nasty.vrp").write_text(TOWN.read_text().replace("town", NASTY))
-    psa_json(f"solve {search} --ranks 2 --time 0.5 -o run.h5")
+    psa_json(f"solve {search} --ranks 2 --steps 200000 --seed 1 -o run.h5")
     finished = psa("report run.h5 -o page.html")
     assert finished.returncode == 0, finished.stderr
     assert not re.search(r'(src|href)="(?!#|data:)', Path("page.html").read_text())
