@@ -135,7 +135,7 @@ def profits_of_runs(problem: psa.Knapsack, method: str) -> Record:
             result = psa.solve(problem, method="fans", scheduler=scheduler, steps=EVALUATIONS, seed=seed)
             assert result.feasible
             return result.objective
-        tree, generator = problem.to_tree(), np.random.default_rng(seed)
+        tree, generator = problem.to_dict(), np.random.default_rng(seed)
         instance = tree["profits"], tree["weights"], tree["capacities"]
         return (
             anneal(instance, generator) if method == "SA" else breed(instance, "uniform" in method, generator)

@@ -17,7 +17,7 @@ import numpy as np
 from harness import Record, Results, print_table
 
 import psa
-from psa.sheets import workbook_bytes
+from psa.io.sheets import workbook_bytes
 
 
 def table(header: str, rows: Iterable[Iterable[object]], separator: str = ",") -> str:

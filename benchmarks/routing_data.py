@@ -66,7 +66,7 @@ def run_psa(case: Case, seconds: float, problem: psa.Routing | None = None, **se
 def run_peer(peer: str, case: Case, seconds: float) -> Record:
     """The peer's routes are checked and priced by psa's checker."""
     problem, started = case.problem(), time.monotonic()
-    routes = {"HGS": _hgs, "PyVRP": _pyvrp}[peer](case, problem.to_tree(), seconds)
+    routes = {"HGS": _hgs, "PyVRP": _pyvrp}[peer](case, problem.to_dict(), seconds)
     took, verdict = time.monotonic() - started, problem.check(problem.encode(routes))
     cost = verdict.objective if verdict.feasible else None
     return {"cost": cost, "gap": case.gap(cost), "took": took}

@@ -16,7 +16,7 @@ FACTORS, SEEDS, STEPS = (1, 100_000), range(1, 4), 200_000
 
 
 def run(case: Case, factor: int, seed: int) -> Record:
-    instance = case.problem().to_tree()
+    instance = case.problem().to_dict()
     problem = psa.Routing(
         instance["coordinates"] * factor, demands=instance["demands"], capacity=instance["capacity"]
     )

@@ -8,8 +8,8 @@ from typing import Any
 from harness import RESULTS, Record, Results, is_worker, print_table, rerun_on_ranks
 
 import psa
+from psa.core.search import Context, Search
 from psa.parallel.world import current_world
-from psa.problem import Context, Search
 from psa.results.runfile import read_run
 
 CELLS = [(3, 22), (4, 20)]

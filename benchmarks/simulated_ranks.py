@@ -3,10 +3,10 @@
 import numpy as np
 from harness import print_table
 
-from psa.parallel.post import Post
-from psa.parallel.protocols import Gossip, Meetings
+from psa.core.state import Solution
+from psa.parallel.mailbox import Mailbox
+from psa.parallel.protocols import AllReduce, Gossip
 from psa.parallel.simulation import Simulation
-from psa.problem import Solution
 
 VALUES = np.zeros(80 * 22, np.uint8)
 
@@ -14,7 +14,7 @@ VALUES = np.zeros(80 * 22, np.uint8)
 def gossip(size: int, finders: list[int]) -> tuple[int, int]:
     """Rounds until all know the best of the finders' solutions, and the most messages that a rank sent."""
     simulation = Simulation(size)
-    posts = [Post(rank) for rank in simulation.ranks]
+    posts = [Mailbox(rank) for rank in simulation.ranks]
     gossips = [Gossip(post) for post in posts]
     found = {rank: Solution(cost, VALUES) for cost, rank in enumerate(finders)}
 
@@ -31,8 +31,8 @@ def gossip(size: int, finders: list[int]) -> tuple[int, int]:
 
 def meeting(size: int) -> tuple[int, int]:
     simulation = Simulation(size)
-    posts = [Post(rank) for rank in simulation.ranks]
-    meetings = [Meetings(post, "position") for post in posts]
+    posts = [Mailbox(rank) for rank in simulation.ranks]
+    meetings = [AllReduce(post, "position") for post in posts]
     for rank, attendee in enumerate(meetings):
         attendee.attend({"cost": size - rank, "values": VALUES})
 

@@ -15,7 +15,7 @@ import numpy as np
 from harness import Record, Results, is_worker, print_table, rerun_on_ranks
 
 import psa
-from psa.problem import Problem
+from psa.core.problem import Problem
 
 PAPERS_SCHEDULE: Record = {
     "initial_acceptance": 0.8,

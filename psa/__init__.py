@@ -1,15 +1,17 @@
 """Parallel simulated annealing on MPI."""
 
-from psa._version import VERSION as __version__
 from psa.api import load, resume, solve
+from psa.core.version import VERSION as __version__
 from psa.errors import InputError, SearchError
-from psa.problems.covering import CoveringArray, Model, Suite
-from psa.problems.custom import Bits, Custom, Integers, Move, Permutation, Reals
+from psa.problems.covering.problem import CoveringArray
 from psa.problems.knapsack import Knapsack
 from psa.problems.laydown import Laydown
 from psa.problems.layout import Layout
+from psa.problems.plugin import Bits, Custom, Integers, Move, Permutation, Reals
 from psa.problems.routing import Routing
 from psa.problems.strip import Strip
+from psa.problems.suites.model import Model
+from psa.problems.suites.problem import Suite
 from psa.results.result import Result
 
 __all__ = [

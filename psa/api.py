@@ -9,18 +9,19 @@ from pathlib import Path
 from secrets import randbits
 from typing import Any
 
-from psa import clock, signals
+from psa.core import clock, signals
+from psa.core.codec import pack
+from psa.core.problem import Problem
+from psa.core.state import StateDict, Values
 from psa.errors import InputError, blaming, unknown
 from psa.parallel.world import World, current_world, log
-from psa.problem import Problem, Tree, Values
 from psa.problems import BUILT_IN
-from psa.problems.custom.stored import NEEDS_CODE
-from psa.results.claim import claimed
+from psa.problems.plugin.metadata import NEEDS_CODE
+from psa.results.lock import locked_for_writing
 from psa.results.progress import Progress, visible_progress
 from psa.results.result import UNFINISHED, PathLike, Result, rank_records
-from psa.satisfaction import with_fuzzy_target
-from psa.settings import Settings, seconds_in
-from psa.wire import pack
+from psa.run.fuzzy_stop import with_fuzzy_target
+from psa.run.settings import Settings, seconds_in
 
 # numba and h5py are imported inside the functions, so that commands that need neither start quickly.
 
@@ -91,9 +92,9 @@ def resume(
     A file holds no code, so a run on a `Custom` problem needs that `problem` again.
     """
     from psa.results.runfile import read_run
-    from psa.resuming import extended, inherited_records
+    from psa.run.resuming import extended, inherited_records
 
-    def read() -> Tree:
+    def read() -> StateDict:
         run = read_run(Path(path), with_states=True)
         with _blaming_run_file(path):
             records[:] = inherited_records(run, world.size, _kind_in(run).sign)
@@ -103,12 +104,12 @@ def resume(
     def check_request() -> tuple[Problem, Settings]:
         with _blaming_run_file(path):
             found = _problem_to_resume(_problem_in(run), problem)
-            settings = Settings.from_tree(found, run["settings"])
+            settings = Settings.from_dict(found, run["settings"])
         if checkpoint_every is not None:
             settings = replace(settings, checkpoint_every=seconds_in(checkpoint_every, "checkpoint interval"))
         return found, extended(settings, run, time, steps)
 
-    records: list[Tree] = []
+    records: list[StateDict] = []
     with _running(path, replace=True) as world:
         run = world.from_first(read)
         problem, settings = world.together(check_request)
@@ -120,7 +121,7 @@ def resume(
             "inherited_steps": run["inherited_steps"],
             "record": world.scatter(records),
         }
-        if run["instance"].get("digest") != problem.to_tree().get("digest"):
+        if run["instance"].get("digest") != problem.to_dict().get("digest"):
             log.warning("the plug-in has changed, so the search starts anew from its best solution")
             start = run["result"].get("solution", start)
             if start is not None:  # if the new code fails on it, the run file must stay as it is
@@ -149,7 +150,9 @@ def _running(output: PathLike | None, *, replace: bool) -> Iterator[World]:
     with signals.caught(), ExitStack() as stack:
         world = current_world()
         if output is not None:
-            world.from_first(lambda: stack.enter_context(claimed(Path(output), replace=replace)) or {})
+            world.from_first(
+                lambda: stack.enter_context(locked_for_writing(Path(output), replace=replace)) or {}
+            )
         yield world
 
 
@@ -160,39 +163,41 @@ def _search(
     start: Values | None,
     output: PathLike | None,
     progress: bool,
-    earlier: Tree | None = None,
+    earlier: StateDict | None = None,
 ) -> Result:
-    from psa import driver
-    from psa.results.keeper import Keeper
+    from psa.run import loop
+    from psa.run.checkpoint_writer import CheckpointWriter
 
     is_new = earlier is None
     earlier = earlier or {"seconds": 0.0, "steps": 0, "inherited_steps": 0, "record": None}
     path = None if output is None else Path(output)
     started, uncounted_steps = clock.now() - earlier["seconds"], earlier["steps"] - earlier["inherited_steps"]
     if is_new and settings.satisfaction is not None:
-        first_cost = partial(driver.first_cost, driver.Task(problem, settings, start, started, None), world)
-        fuzzy = world.from_first(lambda: with_fuzzy_target(settings, problem, first_cost).to_tree())
-        settings = Settings.from_tree(problem, fuzzy)
-    keeper = world.together(lambda: Keeper(problem, settings, start, path, world.library, uncounted_steps))
-    save = keeper.checkpoint if path else None
-    display = visible_progress() if progress and world.rank == 0 else Progress()
-    records, error = driver.run(
-        driver.Task(problem, settings, start, started, save, earlier["record"]), world, display
+        first_cost = partial(loop.first_cost, loop.Task(problem, settings, start, started, None), world)
+        fuzzy = world.from_first(lambda: with_fuzzy_target(settings, problem, first_cost).to_dict())
+        settings = Settings.from_dict(problem, fuzzy)
+    writer = world.together(
+        lambda: CheckpointWriter(problem, settings, start, path, world.library, uncounted_steps)
     )
-    unchecked = world.from_first(lambda: keeper.before_shared_check(records))["values"]
+    save = writer.checkpoint if path else None
+    display = visible_progress() if progress and world.rank == 0 else Progress()
+    records, error = loop.run(
+        loop.Task(problem, settings, start, started, save, earlier["record"]), world, display
+    )
+    unchecked = world.from_first(lambda: writer.before_shared_check(records))["values"]
     checked = None if unchecked is None else (unchecked, problem.check_together(unchecked, world.share))
-    run = world.from_first(lambda: keeper.conclude(records, checked))
+    run = world.from_first(lambda: writer.conclude(records, checked))
     world.raise_first(error)
     if run["refusal"]:
         raise InputError(run["refusal"])
     return Result._of(problem, run, output if run["saved"] else None)
 
 
-def _problem_in(run: Tree) -> Problem:
-    return _kind_in(run).from_tree(run["instance"])
+def _problem_in(run: StateDict) -> Problem:
+    return _kind_in(run).from_dict(run["instance"])
 
 
-def _kind_in(run: Tree) -> type[Problem]:
+def _kind_in(run: StateDict) -> type[Problem]:
     name = run["instance"]["problem"]
     if name not in BUILT_IN:
         raise unknown("problem", name, BUILT_IN)
@@ -207,7 +212,7 @@ def _problem_to_resume(stored: Problem, given: Problem | None) -> Problem:
 
     def outline(problem: Problem) -> bytes:
         changeable = () if stored.has_code else ("name", "digest", "arguments", "constraints")
-        return pack({name: value for name, value in problem.to_tree().items() if name not in changeable})
+        return pack({name: value for name, value in problem.to_dict().items() if name not in changeable})
 
     if not isinstance(given, Problem) or outline(given) != outline(stored):
         raise InputError(f"this is a run on another problem ({stored.describe()})")

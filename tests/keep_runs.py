@@ -10,21 +10,21 @@ from pathlib import Path
 from searches import PLUGIN, Search, searches
 
 import psa
-from psa import driver
 from psa.parallel.world import current_world
 from psa.results.result import as_json
 from psa.results.runfile import FORMAT_VERSION
-from psa.settings import STRATEGIES
+from psa.run import loop
+from psa.run.settings import STRATEGIES
 
 ARCHIVE = PLUGIN.with_name(f"format-{FORMAT_VERSION}.zip")
 
 
-def stop_half_way(budget, search, reason=driver.Budget.reason_to_stop):
+def stop_half_way(budget, search, reason=loop.Budget.reason_to_stop):
     return reason(budget, search) or ("signal" if budget.spent(search.steps) >= 0.5 else None)
 
 
 def main():
-    world, driver.Budget.reason_to_stop, driver.SLICE_SECONDS = current_world(), stop_half_way, 1e-4
+    world, loop.Budget.reason_to_stop, loop.SLICE_SECONDS = current_world(), stop_half_way, 1e-4
     kept = zipfile.ZipFile(ARCHIVE).namelist() if ARCHIVE.exists() else []
     families = Search("wide.portfolio", psa.CoveringArray(4, [3] * 24), "portfolio", 400_000)
     for number, (name, problem, method, steps) in enumerate([*searches(), families]):

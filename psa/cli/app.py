@@ -9,13 +9,13 @@ from typing import NoReturn
 
 import click
 
-from psa import signals
-from psa._version import VERSION
 from psa.cli import exit_codes
 from psa.cli.jobs import run, submit
 from psa.cli.runs import export, report, resume, show
 from psa.cli.solve import solve
 from psa.cli.verify import verify
+from psa.core import signals
+from psa.core.version import VERSION
 from psa.errors import InputError, SearchError, describe
 from psa.parallel.world import current_world, is_first_process
 

@@ -5,17 +5,18 @@ from pathlib import Path
 
 import click
 
-from psa import api, signals
+from psa import api
 from psa.cli import exit_codes, printing, searching
 from psa.cluster import campaign, slurm
 from psa.cluster.batch import BatchOptions
 from psa.cluster.job import Job, Run
+from psa.core import signals
+from psa.core.state import StateDict
 from psa.errors import InputError, SearchError, unknown
 from psa.parallel.launch import run_on_ranks
 from psa.parallel.world import World, current_world, is_launched, log
-from psa.problem import Tree
-from psa.results.facts import facts
 from psa.results.result import UNFINISHED
+from psa.results.summary import summary_of
 
 
 def _read(job_file: str) -> Job:
@@ -47,7 +48,7 @@ def run(job_file: str, only: str | None, quiet: bool, no_table: bool) -> int:
     if is_launched():
         _fit_to_launcher(job, world.size, say=not no_table)
 
-    def plan() -> Tree:
+    def plan() -> StateDict:
         runs = campaign.pending(job)
         if not no_table:
             campaign.check_instances(job, runs)
@@ -93,7 +94,7 @@ def _carry_out(job: Job, run: Run, quiet: bool) -> int:
     except (InputError, SearchError) as error:
         log.error("error: %s: %s", run.name, error)
         return exit_codes.BAD_INPUT if isinstance(error, InputError) else exit_codes.INTERNAL_ERROR
-    log.info("%s: %s", run.output, facts(result)["result"])
+    log.info("%s: %s", run.output, summary_of(result)["result"])
     return exit_codes.of(result)
 
 

@@ -9,12 +9,12 @@ from typing import Any
 import click
 
 from psa.errors import InputError
+from psa.io.sheets import csv_text
 from psa.parallel.world import is_first_process, log
 from psa.results.comparison import COLUMNS, cell_text, compare
-from psa.results.facts import facts
 from psa.results.result import Result, solution_bytes
 from psa.results.result import as_json as json_object
-from psa.sheets import csv_text
+from psa.results.summary import summary_of
 
 
 def json_option() -> click.Option:
@@ -35,7 +35,7 @@ def print_result(result: Result, *, as_json: bool, to_stderr: bool = False) -> N
     if as_json:
         click.echo(json.dumps(json_object(result)))
         return
-    for label, text in facts(result).items():
+    for label, text in summary_of(result).items():
         click.echo(f"{label:9} {text}", err=to_stderr)
 
 

@@ -7,14 +7,14 @@ from typing import Any, get_args
 
 import click
 
+from psa.core.problem import Problem
 from psa.errors import InputError
-from psa.problem import Problem
-from psa.problems.covering import CoveringArray
-from psa.problems.custom.loading import Plugin
-from psa.problems.custom.stored import Stored
+from psa.problems.covering.problem import CoveringArray
 from psa.problems.knapsack import Knapsack
 from psa.problems.laydown.problem import OBJECTIVES, Laydown
 from psa.problems.layout import Layout
+from psa.problems.plugin.loading import Plugin
+from psa.problems.plugin.metadata import CustomMetadata
 from psa.problems.routing import Routing
 from psa.problems.strip import Strip
 
@@ -142,7 +142,7 @@ class PluginArguments(ProblemArguments):
         self._plugin = plugin = Plugin(file)
         debug = click.Option(["--debug"], is_flag=True, help="Check every move's delta against the cost.")
         super().__init__(
-            Stored,
+            CustomMetadata,
             plugin.help or f"The problem in {file}.",
             [*map(_from_signature, plugin.parameters), debug],
         )

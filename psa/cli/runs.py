@@ -9,13 +9,13 @@ import click
 
 from psa import api
 from psa.cli import exit_codes, printing, searching
+from psa.core.state import StateDict
 from psa.errors import InputError
+from psa.io.output import check_writable, replace_file
 from psa.parallel.launch import mpi_vendor
 from psa.parallel.world import World, is_launched, log
-from psa.problem import Tree
-from psa.problems.custom.stored import Stored
-from psa.results.facts import RANK_HEADINGS, rank_rows
-from psa.results.output import check_writable, replace_file
+from psa.problems.plugin.metadata import CustomMetadata
+from psa.results.summary import RANK_HEADINGS, rank_rows
 
 _MOST_RANKS_PER_CORE = 4
 
@@ -42,16 +42,16 @@ def resume(
     It gets the arguments that it had.
     """
 
-    def check_outputs() -> Tree:
+    def check_outputs() -> StateDict:
         problem = api.load(run_file)._problem
         searching.check_solution_option(problem, solution, as_json, run_file)
-        if plugin and not isinstance(problem, Stored):
+        if plugin and not isinstance(problem, CustomMetadata):
             raise InputError(f"{run_file}: this run had no plug-in, so {plugin} has no use")
-        return {"arguments": problem._arguments if isinstance(problem, Stored) else {}}
+        return {"arguments": problem._arguments if isinstance(problem, CustomMetadata) else {}}
 
     def search(world: World) -> int:
         arguments = world.from_first(check_outputs)["arguments"]
-        problem = world.together(lambda: Stored.from_options(plugin, arguments)) if plugin else None
+        problem = world.together(lambda: CustomMetadata.from_options(plugin, arguments)) if plugin else None
         result = api.resume(run_file, problem, progress=not quiet, **options)
         return searching.conclude(world, result, solution, as_json)
 

@@ -6,13 +6,14 @@ from pathlib import Path
 
 import click
 
-from psa import signals
 from psa.cli import exit_codes, printing
+from psa.core import signals
+from psa.core.problem import Problem
+from psa.core.state import StateDict
 from psa.errors import InputError
+from psa.io.output import check_writable
 from psa.parallel.launch import MAX_LOCAL_RANKS, run_on_ranks
 from psa.parallel.world import World, current_world, is_launched, log
-from psa.problem import Problem, Tree
-from psa.results.output import check_writable
 from psa.results.result import Result, solution_format
 
 
@@ -60,7 +61,7 @@ def check_solution_option(problem: Problem, solution: str | None, as_json: bool,
 
 
 def conclude(world: World, result: Result, solution: str | None, as_json: bool) -> int:
-    def report() -> Tree:
+    def report() -> StateDict:
         # Whoever reads standard output may be gone, as after Ctrl-C on a pipeline.
         with suppress(BrokenPipeError):
             printing.print_result(result, as_json=as_json, to_stderr=solution == "-")

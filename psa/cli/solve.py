@@ -9,10 +9,11 @@ import click
 from psa import api
 from psa.cli import printing, searching
 from psa.cli.problems import ProblemArguments, ProblemCommands
+from psa.core.problem import Problem
+from psa.core.state import StateDict
+from psa.io.output import fresh_name
 from psa.parallel.world import World
-from psa.problem import Problem, Tree
-from psa.results.output import fresh_name
-from psa.settings import STRATEGIES
+from psa.run.settings import STRATEGIES
 
 
 def _run_options(kind: type[Problem]) -> list[click.Parameter]:
@@ -84,7 +85,7 @@ def _solve(
         instance_file, keep = options.get("file"), options.get("keep")
         problem = world.together(lambda: arguments.take(options))
 
-        def check_outputs() -> Tree:
+        def check_outputs() -> StateDict:
             path = output or str(fresh_name(problem.name))
             printing.check_apart(path, instance_file, keep, options["start"])
             searching.check_solution_option(problem, solution, as_json, path, instance_file)

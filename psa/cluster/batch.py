@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from psa.cluster.job import Job, Run
+from psa.core.parameters import Rule
 from psa.errors import InputError
-from psa.parameters import Rule
 
 # Keys of [slurm] that become the sbatch option of the same name.
 _DIRECTIVES = (

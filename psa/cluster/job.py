@@ -16,11 +16,11 @@ from pathlib import Path
 from typing import Any
 
 from psa.cluster.jobfile import JobFile
+from psa.core.parameters import Rule
+from psa.core.problem import Problem
 from psa.errors import InputError, unknown
-from psa.parameters import Rule
-from psa.problem import Problem
 from psa.problems import BUILT_IN
-from psa.settings import DEFAULTS, Settings
+from psa.run.settings import DEFAULTS, Settings
 
 MAX_RUNS = 100_000
 

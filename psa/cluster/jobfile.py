@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from psa.errors import InputError, unknown
-from psa.text import read_text
+from psa.io.text import read_text
 
 _MAX_CHARACTERS = 4 * 2**20
 

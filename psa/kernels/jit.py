@@ -12,7 +12,7 @@ from numba.core.caching import FunctionCache
 from numba.core.registry import CPUDispatcher
 from numba.extending import register_jitable
 
-from psa import clock
+from psa.core import clock
 from psa.kernels import cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])

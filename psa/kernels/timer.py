@@ -11,7 +11,7 @@ from numba.extending import intrinsic
 
 @intrinsic
 def kernel_time(typing_context: Any) -> Any:
-    """The time in seconds, comparable with `psa.clock.deadline_in`."""
+    """The time in seconds, comparable with `psa.core.clock.deadline_in`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         int32, int64, double = ir.IntType(32), ir.IntType(64), ir.DoubleType()

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from psa.core.parameters import CHANCE, COUNT, POSITIVE, Parameters, Rule, parameter
 from psa.errors import InputError
-from psa.parameters import CHANCE, COUNT, POSITIVE, Parameters, Rule, parameter
 
 TOPOLOGIES = ("ring", "torus", "hypercube", "random")
 

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from psa.methods.annealing import Annealer, Starter
-from psa.methods.fans import Fans
-from psa.methods.genetic import GeneticIsland
-from psa.methods.island import Keys, Operators
-from psa.methods.schedule import Schedule
-from psa.methods.space import Space, SpaceWalk
-from psa.methods.swarm import SwarmIsland
-from psa.problem import Context, Search, Solution, Values
+from psa.core.search import Context, Search
+from psa.core.state import Solution, Values
+from psa.methods.annealing.annealer import Annealer, Starter
+from psa.methods.annealing.fans import Fans
+from psa.methods.annealing.schedule import Schedule
+from psa.methods.annealing.vector_space import Space, SpaceNeighbourhood
+from psa.methods.population.ga import GeneticIsland
+from psa.methods.population.memetic import Keys, Operators
+from psa.methods.population.pso import SwarmIsland
 
 _CHAINS_IN_A_RUN = 200
 _LONGEST_CHAIN = 0.01  # seconds
@@ -44,14 +45,14 @@ def space_search(method: str, space: Space, start: Solution, parameters: Any, co
     chain_length = math.ceil(min(steps / _CHAINS_IN_A_RUN, space.steps_per_second * _LONGEST_CHAIN))
     if method == "fans":
         return Fans(space, start, chain_length, parameters, context)
-    operators = _SpaceOperators(space, SpaceWalk(space, chain_length))
+    operators = _SpaceOperators(space, SpaceNeighbourhood(space, chain_length))
     return standard_search(method, operators, space.schedule, start, parameters, context)
 
 
 class _SpaceOperators(Operators):
     breeds_unfinished = False
 
-    def __init__(self, space: Space, walk: SpaceWalk) -> None:
+    def __init__(self, space: Space, walk: SpaceNeighbourhood) -> None:
         self._space, self.walk, self.steps_per_second = space, walk, space.steps_per_second
         self.hot, self.cold = space.schedule.initial_temperature, space.schedule.final_temperature
         self.most_steps = 30 * len(space.kind) ** 2

@@ -4,9 +4,9 @@ import math
 import time
 from collections.abc import Callable
 
-from psa import clock
-from psa.parallel.post import Post
-from psa.problem import Tree
+from psa.core import clock
+from psa.core.state import StateDict
+from psa.parallel.mailbox import Mailbox
 
 CHECKPOINT = "checkpoint"
 
@@ -19,19 +19,19 @@ class Checkpoints:
 
     def __init__(
         self,
-        post: Post,
+        mailbox: Mailbox,
         interval: float | None,
-        record: Callable[[], Tree],
-        save: Callable[[list[Tree]], None],
+        record: Callable[[], StateDict],
+        save: Callable[[list[StateDict]], None],
     ) -> None:
-        self._post, self._record, self._save = post, record, save
+        self._mailbox, self._record, self._save = mailbox, record, save
         # Collecting and writing take a moment, and the file should never be more than an interval old.
         self._longest_gap = interval - min(interval / 5, 2.0) if interval else math.inf
         self._gap = _FIRST_GAP
         # Not the run's clock: that stands still on a rank that compiles, and ranks should be due together.
         self._next = time.monotonic() if interval else math.inf
         self._number = self._saved_number = 0
-        self._newest: dict[int, Tree] = {}
+        self._newest: dict[int, StateDict] = {}
         self._rest_until = 0.0
         self.seconds = 0.0
 
@@ -44,16 +44,16 @@ class Checkpoints:
         self._next = time.monotonic() + min(self._gap, self._longest_gap)
         self._gap = min(5 * self._gap, self._longest_gap)
         contribution = {"number": self._number, "record": self._record()}
-        if self._post.network.rank == 0:
+        if self._mailbox.network.rank == 0:
             self._newest[0] = contribution
         else:
-            self._post.send([0], CHECKPOINT, contribution, replaces=True)
+            self._mailbox.send([0], CHECKPOINT, contribution, replaces=True)
         self.seconds += clock.now() - started
 
     def collect(self, *, consistent: bool) -> None:
         """On rank 0, save once all have sent something new; with `consistent`, all of one number."""
-        self._newest |= dict(self._post.take(CHECKPOINT))
-        if len(self._newest) < self._post.network.size or clock.now() < self._rest_until:
+        self._newest |= dict(self._mailbox.take(CHECKPOINT))
+        if len(self._newest) < self._mailbox.network.size or clock.now() < self._rest_until:
             return
         numbers = {contribution["number"] for contribution in self._newest.values()}
         # A rank that is stuck in a long step must not keep the others' work from the disk.

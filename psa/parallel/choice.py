@@ -1,14 +1,14 @@
 """Which strategy class a name means, for each kind of search."""
 
+from psa.core.search import Population, Search, Trajectory
 from psa.parallel.islands import CooperativeIslands, SemiIndependentIslands
 from psa.parallel.strategies import Links, RepeatableIndependent, Strategy
 from psa.parallel.trajectories import Cooperative, SemiIndependent
-from psa.problem import Population, Search, Trajectory
-from psa.settings import Settings
+from psa.run.settings import Settings
 
 
 def make_strategy(settings: Settings, search: Search, links: Links) -> Strategy:
-    if links.post.network.size == 1:
+    if links.mailbox.network.size == 1:
         return Strategy(search, links)
     if settings.strategy == "independent":
         return (RepeatableIndependent if settings.repeatable else Strategy)(search, links)

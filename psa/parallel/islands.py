@@ -1,8 +1,9 @@
 """The cooperative and semi-independent strategies for populations: migration between islands."""
 
+from psa.core.search import Population
+from psa.core.state import StateDict
 from psa.parallel.strategies import Links, Strategy, Synchronous
 from psa.parallel.topologies import routes_of
-from psa.problem import Population, Tree
 
 
 class _Migration(Strategy):
@@ -11,19 +12,19 @@ class _Migration(Strategy):
     def __init__(self, search: Population, links: Links) -> None:
         super().__init__(search, links)
         self._seed, self._epoch = links.seed, 0
-        self._arrived: dict[int, list[Tree]] = {}  # each sender's newest migrants
+        self._arrived: dict[int, list[StateDict]] = {}  # each sender's newest migrants
 
-    def state(self) -> Tree:
+    def state(self) -> StateDict:
         return {"epoch": self._epoch}
 
-    def restore(self, state: Tree) -> None:
+    def restore(self, state: StateDict) -> None:
         self._epoch = state.get("epoch", 0)
 
     def _emigrate(self) -> list[int]:
         """Send this island's migrants off. Returns the ranks whose migrants are meant for it."""
-        rank, size = self._post.network.rank, self._post.network.size
+        rank, size = self._mailbox.network.rank, self._mailbox.network.size
         destinations, sources = routes_of(self._search.topology, rank, size, self._seed, self._epoch)
-        self._post.send(destinations, "migrants", {"migrants": self._search.emigrants()}, replaces=True)
+        self._mailbox.send(destinations, "migrants", {"migrants": self._search.emigrants()}, replaces=True)
         self._epoch += 1
         return sources
 
@@ -35,7 +36,7 @@ class _Migration(Strategy):
 
     def _poll(self) -> None:
         super()._poll()
-        self._arrived |= {sender: content["migrants"] for sender, content in self._post.take("migrants")}
+        self._arrived |= {sender: content["migrants"] for sender, content in self._mailbox.take("migrants")}
 
 
 class CooperativeIslands(_Migration):
@@ -49,7 +50,7 @@ class CooperativeIslands(_Migration):
 class SemiIndependentIslands(_Migration, Synchronous):
     """All islands migrate at the end of the same epoch."""
 
-    def _act_on(self, minutes: Tree) -> None:
+    def _act_on(self, minutes: StateDict) -> None:
         sources = self._emigrate()
         self._wait(lambda: len(self._arrived) == len(sources))
         self._immigrate()

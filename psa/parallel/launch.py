@@ -10,7 +10,7 @@ import sysconfig
 import time
 from pathlib import Path
 
-from psa import signals
+from psa.core import signals
 from psa.errors import InputError
 from psa.parallel.world import GET_MPI
 

@@ -8,9 +8,9 @@ from collections import deque
 
 from mpi4py import MPI
 
+from psa.core.codec import pack, unpack
+from psa.core.state import StateDict
 from psa.parallel.world import Pending, World, wait_until
-from psa.problem import Tree
-from psa.wire import pack, unpack
 
 
 class MpiWorld(World):
@@ -46,17 +46,17 @@ class MpiWorld(World):
     def barrier(self) -> Pending:
         return self._comm.Ibarrier().Test
 
-    def gather(self, tree: Tree) -> list[Tree]:
+    def gather(self, state: StateDict) -> list[StateDict]:
         wait_until(self.barrier())
-        return [unpack(data) for data in self._comm.gather(pack(tree)) or []]
+        return [unpack(data) for data in self._comm.gather(pack(state)) or []]
 
-    def broadcast(self, tree: Tree) -> Tree:
+    def broadcast(self, state: StateDict) -> StateDict:
         wait_until(self.barrier())
-        return unpack(self._comm.bcast(pack(tree) if self.rank == 0 else None))
+        return unpack(self._comm.bcast(pack(state) if self.rank == 0 else None))
 
-    def scatter(self, trees: list[Tree]) -> Tree:
+    def scatter(self, states: list[StateDict]) -> StateDict:
         wait_until(self.barrier())
-        return unpack(self._comm.scatter([pack(tree) for tree in trees] if self.rank == 0 else None))
+        return unpack(self._comm.scatter([pack(state) for state in states] if self.rank == 0 else None))
 
     def abort(self, code: int) -> None:
         if self.size > 1:

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 
-from psa import clock
+from psa.core import clock
+from psa.core.search import Search, Trajectory
+from psa.core.state import StateDict
 from psa.parallel.checkpoints import CHECKPOINT, Checkpoints
-from psa.parallel.post import Post
-from psa.parallel.protocols import HALT, VOTE, Halt, Meetings
+from psa.parallel.mailbox import Mailbox
+from psa.parallel.protocols import HALT, VOTE, AllReduce, Halt
 from psa.parallel.world import Pending, wait_until
-from psa.problem import Search, Trajectory, Tree
 
 # Seconds between looks at the mail: a fiftieth of the run so far, within these limits.
 _POLL_INTERVALS = 0.009, 0.05
@@ -18,7 +19,7 @@ _FIRST_VOTE = 1000  # steps
 class Links:
     """What a strategy works with."""
 
-    post: Post
+    mailbox: Mailbox
     checkpoints: Checkpoints
     seed: int
 
@@ -29,8 +30,8 @@ class Strategy:
     _synchronous = False
 
     def __init__(self, search: Search, links: Links) -> None:
-        self._search, self._post, self._checkpoints = search, links.post, links.checkpoints
-        self._halt = Halt(self._post)
+        self._search, self._mailbox, self._checkpoints = search, links.mailbox, links.checkpoints
+        self._halt = Halt(self._mailbox)
         self._started = self._next_poll = clock.now()
         self._seconds = self._reloading_seconds = 0.0
         self._reloading: tuple[int, float] | None = None  # (steps, time) when a solution was last taken over
@@ -65,24 +66,24 @@ class Strategy:
         if halt_others:
             self._halt.call()
         self._leave()
-        wait_until(self._post.closed)
+        wait_until(self._mailbox.closed)
 
-    def counters(self) -> Tree:
+    def counters(self) -> StateDict:
         def solutions(counts: dict[str, int]) -> int:
             return sum(count for topic, count in counts.items() if topic not in (HALT, VOTE, CHECKPOINT))
 
         return {
-            "messages_sent": solutions(self._post.sent),
-            "messages_received": solutions(self._post.received),
-            "notices_sent": self._post.sent[HALT] + self._post.sent[VOTE],
+            "messages_sent": solutions(self._mailbox.sent),
+            "messages_received": solutions(self._mailbox.received),
+            "notices_sent": self._mailbox.sent[HALT] + self._mailbox.sent[VOTE],
             "exchange_seconds": self._seconds,
             "checkpoint_seconds": self._checkpoints.seconds,
         }
 
-    def state(self) -> Tree:
+    def state(self) -> StateDict:
         return {}
 
-    def restore(self, state: Tree) -> None:
+    def restore(self, state: StateDict) -> None:
         """The state may be that of a run on one rank, which is empty."""
 
     def _between_slices(self) -> None:
@@ -102,7 +103,7 @@ class Strategy:
             self._checkpoints.contribute()
 
     def _leave(self) -> None:
-        all_have_left = self._post.network.barrier()
+        all_have_left = self._mailbox.network.barrier()
 
         def done() -> bool:
             self._contribute_if_due()
@@ -111,7 +112,7 @@ class Strategy:
         self._wait(done)
 
     def _poll(self) -> None:
-        self._post.poll()
+        self._mailbox.poll()
         self._halt.listen()
         self._checkpoints.collect(consistent=self._synchronous)
 
@@ -147,15 +148,15 @@ class Synchronous(Strategy):
 
     def __init__(self, search: Search, links: Links) -> None:
         super().__init__(search, links)
-        self._meetings = Meetings(self._post, self._topic)
+        self._meetings = AllReduce(self._mailbox, self._topic)
 
     def _is_ready(self) -> bool:
         return self._search.round_over
 
-    def _offer(self) -> Tree | None:
+    def _offer(self) -> StateDict | None:
         return None
 
-    def _act_on(self, minutes: Tree) -> None:
+    def _act_on(self, minutes: StateDict) -> None:
         """All ranks are ready, and none is leaving."""
         raise NotImplementedError
 
@@ -182,7 +183,7 @@ class Synchronous(Strategy):
     def _leave(self) -> None:
         while not self._dismissed:
             self._attend(leaving=True)
-        self._wait(self._post.network.barrier())
+        self._wait(self._mailbox.network.barrier())
 
 
 class RepeatableIndependent(Synchronous):
@@ -193,10 +194,10 @@ class RepeatableIndependent(Synchronous):
     def steps_to_next_exchange(self) -> int:
         return max(self._next_vote - self._search.steps, 0)
 
-    def state(self) -> Tree:
+    def state(self) -> StateDict:
         return {"next_vote": self._next_vote}
 
-    def restore(self, state: Tree) -> None:
+    def restore(self, state: StateDict) -> None:
         self._next_vote = state.get("next_vote", _FIRST_VOTE)
 
     def _keep_appointments(self) -> None:
@@ -207,5 +208,5 @@ class RepeatableIndependent(Synchronous):
     def _is_ready(self) -> bool:
         return self._search.steps >= self._next_vote
 
-    def _act_on(self, minutes: Tree) -> None:
+    def _act_on(self, minutes: StateDict) -> None:
         self._next_vote = self._search.steps + self._search.steps // 4

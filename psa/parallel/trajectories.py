@@ -3,10 +3,11 @@
 They are those of Avila-George, Torres-Jimenez and Hernandez (2012).
 """
 
-from psa import clock
+from psa.core import clock
+from psa.core.search import Trajectory
+from psa.core.state import StateDict
 from psa.parallel.protocols import Gossip, passed_on
 from psa.parallel.strategies import Links, Strategy, Synchronous
-from psa.problem import Trajectory, Tree
 
 _RELOADING_SHARE = 0.01
 
@@ -17,13 +18,13 @@ class SemiIndependent(Synchronous):
     _topic = "position"
     _search: Trajectory
 
-    def _offer(self) -> Tree:
+    def _offer(self) -> StateDict:
         best = self._search.best
-        return {**self._search.position(), "best": best and passed_on(best, self._post.network.rank)}
+        return {**self._search.position(), "best": best and passed_on(best, self._mailbox.network.rank)}
 
-    def _act_on(self, minutes: Tree) -> None:
+    def _act_on(self, minutes: StateDict) -> None:
         search, best = self._search, minutes["offer"]["best"]
-        if minutes["standing"][1] != self._post.network.rank:
+        if minutes["standing"][1] != self._mailbox.network.rank:
             self._note_reload()
             search.follow(minutes["offer"])
             if best and (search.best is None or best.cost < search.best.cost):
@@ -38,8 +39,10 @@ class Cooperative(Strategy):
 
     def __init__(self, search: Trajectory, links: Links) -> None:
         super().__init__(search, links)
-        self._gossip = Gossip(self._post)
-        self._part_gossip = [Gossip(self._post, f"part {number}") for number, _ in enumerate(search.parts())]
+        self._gossip = Gossip(self._mailbox)
+        self._part_gossip = [
+            Gossip(self._mailbox, f"part {number}") for number, _ in enumerate(search.parts())
+        ]
         self._adoptions = 0
 
     def _between_slices(self) -> None:

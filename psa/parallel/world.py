@@ -7,8 +7,8 @@ from collections.abc import Callable
 from functools import cache
 from typing import Protocol, TypeVar
 
+from psa.core.state import StateDict
 from psa.errors import InputError, SearchError, describe
-from psa.problem import Tree
 
 log = logging.getLogger("psa")
 
@@ -65,17 +65,17 @@ class World:
     def barrier(self) -> Pending:
         return lambda: True
 
-    def gather(self, tree: Tree) -> list[Tree]:
+    def gather(self, state: StateDict) -> list[StateDict]:
         """Every rank's tree on rank 0, and nothing on the others."""
-        return [tree]
+        return [state]
 
-    def broadcast(self, tree: Tree) -> Tree:
+    def broadcast(self, state: StateDict) -> StateDict:
         """Rank 0's tree, on every rank."""
-        return tree
+        return state
 
-    def scatter(self, trees: list[Tree]) -> Tree:
+    def scatter(self, states: list[StateDict]) -> StateDict:
         """Each rank's own tree, from rank 0's list."""
-        return trees[0]
+        return states[0]
 
     def abort(self, code: int) -> None:
         """End the other ranks at once."""
@@ -90,18 +90,18 @@ class World:
         self.raise_first(None)
         return result
 
-    def from_first(self, work: Callable[[], Tree]) -> Tree:
+    def from_first(self, work: Callable[[], StateDict]) -> StateDict:
         """Do `work` on rank 0, and give its result or its error to all."""
         return self.broadcast(self.together(work if self.rank == 0 else dict))
 
-    def share(self, work: Callable[[int, int], Tree]) -> list[Tree]:
+    def share(self, work: Callable[[int, int], StateDict]) -> list[StateDict]:
         """Do `work(rank, size)` on every rank, and give all the results to each."""
         parts = self.gather(self.together(lambda: work(self.rank, self.size)))
         return list(self.broadcast({"parts": parts})["parts"])
 
     def raise_first(self, error: Exception | None) -> None:
         """Raise on every rank the error of the lowest rank that has one."""
-        report: Tree = {}
+        report: StateDict = {}
         if isinstance(error, InputError | SearchError):
             report = {"bad_input": isinstance(error, InputError), "message": str(error)}
         elif error:

@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from psa.core.parameters import Parameters
+from psa.core.problem import Problem
+from psa.core.search import Context, Search
+from psa.core.state import Solution, Values
 from psa.errors import InputError
 from psa.methods.parameters import SPACE_METHODS
-from psa.parameters import Parameters
-from psa.problem import Context, Problem, Search, Solution, Values
 
 if TYPE_CHECKING:
-    from psa.methods.space import Space
+    from psa.methods.annealing.vector_space import Space
 
 Floats = NDArray[np.float64]
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from statistics import median, stdev
 from typing import Any
 
+from psa.core.codec import pack
 from psa.results.result import Result, rank_records
-from psa.wire import pack
 
 COLUMNS = {
     "instance": "instance",

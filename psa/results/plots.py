@@ -11,7 +11,7 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from psa.problem import Tree
+from psa.core.state import StateDict
 from psa.results.comparison import Group
 from psa.results.result import Result, rank_records
 
@@ -28,7 +28,7 @@ _STYLE: Any = {
     "legend.fontsize": "small",
     "lines.linewidth": 1.2,
 }
-_READINGS = {
+_METRICS = {
     "temperature": "Temperature",
     "move_size": "Size of the move",
     "bound": "Proven bound",
@@ -81,7 +81,7 @@ def plots_of_run(result: Result) -> list[tuple[str, str]]:
         ) as axes:
             _draw_lineage(axes, records)
 
-    for name, title in _READINGS.items():
+    for name, title in _METRICS.items():
         if name in records[0]["trace"]:
             with plots.axes(title + some, xlabel="seconds", ylabel=name) as axes:
                 for rank, record in enumerate(records):
@@ -96,7 +96,7 @@ def plots_of_run(result: Result) -> list[tuple[str, str]]:
     return plots.figures
 
 
-def _draw_lineage(axes: Any, records: list[Tree]) -> None:
+def _draw_lineage(axes: Any, records: list[StateDict]) -> None:
     for rank, record in enumerate(records):
         if not (bests := record["bests"]):
             continue

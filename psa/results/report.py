@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from psa.results.comparison import COLUMNS, cell_text, compare
-from psa.results.facts import RANK_HEADINGS, facts, rank_rows
 from psa.results.plots import plots_of_groups, plots_of_run
 from psa.results.result import Result
+from psa.results.summary import RANK_HEADINGS, rank_rows, summary_of
 
 _MOST_INSTANCES_DRAWN = 30
 
@@ -52,7 +52,7 @@ def report_page(results: list[Result]) -> str:
 
 def _one_run(result: Result) -> str:
     settings, software = result._run["settings"], result._run["software"]
-    lines = {label: text for label, text in facts(result).items() if label != "problem"}
+    lines = {label: text for label, text in summary_of(result).items() if label != "problem"}
     for label, values in [("parameters", settings["parameters"]), ("software", software)]:
         lines[label] = ", ".join(f"{name} {value}" for name, value in values.items())
     definitions = "".join(f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in lines.items() if text)

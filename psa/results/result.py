@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
 
+from psa.core.problem import Problem
+from psa.core.state import StateDict
 from psa.errors import InputError
-from psa.problem import Problem, Tree
-from psa.results.output import replace_file
+from psa.io.output import replace_file
 
 PathLike = str | os.PathLike[str]
 
@@ -34,14 +35,14 @@ class Result:
     details: dict[str, Any]
     solution: Any = field(repr=False)
     _problem: Problem = field(repr=False)
-    _run: Tree = field(repr=False)
+    _run: StateDict = field(repr=False)
 
     def export(self, path: PathLike) -> None:
         """Write the solution in the format that the extension names."""
         replace_file(Path(path), solution_bytes(self, solution_format(self._problem, Path(path))))
 
     @classmethod
-    def _of(cls, problem: Problem, run: Tree, output: PathLike | None) -> Self:
+    def _of(cls, problem: Problem, run: StateDict, output: PathLike | None) -> Self:
         settings, result = run["settings"], run["result"]
         values = result.get("solution")
         return cls(
@@ -62,7 +63,7 @@ def as_json(result: Result) -> dict[str, Any]:
     return {name: getattr(result, name) for name in names} | result.details
 
 
-def rank_records(result: Result) -> list[Tree]:
+def rank_records(result: Result) -> list[StateDict]:
     """Of a result that was loaded from a file."""
     return [result._run["ranks"][str(rank)] for rank in range(result.ranks)]
 

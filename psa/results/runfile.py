@@ -6,29 +6,29 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from psa.core.codec import pack, unpack
+from psa.core.state import StateDict
 from psa.errors import InputError
-from psa.problem import Tree
-from psa.results.output import replace_file
-from psa.wire import pack, unpack
+from psa.io.output import replace_file
 
 FORMAT = "psa run"
 FORMAT_VERSION = 1
 
 
-def write_run(path: Path, tree: Tree) -> None:
+def write_run(path: Path, state: StateDict) -> None:
     # Built in memory: the HDF5 library does not recover from a full disk, and needs locks on a real one.
     image = io.BytesIO()
     # A state is one block of bytes: as groups of its own, it would take ten times as long to write.
     ranks = {
         name: rank | {"state": np.frombuffer(pack(rank["state"]), np.uint8)}
-        for name, rank in tree["ranks"].items()
+        for name, rank in state["ranks"].items()
     }
     with h5py.File(image, "w") as file:
-        _write_group(file, {"format": FORMAT, "format_version": FORMAT_VERSION, **tree, "ranks": ranks})
+        _write_group(file, {"format": FORMAT, "format_version": FORMAT_VERSION, **state, "ranks": ranks})
     replace_file(path, image.getbuffer())
 
 
-def read_run(path: Path, *, with_states: bool = False) -> Tree:
+def read_run(path: Path, *, with_states: bool = False) -> StateDict:
     try:
         stream = path.open("rb")
     except OSError as error:
@@ -56,8 +56,8 @@ def _check_format(path: Path, file: h5py.File) -> None:
         )
 
 
-def _write_group(group: h5py.Group, tree: Tree) -> None:
-    for name, value in tree.items():
+def _write_group(group: h5py.Group, state: StateDict) -> None:
+    for name, value in state.items():
         if isinstance(value, dict):
             _write_group(group.create_group(name), value)
         elif isinstance(value, np.ndarray):
@@ -66,8 +66,8 @@ def _write_group(group: h5py.Group, tree: Tree) -> None:
             group.attrs[name] = value
 
 
-def _read_group(group: h5py.Group, leaving_out: str) -> Tree:
-    tree = {
+def _read_group(group: h5py.Group, leaving_out: str) -> StateDict:
+    state = {
         name: value.item() if isinstance(value, np.generic) else value for name, value in group.attrs.items()
     }
     for name in (name for name in group if name != leaving_out):
@@ -76,9 +76,9 @@ def _read_group(group: h5py.Group, leaving_out: str) -> Tree:
             raise ValueError(name)
         member = group[name]
         if isinstance(member, h5py.Group):
-            tree[name] = _read_group(member, leaving_out)
+            state[name] = _read_group(member, leaving_out)
         elif member.chunks or member.external or member.id.get_storage_size() < member.nbytes:
             raise ValueError(name)
         else:
-            tree[name] = member[...]
-    return tree
+            state[name] = member[...]
+    return state

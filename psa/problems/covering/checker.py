@@ -9,8 +9,8 @@ from math import prod
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.core.state import StateDict
 from psa.kernels.jit import compiled
-from psa.problem import Tree
 
 
 def missing_tuples(
@@ -20,7 +20,7 @@ def missing_tuples(
     examples: int,
     part: int = 0,
     parts: int = 1,
-) -> Tree:
+) -> StateDict:
     """How many tuples are `missing` in one of some equal parts of the work, and the first as `examples`."""
     # Each (column, symbol) pair has one bit; a row is the set of its pairs. Most sets of columns need only
     # the last few columns' bits, so the last word is a full one.

@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.core.state import Values
 from psa.kernels.bits import lowest_bit, signed, without_lowest_bit
 from psa.kernels.jit import inlined
 from psa.kernels.random import Rng, below, numpy_generator, uniform
-from psa.methods.schedule import Schedule
-from psa.methods.walk import Moves
-from psa.problem import Values
+from psa.methods.annealing.neighbourhood import Moves
+from psa.methods.annealing.schedule import Schedule
 from psa.problems.covering.coverage import MISSING, ROWS, Coverage, drop_weakest_row, gain, set_cell
-from psa.problems.covering.suites.rules import Rules, broken_rule, is_locked, no_rules
+from psa.problems.covering.neighbourhood import ArrayNeighbourhood, ArrayState, array_cost, remember_array
 from psa.problems.covering.tuples import TupleIndex, sets_of, slot_of
-from psa.problems.covering.walk import ArrayState, ArrayWalk, array_cost, remember_array
+from psa.problems.suites.rules import Rules, broken_rule, is_locked, no_rules
 
 SCHEDULE = Schedule(initial_temperature=4.0, final_temperature=1e-10, cooling=0.99, frozen_factor=11)
 
@@ -192,7 +192,7 @@ def _joint_loss(coverage: Coverage, plan: _Plan, row: int, enough: int) -> int:
     return lost
 
 
-class EssaWalk(ArrayWalk):
+class EssaNeighbourhood(ArrayNeighbourhood):
     moves = Moves(_try_move, array_cost, remember_array)
 
     def __init__(

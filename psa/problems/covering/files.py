@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psa.errors import InputError
-from psa.text import read_json, read_text, table_rows
+from psa.io.text import read_json, read_text, table_rows
 
 _WHOLE_NUMBER = re.compile(r"[-+]?\d{1,18}([.,]0*)?([eE]\+?0+)?")
 

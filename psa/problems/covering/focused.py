@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from psa.kernels.bits import lowest_bit, signed, without_lowest_bit
 from psa.kernels.jit import inlined
 from psa.kernels.random import Rng, below, uniform
-from psa.methods.schedule import Schedule
-from psa.methods.walk import Moves
+from psa.methods.annealing.neighbourhood import Moves
+from psa.methods.annealing.schedule import Schedule
 from psa.problems.covering.coverage import MISSING, ROWS, Coverage, drop_weakest_row, gain, set_cell
-from psa.problems.covering.walk import ArrayState, ArrayWalk, array_cost, remember_array
+from psa.problems.covering.neighbourhood import ArrayNeighbourhood, ArrayState, array_cost, remember_array
 
 # A tuple costs 1 in every array, so one range of temperatures serves all. Short first cycles take the easy
 # rows off quickly; each cycle is then half as long again as the last.
@@ -117,7 +117,7 @@ def focused_moves(
     return Moves(try_move, array_cost, remember_array)
 
 
-class FocusedWalk(ArrayWalk):
+class FocusedNeighbourhood(ArrayNeighbourhood):
     moves = focused_moves(set_cell, gain, drop_weakest_row)
 
     def _new_memory(self, rows: int) -> Any:

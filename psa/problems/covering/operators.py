@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from psa.methods.island import Keys, Operators
-from psa.problem import Values
-from psa.problems.covering.focused import SCHEDULE, FocusedWalk
+from psa.core.state import Values
+from psa.methods.population.memetic import Keys, Operators
+from psa.problems.covering.focused import SCHEDULE, FocusedNeighbourhood
+from psa.problems.covering.neighbourhood import ArrayNeighbourhood
 from psa.problems.covering.tuples import TupleIndex
-from psa.problems.covering.walk import ArrayWalk
 
 # Rows cover tuples together, so a child with many rows of each parent is far worse than either.
 _MOST_ROWS_FROM_FATHER = 0.05
@@ -17,8 +17,8 @@ class ArrayOperators(Operators):
     breeds_unfinished = True
 
     def __init__(self, index: TupleIndex, rows: int | None) -> None:
-        self.walk: ArrayWalk
-        self.walk, self._levels = FocusedWalk(index, rows), index.levels
+        self.walk: ArrayNeighbourhood
+        self.walk, self._levels = FocusedNeighbourhood(index, rows), index.levels
         self.steps_per_second = 1e9 / (100 + index.most_changes())
         self.most_steps = 1000 * len(index.levels) * int(np.diff(index.first_slot).max())
 

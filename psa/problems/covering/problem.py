@@ -12,10 +12,12 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.core.parameters import CHANCE, Parameters, Rule, parameter
+from psa.core.problem import FAULTS_NAMED, Problem, Share, Verdict
+from psa.core.search import Context, Search
+from psa.core.state import StateDict, Values
 from psa.errors import InputError
 from psa.methods.parameters import COMMON_METHODS, AnnealingParameters
-from psa.parameters import CHANCE, Parameters, Rule, parameter
-from psa.problem import FAULTS_NAMED, Context, Problem, Search, Share, Tree, Values, Verdict
 from psa.problems.covering import files
 from psa.problems.covering.bounds import fewest_rows, likely_rows, scan_seconds
 
@@ -86,8 +88,8 @@ class CoveringArray(Problem):
         negative_prefix: str | None = None,
         case_sensitive: bool = False,
     ) -> Problem:
-        from psa.problems.covering.suites.model import Model
-        from psa.problems.covering.suites.problem import Suite
+        from psa.problems.suites.model import Model
+        from psa.problems.suites.problem import Suite
 
         signs = {
             "separator": separator,
@@ -206,15 +208,15 @@ class CoveringArray(Problem):
     def draw(self, axes: Any, values: Values) -> None:
         draw_array(axes, self.decode(values), max(self.levels))
 
-    def to_tree(self) -> Tree:
+    def to_dict(self) -> StateDict:
         return {"strength": self.strength, "levels": np.array(self.levels), "rows": self.rows}
 
     @classmethod
-    def from_tree(cls, tree: Tree) -> Problem:
-        from psa.problems.covering.suites.problem import Suite
+    def from_dict(cls, tree: StateDict) -> Problem:
+        from psa.problems.suites.problem import Suite
 
         if "model" in tree:
-            return Suite.from_tree(tree)
+            return Suite.from_dict(tree)
         return cls(tree["strength"], tree["levels"].tolist(), rows=tree.get("rows"))
 
 

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from psa.core.search import Context, Search
+from psa.core.state import Solution
 from psa.errors import InputError
 from psa.kernels.random import numpy_generator
-from psa.methods.annealing import Annealer, Starter
+from psa.methods.annealing.annealer import Annealer, Starter
 from psa.methods.standard import standard_search
-from psa.problem import Context, Search, Solution
 from psa.problems.covering import essa, focused
 from psa.problems.covering.bounds import table_bytes, tuple_count
 from psa.problems.covering.greedy import Greedy
@@ -39,7 +40,7 @@ def _portfolio(problem: CoveringArray, context: Context) -> Search:
 
 def _essa(problem: CoveringArray, parameters: EssaParameters, context: Context) -> Search:
     schedule, index = essa.SCHEDULE.overridden_by(parameters), _index(problem, context)
-    walk = essa.EssaWalk(index, problem.rows, parameters.tuple_move_chance)
+    walk = essa.EssaNeighbourhood(index, problem.rows, parameters.tuple_move_chance)
     if problem.rows and context.start is None:
         start = Solution(math.inf, essa.hamming_start(index.levels, problem.rows, context.common_rng).ravel())
         return Annealer(walk, lambda deadline: start, schedule, context)

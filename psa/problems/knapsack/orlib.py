@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from psa.errors import InputError, unknown
+from psa.io.text import lines_of, read_text
 from psa.problems.small import MAX_NUMBER, Floats
-from psa.text import lines_of, read_text
 
 log = logging.getLogger("psa")
 

@@ -9,15 +9,16 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from psa.core.problem import Verdict, first_faults
+from psa.core.state import StateDict, Values
+from psa.encodings.vectors import Bits
 from psa.errors import InputError, blaming
-from psa.methods.kinds import Bits
-from psa.problem import Tree, Values, Verdict, first_faults
+from psa.io.vectors import format_vectors, read_vectors
 from psa.problems.knapsack.orlib import MAX_ITEMS, MAX_WEIGHTS, read_orlib
 from psa.problems.small import Floats, SmallProblem, numbers, plain_number
-from psa.problems.vectors import format_vectors, read_vectors
 
 if TYPE_CHECKING:
-    from psa.methods.space import Space
+    from psa.methods.annealing.vector_space import Space
 
 
 class Knapsack(SmallProblem):
@@ -41,7 +42,7 @@ class Knapsack(SmallProblem):
     @classmethod
     def read(cls, path: str | os.PathLike[str], *, instance: str | int | None = None) -> Self:
         """A file in a layout of the OR-Library. `instance` is a name or an index; by default the first."""
-        return cls.from_tree(read_orlib(Path(path), instance)._asdict())
+        return cls.from_dict(read_orlib(Path(path), instance)._asdict())
 
     @classmethod
     def from_options(cls, file: str, instance: str | int | None = None) -> Self:
@@ -132,7 +133,7 @@ class Knapsack(SmallProblem):
             )
         axes.set(xlabel="mean share of a capacity, %", ylabel="profit")
 
-    def to_tree(self) -> Tree:
+    def to_dict(self) -> StateDict:
         return {
             "name": self._name,
             "profits": self._profits,
@@ -141,7 +142,7 @@ class Knapsack(SmallProblem):
         }
 
     @classmethod
-    def from_tree(cls, tree: Tree) -> Self:
+    def from_dict(cls, tree: StateDict) -> Self:
         problem = cls(tree["profits"], tree["weights"], tree["capacities"])
         problem._name = tree["name"]
         return problem

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.encodings.vectors import Bits
 from psa.kernels.jit import inlined
 from psa.kernels.random import Rng, below, exponential
-from psa.methods.kinds import Bits
-from psa.methods.schedule import Schedule
-from psa.methods.space import Genes, Kernels, Space
+from psa.methods.annealing.schedule import Schedule
+from psa.methods.annealing.vector_space import Genes, Kernels, Space
 from psa.problems.small import Floats
 
 # In usual reduced profits of the items about which the relaxation is least sure.

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from psa.errors import InputError, unknown
+from psa.io.sheets import csv_text, unguarded, workbook_bytes
+from psa.io.tables import Table, is_number, key_of
 from psa.problems.small import Floats
-from psa.sheets import csv_text, unguarded, workbook_bytes
-from psa.tables import Table, is_number, key_of
 
 log = logging.getLogger("psa")
 

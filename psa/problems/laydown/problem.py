@@ -9,15 +9,16 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from psa.core.parameters import POSITIVE, Rule
+from psa.core.problem import Verdict, first_faults
+from psa.core.state import StateDict, Values
+from psa.encodings.vectors import Integers
 from psa.errors import InputError, blaming
-from psa.methods.kinds import Integers
-from psa.parameters import POSITIVE, Rule
-from psa.problem import Tree, Values, Verdict, first_faults
 from psa.problems.laydown import files
 from psa.problems.small import SmallProblem, numbers, packed, unpacked
 
 if TYPE_CHECKING:
-    from psa.methods.space import Space
+    from psa.methods.annealing.vector_space import Space
 
 log = logging.getLogger("psa")
 
@@ -199,7 +200,7 @@ class Laydown(SmallProblem):
         axes.set(xlabel="group", ylabel="standardised mean and deviation", ylim=(-1.6, 2.2))
         axes.locator_params(axis="x", integer=True)
 
-    def to_tree(self) -> Tree:
+    def to_dict(self) -> StateDict:
         return {
             "name": self._name,
             "characteristics": self._values,
@@ -211,8 +212,8 @@ class Laydown(SmallProblem):
         }
 
     @classmethod
-    def from_tree(cls, tree: Tree) -> Self:
-        options: Tree = {name: tree.get(name) for name in ("weights", "objective", "cap")}
+    def from_dict(cls, tree: StateDict) -> Self:
+        options: StateDict = {name: tree.get(name) for name in ("weights", "objective", "cap")}
         problem, table = cls(tree["characteristics"], tree["groups"], **options), unpacked(tree["table"])
         problem._name, problem._headings, problem._rows = tree["name"], table["headings"], table["rows"]
         return problem

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.encodings.vectors import Integers
 from psa.kernels.jit import inlined
 from psa.kernels.random import Rng, below
-from psa.methods.kinds import Integers
-from psa.methods.schedule import Schedule
-from psa.methods.space import (
+from psa.methods.annealing.neighbourhood import Moves, remember_values
+from psa.methods.annealing.schedule import Schedule
+from psa.methods.annealing.vector_space import (
     COST,
     ENERGY,
     Genes,
@@ -21,7 +22,6 @@ from psa.methods.space import (
     swap_a_third,
     swap_some,
 )
-from psa.methods.walk import Moves, remember_values
 from psa.problems.small import Floats
 
 # A swap of two random items moves the mean of a group of n by about 1 / n, so these are times 1 / n squared.

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from psa.core.parameters import Rule
 from psa.errors import InputError, blaming
-from psa.parameters import Rule
-from psa.sheets import is_workbook
-from psa.tables import Table, key_of
-from psa.text import read_json, read_text
+from psa.io.sheets import is_workbook
+from psa.io.tables import Table, key_of
+from psa.io.text import read_json, read_text
 
 MAX_ARTICLES = 10_000
 _MAX_BYTES = 32 * 2**20

@@ -8,19 +8,20 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from psa.core.parameters import Rule
+from psa.core.problem import Verdict, first_faults
+from psa.core.state import StateDict, Values
 from psa.errors import InputError, blaming
-from psa.parameters import Rule
-from psa.problem import Tree, Values, Verdict, first_faults
+from psa.io.sheets import csv_text
+from psa.io.tables import Table
+from psa.io.text import read_json, read_text
 from psa.problems.layout.articles import MAX_ARTICLES, checked_articles, read_articles
 from psa.problems.layout.page import page_of, places_in_page
 from psa.problems.placing import draw_boxes, encoded_rows, miscounts, overlaps
 from psa.problems.small import Floats, SmallProblem, numbers, packed, plain_number, unpacked
-from psa.sheets import csv_text
-from psa.tables import Table
-from psa.text import read_json, read_text
 
 if TYPE_CHECKING:
-    from psa.methods.space import Space
+    from psa.methods.annealing.vector_space import Space
 
 NO_GAP = 1e-6  # pixels
 _COLUMNS = Rule(int, 1, 100)
@@ -157,12 +158,12 @@ class Layout(SmallProblem):
         axes.set(xlim=(0.5, self._columns + 0.5), ylim=(foot, 0), xlabel="column", ylabel="pixels")
         axes.locator_params(axis="x", integer=True)
 
-    def to_tree(self) -> Tree:
+    def to_dict(self) -> StateDict:
         articles = packed([article._asdict() for article in self._articles])
         return {"name": self._name, "columns": self._columns, "articles": articles}
 
     @classmethod
-    def from_tree(cls, tree: Tree) -> Self:
+    def from_dict(cls, tree: StateDict) -> Self:
         problem = cls(unpacked(tree["articles"]), tree["columns"])
         problem._name = tree["name"]
         return problem

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.core.state import Values
+from psa.encodings.vectors import Integers, Permutation
 from psa.kernels.jit import inlined
-from psa.methods.kinds import Integers, Permutation
-from psa.methods.schedule import Schedule
-from psa.methods.space import Genes, Kernels, Space, swap_a_third, swap_some
-from psa.problem import Values
+from psa.methods.annealing.schedule import Schedule
+from psa.methods.annealing.vector_space import Genes, Kernels, Space, swap_a_third, swap_some
 from psa.problems.layout.problem import NO_GAP
 from psa.problems.placing import order_in
 from psa.problems.small import Floats

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.core.state import StateDict, Values
 from psa.kernels.bits import signed
 from psa.kernels.jit import compiled, inlined
 from psa.kernels.random import Rng, below, uniform
-from psa.methods.walk import Moves, Walk
-from psa.problem import Tree, Values
+from psa.methods.annealing.neighbourhood import Moves, Neighbourhood
 from psa.problems.routing.network import Network, Rules
 from psa.problems.routing.plan import (
     Plan,
@@ -194,7 +194,7 @@ def _remember(state: _AntState) -> bool:
     return True
 
 
-class AntWalk(Walk):
+class AntNeighbourhood(Neighbourhood):
     """Its cost includes the penalties, and it remembers solutions that break limits too."""
 
     moves = Moves(_try_move, _cost, _remember)
@@ -212,10 +212,10 @@ class AntWalk(Walk):
         over = (plan.routes["load"] - plan.rules.capacity, plan.routes["length"] - plan.rules.max_length)
         self.state.excess[0] = np.maximum(over, 0).sum()
 
-    def snapshot(self) -> Tree:
+    def snapshot(self) -> StateDict:
         return {"plan": plan_snapshot(self.state.plan), "excess": self.state.excess.copy()}
 
-    def restore(self, snapshot: Tree) -> None:
+    def restore(self, snapshot: StateDict) -> None:
         restore_plan(self.state.plan, snapshot["plan"])
         self._require_everyone()
         self.state.excess[:] = snapshot["excess"]

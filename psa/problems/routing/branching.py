@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from psa import clock
+from psa.core import clock
+from psa.core.search import Context, Trajectory
+from psa.core.state import Solution, StateDict
 from psa.kernels.random import numpy_generator
-from psa.problem import Context, Solution, Trajectory, Tree
 from psa.problems.routing.instance import Floats
 from psa.problems.routing.network import Network
 
@@ -59,10 +60,10 @@ class BranchAndBound(Trajectory):
     def next_round(self) -> None:
         self.round_over = False
 
-    def readings(self) -> dict[str, float]:
+    def metrics(self) -> dict[str, float]:
         return {"bound": self.bound, "depth": len(self._path)}
 
-    def restore(self, state: Tree) -> None:
+    def restore(self, state: StateDict) -> None:
         super().restore(state)
         self._path = [_Branch(*branch) for branch in self._path]
         self._restricted()  # raises if an edge does not exist
@@ -72,10 +73,10 @@ class BranchAndBound(Trajectory):
         if solution.cost < self._best_cost:
             self.best = solution
 
-    def position(self) -> Tree:
+    def position(self) -> StateDict:
         return {"cost": self._best_cost}
 
-    def follow(self, position: Tree) -> None:
+    def follow(self, position: StateDict) -> None:
         """Each rank stays in its own tree. The strategy passes the best tour on."""
 
     @property

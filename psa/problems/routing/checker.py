@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from itertools import pairwise
 
-from psa.problem import Verdict, first_faults
+from psa.core.problem import Verdict, first_faults
 from psa.problems.routing.instance import Instance, exceeds
 
 

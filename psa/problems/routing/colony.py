@@ -8,14 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from psa import clock
+from psa.core import clock
+from psa.core.search import Context
+from psa.core.state import Solution, StateDict, Values
 from psa.kernels.random import numpy_generator
-from psa.methods.improvement import Improvement
-from psa.methods.island import Migrating
-from psa.methods.schedule import Schedule
-from psa.problem import Context, Solution, Tree, Values
+from psa.methods.annealing.schedule import Schedule
+from psa.methods.annealing.sub_anneal import SubAnneal
+from psa.methods.population.memetic import Migrating
 from psa.problems.routing import pheromone
-from psa.problems.routing.ants import PENALTY, AntWalk, Terrain, build_routes
+from psa.problems.routing.ants import PENALTY, AntNeighbourhood, Terrain, build_routes
 from psa.problems.routing.network import Network
 from psa.problems.routing.operators import broken_pairs
 from psa.problems.routing.problem import ColonyParameters
@@ -48,7 +49,7 @@ class Colony(Migrating):
         super().__init__(parameters, replace(context, goal=-math.inf))
         self._network, self._parameters, customers = network, parameters, network.rules.customers
         self._members = [_FORGOTTEN] * (parameters.population or max(customers // 2, 2))
-        self._walk = AntWalk(network, vehicles)
+        self._walk = AntNeighbourhood(network, vehicles)
         self._closeness = 1 / np.maximum(network.matrix, 1e-3 * network.typical_leg)
         self._pheromone = np.full(network.matrix.shape, 1 / (customers * _nearest_neighbour_length(network)))
         self._terrain = Terrain(
@@ -63,7 +64,7 @@ class Colony(Migrating):
         # The iteration under way: each ant's routes, and the best ants that have yet to improve theirs.
         self._tours: list[Solution] = []
         self._to_improve: list[int] = []
-        self._improver: Improvement | None = None
+        self._improver: SubAnneal | None = None
         self._stalled = self._disturbances = 0
         self._swarm_best = math.inf
         if start:
@@ -77,17 +78,17 @@ class Colony(Migrating):
         else:
             self._end_iteration()
 
-    def readings(self) -> dict[str, float]:
-        return super().readings() | {"disturbances": self._disturbances}
+    def metrics(self) -> dict[str, float]:
+        return super().metrics() | {"disturbances": self._disturbances}
 
-    def state(self) -> Tree:
+    def state(self) -> StateDict:
         return super().state() | {"improver": self._improver and self._improver.state()}
 
-    def restore(self, state: Tree) -> None:
+    def restore(self, state: StateDict) -> None:
         super().restore(state)
         self._terrain.appeal[:] = self._pheromone**2 * self._closeness
         if state["improver"]:
-            self._improver = Improvement.restored(self._walk, state["improver"], self._context)
+            self._improver = SubAnneal.restored(self._walk, state["improver"], self._context)
 
     def _send_ants(self, deadline: float) -> None:
         customers = self._network.rules.customers
@@ -114,8 +115,8 @@ class Colony(Migrating):
             self._tours[ant], self._improver = found, None
             del self._to_improve[0]
 
-    def _improver_of(self, values: Values) -> Improvement:
-        return Improvement(self._walk, values, Schedule(_HOT, 0.0, _COOLING), _CHAINS, self._context)
+    def _improver_of(self, values: Values) -> SubAnneal:
+        return SubAnneal(self._walk, values, Schedule(_HOT, 0.0, _COOLING), _CHAINS, self._context)
 
     def _end_iteration(self) -> None:
         self._members = [

@@ -5,9 +5,9 @@ import re
 from pathlib import Path
 
 from psa.errors import InputError
+from psa.io.text import read_text
 from psa.problems.routing.checker import check_routes, cost_text
 from psa.problems.routing.instance import Instance
-from psa.text import read_text
 
 log = logging.getLogger("psa")
 

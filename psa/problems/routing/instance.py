@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.core.parameters import POSITIVE, Rule
 from psa.errors import InputError
-from psa.parameters import POSITIVE, Rule
 
 Floats = NDArray[np.float64]
 

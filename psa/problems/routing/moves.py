@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from psa.kernels.bits import signed, unsigned
 from psa.kernels.jit import inlined
 from psa.kernels.random import Rng, below, uniform
-from psa.methods.walk import Moves
+from psa.methods.annealing.neighbourhood import Moves
 from psa.problems.routing.plan import UNROUTED, Plan, commit, depot_of, distance, insert, roll_back, travel
 from psa.problems.routing.recreate import (
     NOWHERE,

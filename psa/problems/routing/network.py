@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from psa.problem import Values
+from psa.core.state import Values
 from psa.problems.routing.instance import DIRECT_METRICS, EARTH_RADIUS_KM, MATRIX_PAYS_UP_TO, Floats, Instance
 
 NEIGHBOURS = 64

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.core.state import Values
 from psa.kernels.jit import compiled
-from psa.methods.island import Keys, Operators
-from psa.problem import Values
+from psa.methods.population.memetic import Keys, Operators
+from psa.problems.routing.neighbourhood import RouteNeighbourhood
 from psa.problems.routing.network import Network, Rules
 from psa.problems.routing.problem import STEPS_PER_SECOND
-from psa.problems.routing.walk import RouteWalk
 
 Sequence = NDArray[np.int32]  # customers in kernel numbers, with -1 after each route
 
@@ -21,7 +21,7 @@ class RouteOperators(Operators):
     steps_per_second = STEPS_PER_SECOND
     breeds_unfinished = False
 
-    def __init__(self, network: Network, walk: RouteWalk, hot: float, cold: float) -> None:
+    def __init__(self, network: Network, walk: RouteNeighbourhood, hot: float, cold: float) -> None:
         self._network, self._customers = network, network.rules.customers
         self.walk, self.hot, self.cold = walk, hot, cold
         self.most_steps = 60 * self._customers

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.core.state import StateDict, Values
 from psa.kernels.bits import signed, unsigned
 from psa.kernels.jit import compiled, inlined
-from psa.problem import Tree, Values
 from psa.problems.routing.instance import EARTH_RADIUS_KM
 from psa.problems.routing.network import NEAREST, UP, Network, Rules
 
@@ -248,7 +248,7 @@ def routes_of(network: Network, successors: NDArray[np.uint32]) -> Values:
     return network.outward(sequence[: _trace_routes(successors, network.rules.customers, False, sequence)])
 
 
-def plan_snapshot(plan: Plan) -> Tree:
+def plan_snapshot(plan: Plan) -> StateDict:
     """Each route under its own number, and the sums just as they have come out."""
     used, customers = int(plan.totals["routes"][0]), plan.rules.customers
     sequence = np.empty(customers + used, np.int32)
@@ -257,7 +257,7 @@ def plan_snapshot(plan: Plan) -> Tree:
     return {"sequence": sequence[:written], "distance": plan.totals["distance"][0], **sums}
 
 
-def restore_plan(plan: Plan, snapshot: Tree) -> None:
+def restore_plan(plan: Plan, snapshot: StateDict) -> None:
     lay_out(plan, snapshot["sequence"].astype(np.int32).ravel(), False)
     used = len(snapshot["load"])
     if not plan.totals["routes"][0] <= used <= len(plan.routes):

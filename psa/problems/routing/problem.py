@@ -8,21 +8,23 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from psa.core.parameters import CHANCE, COUNT, POSITIVE, Parameters, Rule, parameter
+from psa.core.problem import Problem, Verdict
+from psa.core.search import Context, Search
+from psa.core.state import StateDict, Values
 from psa.errors import InputError, blaming
+from psa.io.sheets import is_workbook
+from psa.io.text import read_text
 from psa.methods.parameters import (
     COMMON_METHODS,
     MigrationParameters,
 )
-from psa.parameters import CHANCE, COUNT, POSITIVE, Parameters, Rule, parameter
-from psa.problem import Context, Problem, Search, Tree, Values, Verdict
 from psa.problems.routing import files
 from psa.problems.routing.checker import check_routes
 from psa.problems.routing.drawing import draw_routes
 from psa.problems.routing.instance import MATRIX_PAYS_UP_TO, METRICS, ROUNDINGS, Floats, Instance
 from psa.problems.routing.stops import read_stops
 from psa.problems.routing.tsplib import is_tsplib, read_tsplib
-from psa.sheets import is_workbook
-from psa.text import read_text
 
 END = -1  # follows each route in a flat solution
 STEPS_PER_SECOND = 200_000  # roughly
@@ -120,7 +122,7 @@ class Routing(Problem):
             "rounding": rounding,
         }
         with blaming(path):
-            return cls.from_tree(
+            return cls.from_dict(
                 data | {name: value for name, value in overrides.items() if value is not None}
             )
 
@@ -201,11 +203,11 @@ class Routing(Problem):
     def draw(self, axes: Any, values: Values) -> None:
         draw_routes(axes, self._instance, self.decode(values))
 
-    def to_tree(self) -> Tree:
+    def to_dict(self) -> StateDict:
         return {item.name: getattr(self._instance, item.name) for item in fields(Instance)}
 
     @classmethod
-    def from_tree(cls, tree: Tree) -> Self:
+    def from_dict(cls, tree: StateDict) -> Self:
         problem = cls.__new__(cls)
         problem._take(Instance(**{name: value for name, value in tree.items() if name != "problem"}))
         return problem

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.core.state import Values
 from psa.kernels.jit import compiled
-from psa.problem import Values
 from psa.problems.routing.network import Network, Rules
 
 _NEIGHBOURS = 40

@@ -3,18 +3,19 @@
 import math
 from typing import Any
 
-from psa.methods.schedule import Schedule
+from psa.core.search import Context, Search
+from psa.core.state import Solution, Values
+from psa.methods.annealing.schedule import Schedule
 from psa.methods.standard import standard_search
-from psa.problem import Context, Search, Solution, Values
 from psa.problems.routing.branching import BranchAndBound
 from psa.problems.routing.checker import check_routes
 from psa.problems.routing.colony import Colony
 from psa.problems.routing.instance import Instance
+from psa.problems.routing.neighbourhood import RouteNeighbourhood
 from psa.problems.routing.network import Network, needs_matrix
 from psa.problems.routing.operators import RouteOperators
 from psa.problems.routing.problem import STEPS_PER_SECOND, routes_in
 from psa.problems.routing.savings import savings_routes
-from psa.problems.routing.walk import RouteWalk
 
 # In typical legs. A budget with few steps for each customer could not undo the harm of a hot start.
 _HOT, _COLD = 2.0, 0.09
@@ -40,7 +41,7 @@ def make_search(method: str, instance: Instance, parameters: Any, context: Conte
         )
 
     steps = context.budget_steps(STEPS_PER_SECOND)
-    walk, (hot, cold) = RouteWalk(network, steps), _temperatures(network, steps)
+    walk, (hot, cold) = RouteNeighbourhood(network, steps), _temperatures(network, steps)
     operators = RouteOperators(network, walk, hot, cold / 2)
     return standard_search(method, operators, Schedule(hot, cold, cooling=None), start, parameters, context)
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from psa.io.tables import Table
 from psa.problems.routing.instance import MAX_NODES
-from psa.tables import Table
 
 _COLUMNS = {
     "x": ("x", "xcoord", "xcoordinate"),

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from psa.errors import InputError
+from psa.io.text import lines_of
 from psa.problems.routing.instance import MAX_NODES, Floats, check_size
-from psa.text import lines_of
 
 _TYPES = ("TSP", "ATSP", "CVRP", "ACVRP", "DCVRP", "VRP")
 _KEYS = (

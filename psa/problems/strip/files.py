@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from psa.errors import InputError
+from psa.io.sheets import csv_text, is_workbook
+from psa.io.tables import Table
+from psa.io.text import lines_of, read_text, table_rows
 from psa.problems.placing import items_named
 from psa.problems.small import MAX_NUMBER, Floats
-from psa.sheets import csv_text, is_workbook
-from psa.tables import Table
-from psa.text import lines_of, read_text, table_rows
 
 MAX_ITEMS = 10_000
 PLACE_COLUMNS = ("item", "x", "y", "width", "height")

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from psa.problem import Values
+from psa.core.state import Values
 from psa.problems.small import Floats
 
 Whole = NDArray[np.int64]

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from psa import clock
+from psa.core import clock
+from psa.core.search import Context
+from psa.core.state import Solution, StateDict, Values
 from psa.kernels.random import numpy_generator
-from psa.methods.island import Migrating
 from psa.methods.parameters import MigrationParameters
-from psa.problem import Context, Solution, Tree, Values
+from psa.methods.population.memetic import Migrating
 from psa.problems.placing import order_in
 from psa.problems.strip.grid import Grid, Whole
 from psa.problems.strip.layers import fill_layers, waste_free_layers
@@ -55,11 +56,11 @@ class LayeredGenetic(Migrating):
             if self.round_over or self.best.cost <= self._context.goal or clock.deadline_in(0) > deadline:
                 return
 
-    def restore(self, state: Tree) -> None:
+    def restore(self, state: StateDict) -> None:
         super().restore(state)
         self._fix(self._fixed_layers)
 
-    def immigrate(self, migrants: list[Tree]) -> None:
+    def immigrate(self, migrants: list[StateDict]) -> None:
         """A migrant may come from another number of layers, so it is packed again."""
         packed = (self._packed(self._order_of(migrant["values"])) for migrant in migrants)
         super().immigrate([{"cost": one.cost, "values": one.values} for one in packed])

@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from psa.core.parameters import POSITIVE, Parameters, Rule
+from psa.core.problem import Verdict, first_faults
+from psa.core.search import Context, Search
+from psa.core.state import StateDict, Values
 from psa.errors import InputError, blaming
 from psa.methods.parameters import MigrationParameters
-from psa.parameters import POSITIVE, Parameters, Rule
-from psa.problem import Context, Search, Tree, Values, Verdict, first_faults
 from psa.problems.placing import draw_boxes, encoded_rows, miscounts, overlaps
 from psa.problems.small import MAX_NUMBER, Floats, SmallProblem, numbers, packed, plain_number, unpacked
 from psa.problems.strip import files
@@ -125,12 +127,12 @@ class Strip(SmallProblem):
         draw_boxes(axes, rows[:, 0], rows[:, 1:], self._names)
         axes.set(xlim=(0, self._width), ylim=(0, top), aspect=1 if top < 6 * self._width else "auto")
 
-    def to_tree(self) -> Tree:
+    def to_dict(self) -> StateDict:
         shape = {"sizes": self._sizes, "width": self._width, "rotation": self._rotation}
         return {"name": self._name, **shape, "names": packed(self._names)}
 
     @classmethod
-    def from_tree(cls, tree: Tree) -> Self:
+    def from_dict(cls, tree: StateDict) -> Self:
         problem = cls(tree["sizes"], tree["width"], rotation=tree["rotation"])
         problem._name, problem._names = tree["name"], unpacked(tree["names"])
         return problem

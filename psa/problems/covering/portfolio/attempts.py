@@ -12,15 +12,15 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from psa import clock
+from psa.core import clock
+from psa.core.state import Solution, StateDict, Values
 from psa.kernels.random import stream
-from psa.methods.walk import Walk
-from psa.problem import Solution, Tree, Values
-from psa.problems.covering.focused import FocusedWalk
+from psa.methods.annealing.neighbourhood import Neighbourhood
+from psa.problems.covering.focused import FocusedNeighbourhood
 from psa.problems.covering.greedy import Greedy
 from psa.problems.covering.portfolio.cells import Array, Cell, cached_index
 from psa.problems.covering.portfolio.leftovers import all_prefixes, find_leftovers, prefixes_of
-from psa.problems.covering.portfolio.packing import PackingWalk, pack_greedily
+from psa.problems.covering.portfolio.packing import PackingNeighbourhood, pack_greedily
 
 MOST_LEFTOVERS = 500_000
 WORTH_SHRINKING = 1.06  # times the best rows
@@ -32,7 +32,7 @@ class Owner(Protocol):
     """Whoever an attempt works for."""
 
     cell: Cell
-    memory: Tree
+    memory: StateDict
     wanted_rows: float  # that would end the run
 
     @property
@@ -42,7 +42,7 @@ class Owner(Protocol):
 
 
 class Anneal(NamedTuple):
-    walk: Walk
+    walk: Neighbourhood
     start: Values
     hot: float
     cold: float
@@ -87,12 +87,12 @@ class Attempt(ABC):
             if is_rows and (value.shape[1:] != (cell.columns,) or (value >= cell.levels).any()):
                 raise ValueError("not an array of these columns")
 
-    def to_tree(self) -> Tree:
+    def to_dict(self) -> StateDict:
         given = {item.name: getattr(self, item.name) for item in fields(self) if item.init}
         return {"kind": type(self).__name__, **given}
 
     @staticmethod
-    def from_tree(tree: Tree) -> "Attempt":
+    def from_dict(tree: StateDict) -> "Attempt":
         return Attempt.kinds[tree["kind"]](**{name: value for name, value in tree.items() if name != "kind"})
 
 
@@ -112,7 +112,7 @@ def greedy_seconds(cell: Cell) -> float:
     )
 
 
-def plain_anneal(cell: Cell, walk: Walk, array: Array, generator: np.random.Generator) -> Anneal:
+def plain_anneal(cell: Cell, walk: Neighbourhood, array: Array, generator: np.random.Generator) -> Anneal:
     changes = math.comb(cell.columns - 1, cell.strength - 1)
     hot = generator.uniform(0.25, 0.5)
     accept_seconds = 3e-7 + changes * (15e-9 if cell.tuples < 1e6 else 30e-9)
@@ -161,7 +161,7 @@ class Shrink(Attempt):
     array: Array
 
     def set_up(self, cell: Cell, generator: np.random.Generator) -> SetUp:
-        walk = FocusedWalk(cached_index(cell.levels, cell.strength), None)
+        walk = FocusedNeighbourhood(cached_index(cell.levels, cell.strength), None)
         self.set_up_seconds = counting_seconds(cell, len(self.array))
         yield
         return plain_anneal(cell, walk, self.array, generator)._replace(goal=cell.bound, other_rows=0)
@@ -216,7 +216,7 @@ class Complete(Attempt):
         accept_seconds = 2e-7 + cell.columns * 2e-9 + entries * cell.strength * 2e-9
         in_one_set = np.unique(tuples.columns, axis=0, return_counts=True)[1].max()
         return Anneal(
-            PackingWalk(tuples),
+            PackingNeighbourhood(tuples),
             added.ravel(),
             0.33,
             0.18,

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from psa.problem import Solution
+from psa.core.state import Solution
 from psa.problems.covering import bounds
 from psa.problems.covering.tuples import index_tuples
 

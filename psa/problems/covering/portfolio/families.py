@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.core.state import StateDict
 from psa.kernels.bits import bit_count, lowest_bit, signed, unsigned, without_lowest_bit
 from psa.kernels.jit import compiled, inlined
 from psa.kernels.random import Rng, below
-from psa.methods.walk import Moves, PlainWalk, remember_values
-from psa.problem import Tree
+from psa.methods.annealing.neighbourhood import Moves, PlainNeighbourhood, remember_values
 from psa.problems.covering.portfolio.geometry import Space
 
 _MOST_WEAK_SETS = 1 << 18
@@ -180,7 +180,7 @@ def _cost(state: FamilyState) -> float:
     return float(state.uncovered[0])
 
 
-class FamilyWalk(PlainWalk):
+class FamilyNeighbourhood(PlainNeighbourhood):
     """With `affine`, all points begin with 1, so that the rows share their constant tests."""
 
     moves = Moves(_try_move, _cost, remember_values)
@@ -224,11 +224,11 @@ class FamilyWalk(PlainWalk):
     def first_columns(self) -> range:
         return range(len(self.state.values) - self.state.space.pool.shape[1] + 1)
 
-    def snapshot(self) -> Tree | None:
+    def snapshot(self) -> StateDict | None:
         tree = super().snapshot()
         return tree and tree | {"last_changed": self.state.last_changed.copy()}
 
-    def restore(self, snapshot: Tree) -> None:
+    def restore(self, snapshot: StateDict) -> None:
         super().restore(snapshot)
         self.state.last_changed[:] = snapshot["last_changed"]
 

@@ -8,14 +8,18 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from psa.problem import Solution, Values
+from psa.core.state import Solution, Values
 from psa.problems.covering.portfolio.attempts import Anneal, Attempt, Complete, Owner, SetUp, shrinking
 from psa.problems.covering.portfolio.cells import Array, Cell
-from psa.problems.covering.portfolio.families import FamilyWalk
+from psa.problems.covering.portfolio.families import FamilyNeighbourhood
 from psa.problems.covering.portfolio.fields import field
 from psa.problems.covering.portfolio.geometry import most_family_rows, point_count, singer_cycle, space
 from psa.problems.covering.portfolio.lines import Line, closeness
-from psa.problems.covering.portfolio.relabelling import MOST_TUPLES_IN_SET, RelabellingWalk, symbol_maps
+from psa.problems.covering.portfolio.relabelling import (
+    MOST_TUPLES_IN_SET,
+    RelabellingNeighbourhood,
+    symbol_maps,
+)
 
 _MOST_UNCOVERED = 40_000
 _PACKING_GAIN = 1.35  # the most by which annealing divides the rows of a greedy packing
@@ -57,7 +61,7 @@ class AnnealFamily(Attempt):
     geometric_starts: int = 0  # how many to try, of families whose rows step along a Singer cycle
 
     def set_up(self, cell: Cell, generator: Generator) -> SetUp:
-        walk = FamilyWalk(space(cell.levels[0], cell.strength), cell.columns, self.rows, self.affine)
+        walk = FamilyNeighbourhood(space(cell.levels[0], cell.strength), cell.columns, self.rows, self.affine)
         move_seconds = _move_seconds(cell, self.rows)
         self.set_up_seconds = 2e-3 + (1 + self.geometric_starts) * _count_seconds(cell, self.rows)
         start, hot = self.start, math.exp(generator.uniform(math.log(0.7), math.log(2.5)))
@@ -68,7 +72,7 @@ class AnnealFamily(Attempt):
         return Anneal(walk, start, hot, hot / 2.5, move_seconds)
 
     def _best_geometric(
-        self, cell: Cell, walk: FamilyWalk, generator: Generator
+        self, cell: Cell, walk: FamilyNeighbourhood, generator: Generator
     ) -> Steps[None, None, Values]:
         cycle, found = singer_cycle(cell.levels[0], cell.strength), []
         for _ in range(self.geometric_starts):
@@ -110,7 +114,7 @@ class Relabel(Attempt):
     def set_up(self, cell: Cell, generator: Generator) -> SetUp:
         order, rows = cell.levels[0], self.points.shape[1]
         geometry = space(order, cell.strength)
-        family = FamilyWalk(geometry, cell.columns, rows, self.affine)
+        family = FamilyNeighbourhood(geometry, cell.columns, rows, self.affine)
         family.load(self.points.ravel())
         found = []
         for column in family.first_columns():
@@ -125,7 +129,7 @@ class Relabel(Attempt):
         if self.affine or order**cell.strength > MOST_TUPLES_IN_SET or table_seconds > 50 * self.effort:
             return None
         shifts = order == 2 or generator.random() < 0.8
-        walk = RelabellingWalk(field(order), self._vectors, self._uncovered, shifts)
+        walk = RelabellingNeighbourhood(field(order), self._vectors, self._uncovered, shifts)
         self.set_up_seconds += len(self._uncovered) * rows * 2e-6
         sets_in_a_move = self._uncovered.size / cell.columns
         move_seconds = 1e-7 + sets_in_a_move * (8e-8 + order**cell.strength / 64 * rows * 4e-9)

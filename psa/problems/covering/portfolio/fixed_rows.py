@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from psa.problem import Context, Solution
-from psa.problems.covering.focused import FocusedWalk
+from psa.core.search import Context
+from psa.core.state import Solution
+from psa.problems.covering.focused import FocusedNeighbourhood
 from psa.problems.covering.portfolio.attempts import (
     Attempt,
     Owner,
@@ -28,7 +29,7 @@ class Fit(Attempt):
     rows: int
 
     def set_up(self, cell: Cell, generator: Generator) -> SetUp:
-        walk = FocusedWalk(cached_index(cell.levels, cell.strength), self.rows)
+        walk = FocusedNeighbourhood(cached_index(cell.levels, cell.strength), self.rows)
         self.set_up_seconds = counting_seconds(cell, len(self.array))
         yield
         return plain_anneal(cell, walk, _padded(self.array, self.rows), generator)

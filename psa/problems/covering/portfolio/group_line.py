@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from psa.problem import Solution, Tree
+from psa.core.state import Solution, StateDict
 from psa.problems.covering.portfolio.attempts import (
     WORTH_SHRINKING,
     Anneal,
@@ -20,26 +20,26 @@ from psa.problems.covering.portfolio.attempts import (
 from psa.problems.covering.portfolio.cells import Array, Cell, cached_index, uniform
 from psa.problems.covering.portfolio.designs import Design, random_design
 from psa.problems.covering.portfolio.lines import Line
-from psa.problems.covering.portfolio.starters import StarterWalk
+from psa.problems.covering.portfolio.starters import StarterNeighbourhood
 
 MOST_TUPLES = 5_000_000
 _SHORTLIST = 40
 _FIRST_SWEEPS = 15
 _NEW_DESIGN_SHARE = 0.45  # of the effort
-_UNTRIED: Tree = {"missing": math.inf, "spent": 0.0, "repeats": 0}
+_UNTRIED: StateDict = {"missing": math.inf, "spent": 0.0, "repeats": 0}
 _NEAR = 10  # missing orbits
 _FEW_ORBITS = 4  # so few may be cheaper to cover with extra rows
 
 
 @dataclass(kw_only=True)
 class AnnealStarters(Attempt):
-    design: Tree
-    record: Tree | None = None  # how the design has done so far
+    design: StateDict
+    record: StateDict | None = None  # how the design has done so far
 
     def set_up(self, cell: Cell, generator: Generator) -> SetUp:
         design = Design(**self.design)
         wide = uniform(cell.strength, design.columns, design.symbols)
-        walk = self._walk = StarterWalk(cached_index(wide.levels, wide.strength), design)
+        walk = self._walk = StarterNeighbourhood(cached_index(wide.levels, wide.strength), design)
         self.set_up_seconds = 3e-3 + wide.tuples * len(design.generators) * 12e-9
         yield
         hot = walk.typical_rise() * math.exp(generator.uniform(math.log(0.12), math.log(0.8)))
@@ -128,7 +128,7 @@ def _move_seconds(cell: Cell) -> float:
     return 4e-8 + math.comb(cell.columns - 1, cell.strength - 1) * (4.5e-9 if cell.tuples < 5e5 else 15e-9)
 
 
-def _shortlist(owner: Owner, design: Tree, record: Tree) -> None:
+def _shortlist(owner: Owner, design: StateDict, record: StateDict) -> None:
     """Keep the designs with the fewest missing orbits for their effort. Of two alike, the better stays."""
     lengths = design["orbit_lengths"]
     kind = [design["description"], np.sort(lengths).tolist()]
@@ -141,7 +141,7 @@ def _shortlist(owner: Owner, design: Tree, record: Tree) -> None:
     owner.memory["shortlist"] = sorted(entries, key=_price)[:_SHORTLIST]
 
 
-def _price(entry: Tree) -> float:
+def _price(entry: StateDict) -> float:
     """Many starters have more ways to mend a few orbits. One cost, reached again and again, is the least."""
     record, starters = entry["record"], len(entry["design"]["ties"])
     return (

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from psa.problem import Tree
+from psa.core.state import StateDict
 from psa.problems.covering.portfolio.attempts import (
     Attempt,
     BuildGreedily,
@@ -51,7 +51,7 @@ class Line(ABC):
         self.succeeded, self.spent_at_success = False, 0.0
         self.share = 1.0  # of all effort, when it last went
         self.turn = 0.0  # grows by its effort divided by its share; the lowest goes next
-        self.memory: Tree = {}
+        self.memory: StateDict = {}
         self.wanted_rows = 0.0
 
     @property

@@ -22,7 +22,7 @@ from psa.problems.covering.coverage import (
     weakest_row,
     write_cell,
 )
-from psa.problems.covering.focused import FocusedWalk, focused_moves
+from psa.problems.covering.focused import FocusedNeighbourhood, focused_moves
 from psa.problems.covering.portfolio.leftovers import TupleList
 
 
@@ -152,7 +152,7 @@ def _count_tuples(coverage: Coverage, deadline: float) -> bool:
     return True
 
 
-class PackingWalk(FocusedWalk):
+class PackingNeighbourhood(FocusedNeighbourhood):
     """Shrinks some rows, which must keep covering a list. It must be stopped at one row."""
 
     moves = focused_moves(_set_cell, gain_from_list, _drop_weakest_row)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from psa.kernels.bits import as_words, bit_count, signed
 from psa.kernels.jit import compiled, inlined
 from psa.kernels.random import Rng, below
-from psa.methods.walk import Moves, PlainWalk, remember_values
+from psa.methods.annealing.neighbourhood import Moves, PlainNeighbourhood, remember_values
 from psa.problems.covering.portfolio.fields import Field, Symbols, field
 from psa.problems.covering.portfolio.geometry import points_of
 
@@ -103,7 +103,7 @@ def symbol_maps(numbers: Field) -> Symbols:
     return numbers.plus[:, numbers.times[1:]].reshape(-1, numbers.order)
 
 
-class RelabellingWalk(PlainWalk):
+class RelabellingNeighbourhood(PlainNeighbourhood):
     """`vectors` is the family: [column, row, coordinate]. Without `shifts` the rows share the zero test."""
 
     moves = Moves(_try_move, _cost, remember_values)

@@ -5,10 +5,11 @@ from copy import deepcopy
 from itertools import compress
 from typing import ClassVar
 
-from psa import clock
+from psa.core import clock
+from psa.core.search import Context, Trajectory
+from psa.core.state import Solution, StateDict
 from psa.errors import InputError
 from psa.kernels.random import numpy_generator
-from psa.problem import Context, Solution, Trajectory, Tree
 from psa.problems.covering.portfolio.attempts import Attempt, BuildGreedily, Complete, Shrink
 from psa.problems.covering.portfolio.cells import Cell
 from psa.problems.covering.portfolio.lines import GreedyLine, Line
@@ -53,9 +54,9 @@ class Portfolio(Trajectory):
     def next_round(self) -> None:
         self.round_over, self._round_end = False, self.steps + _ROUND
 
-    def readings(self) -> dict[str, float]:
+    def metrics(self) -> dict[str, float]:
         annealer = self._stage and self._stage.annealer
-        return {"temperature": annealer.readings()["temperature"] if annealer else math.nan}
+        return {"temperature": annealer.metrics()["temperature"] if annealer else math.nan}
 
     def adopt(self, solution: Solution) -> None:
         self._scheduler.shelf.put(self._cell, solution)
@@ -71,14 +72,14 @@ class Portfolio(Trajectory):
         self._scheduler.shelf.put(self._parts[number], solution)
         self._publish()
 
-    def position(self) -> Tree:
+    def position(self) -> StateDict:
         return {"cost": self.best.cost if self.best else math.inf, "solution": self.best}
 
-    def follow(self, position: Tree) -> None:
+    def follow(self, position: StateDict) -> None:
         if position["cost"] < self.position()["cost"]:
             self.adopt(position["solution"])
 
-    def state(self) -> Tree:
+    def state(self) -> StateDict:
         scheduler = self._scheduler
         return super().state() | {
             "shelf": list(scheduler.shelf.best.values()),
@@ -91,7 +92,7 @@ class Portfolio(Trajectory):
             "stage": self._stage and self._stage.state(),
         }
 
-    def restore(self, state: Tree) -> None:
+    def restore(self, state: StateDict) -> None:
         super().restore(state)
         scheduler = self._scheduler
         for cell, best in zip(list(scheduler.shelf.best), state["shelf"], strict=True):

@@ -6,10 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from psa import clock
-from psa.methods.annealing import Annealer
-from psa.methods.schedule import Schedule
-from psa.problem import Context, Solution, Tree
+from psa.core import clock
+from psa.core.search import Context
+from psa.core.state import Solution, StateDict
+from psa.methods.annealing.annealer import Annealer
+from psa.methods.annealing.schedule import Schedule
 from psa.problems.covering.portfolio.attempts import Anneal, Attempt, Owner
 
 _CHAINS = 8
@@ -38,7 +39,7 @@ class Stage:
         self._set_up = attempt.set_up(owner.cell, np.random.default_rng(seed))
         self._anneal: Anneal | None = None
         self.annealer: Annealer | None = None
-        self._annealer_state: Tree | None = None
+        self._annealer_state: StateDict | None = None
         self.work = self._annealed = self._annealed_at_best = self.accepted = self._accepted_paid = 0
         self.finished = self._is_paid = False
 
@@ -68,17 +69,17 @@ class Stage:
     def conclude(self) -> Attempt | None:
         return self.attempt.conclude(self._owner, self.annealer.best if self.annealer else None)
 
-    def state(self) -> Tree:
+    def state(self) -> StateDict:
         return {
-            "attempt": self.attempt.to_tree(),
+            "attempt": self.attempt.to_dict(),
             "seed": self._seed,
             "annealer": self.annealer.state() if self.annealer else self._annealer_state,
             **{name.lstrip("_"): getattr(self, name) for name in self._saved},
         }
 
     @classmethod
-    def restored(cls, state: Tree, owner: Owner, context: Context) -> Self:
-        stage = cls(Attempt.from_tree(state["attempt"]), owner, state["seed"], context)
+    def restored(cls, state: StateDict, owner: Owner, context: Context) -> Self:
+        stage = cls(Attempt.from_dict(state["attempt"]), owner, state["seed"], context)
         stage.attempt.check_fit(owner.cell)
         stage._annealer_state = state["annealer"]
         for name in cls._saved:

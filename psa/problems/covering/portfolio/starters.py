@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.core.state import Values
 from psa.kernels.bits import signed, unsigned
 from psa.kernels.jit import compiled, inlined
 from psa.kernels.random import Rng, below
-from psa.methods.walk import Moves, PlainWalk, remember_values
-from psa.problem import Values
+from psa.methods.annealing.neighbourhood import Moves, PlainNeighbourhood, remember_values
 from psa.problems.covering.portfolio.designs import Design
 from psa.problems.covering.tuples import TupleIndex, sets_of, slot_of
 
@@ -101,7 +101,7 @@ def _count_hits(state: _State) -> None:
             state.hits[state.orbit_of[slot]] += 1
 
 
-class StarterWalk(PlainWalk):
+class StarterNeighbourhood(PlainNeighbourhood):
     moves = Moves(_try_move, _cost, remember_values)
     state: _State
 

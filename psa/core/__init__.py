@@ -1,0 +1,1 @@
+"""The contracts between problems, methods and strategies, and what all of them need."""

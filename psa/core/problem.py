@@ -1,0 +1,132 @@
+"""The contract between problems, methods and strategies. None of the three knows more of the others."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from psa.core.parameters import Parameters
+from psa.core.search import Context, Search
+from psa.core.state import StateDict, Values
+from psa.errors import SearchError
+
+FAULTS_NAMED = 20
+
+# Calls work(part, parts) on every rank, and returns all the results to each.
+Share = Callable[[Callable[[int, int], StateDict]], list[StateDict]]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What a problem's plain checker says of a solution."""
+
+    feasible: bool
+    objective: float
+    summary: str
+    details: dict[str, Any] = field(default_factory=dict)  # the problem's own keys in JSON output
+    faults: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # worth knowing, but no fault of the solution
+
+
+def first_faults(faults: list[str]) -> list[str]:
+    more = len(faults) - FAULTS_NAMED
+    return faults if more <= 0 else [*faults[:FAULTS_NAMED], f"and {more:,} more"]
+
+
+class Problem(ABC):
+    """What a solution is and what it costs; how it is searched for, checked, read and written."""
+
+    name: ClassVar[str]
+    methods: ClassVar[Mapping[str, type[Parameters]]]
+    formats: tuple[str, ...]  # extensions of solution files; the first goes to standard output
+    sign: ClassVar[int] = 1  # -1 if the objective is maximised; searches minimise the product
+    shares_check = False  # whether `check_together` divides the work
+    has_code = True  # false for a user's problem that comes from a run file, which can only be shown
+
+    @classmethod
+    @abstractmethod
+    def from_options(cls, *arguments: Any, **options: Any) -> "Problem":
+        """The problem that the options of a command or a job file describe. It has the same parameters."""
+
+    @property
+    def bound(self) -> float:
+        """A cost that no solution can beat."""
+        return -np.inf
+
+    def tightest_bound(self) -> float:
+        """The same, where a better one is too dear for every run. The fuzzy stop measures from it."""
+        return self.bound
+
+    def fitting_methods(self) -> list[str]:
+        """Those of `methods` that suit this instance."""
+        return list(self.methods)
+
+    def strongest_method(self, seconds: float, steps: float) -> str:
+        """What `auto` means for a budget. One of the two limits may be infinite."""
+        return self.fitting_methods()[0]
+
+    @abstractmethod
+    def describe(self) -> str: ...
+
+    @abstractmethod
+    def search(self, method: str, parameters: Any, context: Context) -> Search:
+        """A search by a fitting method. This should return at once: long set-up belongs in `advance`."""
+
+    def merged(self, solutions: list[Values]) -> Values | None:
+        """The one solution that the best of all ranks make together. None if that is the best of them."""
+        return None
+
+    def disagreement(self, claimed: float, checked: float) -> Exception | None:
+        """The error to raise, if the search's cost of a solution is too far from the checker's."""
+        # A running sum of fractions drifts when huge terms pass through it. The checker's sum counts.
+        slack = 0.5 if isinstance(checked, int) else 1e-3 * abs(checked)
+        return (
+            SearchError(f"the search claims {claimed}, the checker {checked}")
+            if abs(checked - claimed) > slack
+            else None
+        )
+
+    def polished(self, values: Values) -> Values:
+        """The form in which a solution of the search is checked and reported. It has the same cost."""
+        return values
+
+    @abstractmethod
+    def check(self, values: Values) -> Verdict:
+        """Judge a solution from scratch, with no code in common with the search."""
+
+    def check_together(self, values: Values, share: Share) -> Verdict:
+        """The same, called on all ranks, for a problem whose check is worth dividing."""
+        return self.check(values)
+
+    def check_seconds(self) -> float:
+        """Roughly how long a check takes on one core."""
+        return 0.0
+
+    @abstractmethod
+    def encode(self, solution: Any) -> Values:
+        """The flat form of a solution that a program gives. Raises InputError if it is malformed."""
+
+    @abstractmethod
+    def decode(self, values: Values) -> Any:
+        """The form in which programs get a solution."""
+
+    @abstractmethod
+    def read_solution(self, path: Path) -> Values: ...
+
+    @abstractmethod
+    def format_solution(self, values: Values, extension: str) -> str | bytes: ...
+
+    @abstractmethod
+    def draw(self, axes: Any, values: Values) -> None:
+        """Draw a solution on matplotlib axes."""
+
+    @abstractmethod
+    def to_dict(self) -> StateDict:
+        """The whole instance, for the run file."""
+
+    @classmethod
+    @abstractmethod
+    def from_dict(cls, tree: StateDict) -> "Problem": ...

@@ -1,0 +1,108 @@
+"""The contract between a method and the run loop and strategies."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psa.core.state import Solution, StateDict, Values
+
+
+@dataclass(frozen=True)
+class Context:
+    """What the run gives to one rank's search."""
+
+    rng: NDArray[np.uint64]  # this rank's own stream
+    common_rng: NDArray[np.uint64]  # the same stream on every rank, for a common start
+    start: Values | None
+    goal: float  # a cost that ends the run
+    sharers: int  # how many ranks divide each chain among them
+    spent: Callable[[int], float]  # the share of the budget that is gone, given the steps so far
+    budget_steps: Callable[[float], float]  # how many steps the budget allows, given steps per second
+    require_memory: Callable[[float, float], None]  # refuses (bytes used, bytes of address space) in excess
+    require_time: Callable[[float], None]  # tells the user if a first solution takes longer than they gave
+
+    @property
+    def has_step_budget(self) -> bool:
+        """Then nothing may depend on a measured speed, so that the run can be repeated."""
+        return bool(np.isfinite(self.budget_steps(np.inf)))
+
+
+class Search(ABC):
+    """One rank's search. It works in rounds (a chain, a generation), between which ranks may meet.
+
+    What a search has done after n steps depends on n alone, never on how the steps were cut into slices.
+    """
+
+    best: Solution | None = None
+    steps = 0
+    accepted = 0
+    round_over = False
+    bound = -np.inf  # a cost that this search has proved no solution can beat
+
+    # The attributes that a checkpoint keeps. Their names, without underscores, are part of the file format.
+    saved: ClassVar[tuple[str, ...]] = ("best", "steps", "accepted", "round_over")
+
+    def state(self) -> StateDict:
+        """All that is needed to go on exactly from here, but for the random stream."""
+        return {name.lstrip("_"): copy(getattr(self, name)) for name in self.saved}
+
+    def restore(self, state: StateDict) -> None:
+        """Go on from a state. It comes from a file, so kernels must not be handed any of it unchecked."""
+        for name in self.saved:
+            setattr(self, name, state[name.lstrip("_")])
+
+    @abstractmethod
+    def advance(self, max_steps: int, deadline: float) -> None:
+        """Search until the deadline, the goal, the end of the round or `max_steps` more steps.
+
+        A call that sets the search up takes no steps.
+        """
+
+    @abstractmethod
+    def next_round(self) -> None: ...
+
+    @abstractmethod
+    def metrics(self) -> dict[str, float]:
+        """What the trace should show of this method, such as its temperature. The keys never change."""
+
+
+class Trajectory(Search):
+    """A search that follows one current solution, which ranks can take over from each other."""
+
+    reloads = True  # whether it has tables to rebuild after that
+
+    @abstractmethod
+    def adopt(self, solution: Solution) -> None:
+        """Go on from another rank's solution, which is better than this rank's best."""
+
+    def parts(self) -> list[Solution | None]:
+        """The best solutions of the smaller problems from which this search builds its own, if any."""
+        return []
+
+    def adopt_part(self, number: int, solution: Solution) -> None:
+        """Take another rank's better solution for one of the `parts`."""
+
+    @abstractmethod
+    def position(self) -> StateDict:
+        """Where this search stands, with its `cost`."""
+
+    @abstractmethod
+    def follow(self, position: StateDict) -> None:
+        """Go on from where another rank stands."""
+
+
+class Population(Search):
+    """A search with many solutions: an island, which trades some with other islands after each round."""
+
+    topology: str
+
+    @abstractmethod
+    def emigrants(self) -> list[StateDict]: ...
+
+    @abstractmethod
+    def immigrate(self, migrants: list[StateDict]) -> None: ...

@@ -1,0 +1,1 @@
+"""The encodings of a solution as a vector, with their moves and crossovers."""

@@ -1,0 +1,1 @@
+"""Searches that follow one current solution, through the one Metropolis kernel."""

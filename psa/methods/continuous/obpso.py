@@ -1,0 +1,44 @@
+"""Opposition-based barebones PSO with an adaptive penalty (Wang, 2012).
+
+The paper leaves three things open. Here a coordinate that leaves the box takes its particle's best, each
+place in the swarm keeps its best, and a particle's best is compared by feasibility first.
+"""
+
+import numpy as np
+
+from psa.methods.population.generational import Generational, Rows, Steps
+
+
+class BarebonesSwarm(Generational):
+    def _usual_size(self) -> int:
+        return 40
+
+    def _generation(self, generator: np.random.Generator) -> Steps:
+        if not self._memory:
+            self._memory["members"] = yield self._founders(generator)
+            return
+        bests = self._memory["members"]
+        own, leader = self._x(bests), self._x(bests[self._ranking(bests)[0]])
+        x = generator.normal((own + leader) / 2, abs(own - leader))
+        swarm = yield np.where((x < self._kind._lower) | (x > self._kind._upper), own, x)
+
+        if generator.random() < self._parameters.opposition_chance:
+            x = self._x(swarm)
+            both = np.r_[swarm, (yield x.min(axis=0) + x.max(axis=0) - x)]
+            swarm = both[np.argsort(self.fitness(both), kind="stable")[: self._size]]
+
+        inside, outside = (
+            generator.permutation(np.flatnonzero((self._violation(swarm) > 0) == side))
+            for side in (False, True)
+        )
+        if pairs := min(len(inside), len(outside)):
+            inside, outside = inside[:pairs], outside[:pairs]
+            middles = yield (self._x(swarm[inside]) + self._x(swarm[outside])) / 2
+            swarm[np.where(self._violation(middles) > 0, outside, inside)] = middles
+        self._memory["members"] = self._fitter(swarm, bests)
+
+    def fitness(self, swarm: Rows) -> Rows:
+        costs, violations = self._cost(swarm), np.maximum(self._limits(swarm), 0)
+        usual = violations.mean(axis=0)
+        weights = abs(costs.mean()) * usual / max(float(usual @ usual), 1e-300)
+        return np.where(violations.any(axis=1), np.maximum(costs, costs.mean()) + violations @ weights, costs)

@@ -1,0 +1,1 @@
+"""Searches with a population on each rank, which is an island."""

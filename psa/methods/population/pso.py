@@ -1,0 +1,61 @@
+"""Particle swarm optimisation over a problem's keys. The island's members are the particles' own bests."""
+
+import numpy as np
+
+from psa.core.search import Context
+from psa.core.state import Solution, Values
+from psa.methods.annealing.annealer import Starter
+from psa.methods.parameters import SwarmParameters
+from psa.methods.population.memetic import Island, Keys, Operators
+
+Pull = tuple[float, Keys]  # a weight, and the way to a best
+
+
+def pulled(
+    momentum: Keys, own: Pull, social: Pull, generator: np.random.Generator, draws: tuple[int, ...]
+) -> Keys:
+    """The new velocity, in every swarm. `draws` is the shape of each pull's random factors."""
+    return (
+        momentum + own[0] * generator.random(draws) * own[1] + social[0] * generator.random(draws) * social[1]
+    )
+
+
+class SwarmIsland(Island):
+    saved = (*Island.saved, "_positions", "_velocities")
+
+    def __init__(
+        self, operators: Operators, starter: Starter, parameters: SwarmParameters, context: Context
+    ) -> None:
+        super().__init__(operators, starter, parameters, context)
+        self._parameters = parameters
+        self._positions: list[Keys] = []
+        self._velocities: list[Keys] = []
+
+    def _propose(self, generator: np.random.Generator) -> Values:
+        particle, parameters, to_keys = self._births % self._size, self._parameters, self._operators.to_keys
+        leader = min(self._members, key=lambda member: member.cost)
+        points = (
+            self._positions[particle],
+            self._velocities[particle],
+            to_keys(self._members[particle].values),
+            to_keys(leader.values),
+        )
+        size = min(map(len, points))
+        position, velocity, own_best, island_best = (point[:size] for point in points)
+        pulls = (parameters.cognitive, own_best - position), (parameters.social, island_best - position)
+        velocity = pulled(parameters.inertia * velocity, *pulls, generator, (size,))
+        self._velocities[particle] = velocity
+        return self._operators.from_keys(position + velocity)
+
+    def _receive(self, solution: Solution) -> None:
+        particle = self._births % self._size
+        # The particle moves to where the improvement took it.
+        self._positions[particle] = self._operators.to_keys(solution.values)
+        if solution.cost <= self._members[particle].cost:
+            self._members[particle] = solution
+
+    def _put(self, place: int, member: Solution) -> None:
+        super()._put(place, member)
+        keys = self._operators.to_keys(member.values)
+        self._positions[place : place + 1] = [keys]
+        self._velocities[place : place + 1] = [np.zeros_like(keys)]

@@ -1,0 +1,75 @@
+"""What is worked out once for a model before any search: the impossible tuples, a bound, a first suite."""
+
+import logging
+
+import numpy as np
+
+from psa.problems.suites.building import Builder
+from psa.problems.suites.checker import causes_in_words
+from psa.problems.suites.column_sets import Sets
+from psa.problems.suites.content import FREE, Content, show_notices
+from psa.problems.suites.layout import Array, Layout
+from psa.problems.suites.reasoning import Reasoner
+
+log = logging.getLogger("psa")
+
+_CAUSES_SHOWN = 5
+
+
+class Analysis:
+    def __init__(self, content: Content, all_sets: list[Sets]) -> None:
+        self.layout, self._reasoner = Layout(content, all_sets), Reasoner(content)
+        builder, index = Builder(self.layout, self._reasoner), self.layout.index
+        self.witnesses = builder.build()
+        self.first_suite = np.ascontiguousarray(self.witnesses[:, : self.layout.visible])
+        needed = np.diff(index.first_slot) - np.add.reduceat(
+            index.excused, index.first_slot[:-1], dtype=np.int64
+        )
+        self.bound = max(int(needed.max()), len(content.kept))
+        self._impossible = builder.impossible
+
+    def report(self) -> None:
+        content = self.layout.content
+        unused = [
+            content.in_words([(column, symbol)])
+            for column, level in enumerate(content.levels)
+            for symbol in np.setdiff1d(range(level), self.first_suite[:, column]).tolist()
+        ]
+        show_notices([f"{pair} can never occur" for pair in unused], "warning: ")
+        if self._impossible:
+            causes = causes_in_words(content, self._reasoner)
+            more = "; `psa verify` lists them all" * (len(causes) > _CAUSES_SHOWN)
+            log.info(
+                "the constraints rule out %s tuples: those with %s%s",
+                f"{self._impossible:,}",
+                "; ".join(causes[:_CAUSES_SHOWN]),
+                more,
+            )
+
+    def completed(self, rows: Array) -> Array:
+        return Builder(self.layout, self._reasoner).build(rows)[:, : self.layout.visible]
+
+    def legalised(self, rows: Array) -> Array:
+        """A row that breaks a rule, or is not the kept row of its place, is taken from the first suite."""
+        content, stand_ins = self.layout.content, np.resize(self.first_suite, rows.shape)
+        legal = self.layout.legal(rows)
+        for number, kept in enumerate(content.kept):
+            legal[number] &= _agree(rows[number : number + 1], kept.symbols)[0]
+        return np.where(legal[:, None], rows, stand_ins)
+
+    def with_kept_rows_first(self, rows: Array) -> Array:
+        """The legal ones of these rows. Those that match kept rows take their places."""
+        unused, first = self.layout.legal(rows), []
+        if not unused.all():
+            log.warning(
+                "%d rows of the start break a constraint, and are left out", np.count_nonzero(~unused)
+            )
+        for number, kept in enumerate(self.layout.content.kept):
+            matches = np.flatnonzero(unused & _agree(rows, kept.symbols))[:1]
+            first.append(rows[matches[0]] if len(matches) else self.first_suite[number])
+            unused[matches] = False
+        return np.array([*first, *rows[unused]] or self.first_suite[:1])
+
+
+def _agree(rows: Array, symbols: tuple[int, ...]) -> np.ndarray:
+    return ((rows == symbols) | (np.array(symbols) == FREE)).all(axis=1)

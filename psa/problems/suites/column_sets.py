@@ -1,0 +1,94 @@
+"""Which sets of columns a suite must cover."""
+
+from collections.abc import Sequence
+from itertools import combinations, product
+from math import comb, prod
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psa.errors import InputError
+from psa.problems.suites.circuit import ALL, ANY
+from psa.problems.suites.content import Content
+
+MAX_SETS = 20_000_000
+MAX_SUBMODEL_SETS = 500_000
+MAX_SET_SIZE = 12
+
+Sets = NDArray[np.uint16]  # [set, position], ascending
+
+
+def column_sets(content: Content, strength: int) -> list[Sets]:
+    """One array for each size of set."""
+    columns = len(content.parameters)
+    groups: list[tuple[Sequence[int], int]] = [(range(columns), min(strength, columns))] * (
+        not content.submodels
+    )
+    groups += [(group.columns, group.strength or strength) for group in content.relations]
+    _require(sum(comb(len(members), size) for members, size in groups), MAX_SETS)
+    found = [np.array(members, np.uint16)[subsets(len(members), size)] for members, size in groups]
+    found += _submodel_sets(content, strength) if content.submodels else []
+    sizes = sorted({sets.shape[1] for sets in found})
+    if sizes[-1] > MAX_SET_SIZE:
+        raise InputError(
+            f"this asks for every combination of {sizes[-1]} parameters; the limit is {MAX_SET_SIZE}"
+        )
+    of_size = [[sets for sets in found if sets.shape[1] == size] for size in sizes]
+    return [parts[0] if len(parts) == 1 else np.unique(np.concatenate(parts), axis=0) for parts in of_size]
+
+
+def subsets(count: int, size: int) -> Sets:
+    sets = np.arange(count - size + 1, dtype=np.uint16)[:, None]
+    for position in range(1, size):
+        last = sets[:, -1].astype(np.int64)
+        choices = count - size + position - last
+        following = np.arange(choices.sum()) + np.repeat(last + 1 - (np.cumsum(choices) - choices), choices)
+        sets = np.c_[np.repeat(sets, choices, axis=0), following.astype(np.uint16)]
+    return sets
+
+
+def _submodel_sets(content: Content, strength: int) -> list[Sets]:
+    """A sub-model acts as one parameter, whose values are its own tuples."""
+    own = [
+        (group.columns, min(group.strength or strength, len(group.columns))) for group in content.submodels
+    ]
+    grouped = {column for members, _ in own for column in members}
+    units = [
+        (members, 1 if size < len(members) and _is_tied(content, members) else size) for members, size in own
+    ]
+    units += [((column,), 1) for column in range(len(content.parameters)) if column not in grouped]
+    outer = min(strength, len(units))
+    _require(comb(len(units), outer), MAX_SUBMODEL_SETS)
+    crossings = [*combinations(units, outer), *((unit,) for unit in own if unit not in units)]
+    _require(
+        sum(prod(comb(len(members), size) for members, size in some) for some in crossings), MAX_SUBMODEL_SETS
+    )
+    sets = {
+        tuple(sorted({column for piece in pieces for column in piece}))
+        for some in crossings
+        for pieces in product(*(combinations(members, size) for members, size in some))
+    }
+    return [
+        np.array(sorted(one for one in sets if len(one) == size), np.uint16)
+        for size in sorted(set(map(len, sets)))
+    ]
+
+
+def _is_tied(content: Content, members: tuple[int, ...]) -> bool:
+    """Whether a constraint or another sub-model reaches both into this one and out of it.
+
+    PICT then crosses only some of its tuples with the rest, and which ones is chance. So psa crosses its
+    single values instead.
+    """
+    circuit = content.circuit
+    rules = (part for constraint in content.constraints for part in circuit.parts(ALL, constraint.node))
+    scopes = [{circuit.nodes[node].kind for node in circuit.below([rule])} - {ALL, ANY} for rule in rules]
+    others = [set(group.columns) for group in content.submodels if group.columns != members]
+    return any(scope & set(members) and scope - set(members) for scope in scopes) or any(
+        other & set(members) for other in others
+    )
+
+
+def _require(sets: int, most: int) -> None:
+    if sets > most:
+        raise InputError(f"this asks for {sets:,} sets of parameters to be covered; the limit is {most:,}")

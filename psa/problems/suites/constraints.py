@@ -1,0 +1,214 @@
+"""The meaning of parsed constraints: from trees over names to a circuit over symbols."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from fnmatch import fnmatchcase
+from fractions import Fraction
+from typing import Any
+
+from lark import Token, Tree
+
+from psa.errors import InputError
+from psa.problems.suites.circuit import ALL, ANY, Circuit
+from psa.problems.suites.content import Constraint, quoted
+from psa.problems.suites.grammars import MAX_NESTING, PlacedError, parse
+from psa.problems.suites.parameters import Names, number_in
+from psa.problems.suites.terms import (
+    ARITHMETIC,
+    RELATIONS,
+    Cases,
+    Column,
+    Term,
+    applied,
+    whole_quotient,
+)
+
+Syntax = Tree[Token] | Token
+
+
+class Translator:
+    """Negations are pushed down to the comparisons: each method returns the node for `wanted`."""
+
+    def __init__(self, language: str, names: Names, circuit: Circuit) -> None:
+        self._language, self._names, self._circuit = language, names, circuit
+        self._cases = Cases(circuit, self._values_of)
+        self.notices: list[str] = []
+
+    def constraints(self, text: str, first_line: int = 1) -> list[Constraint]:
+        found, text = [], "\n" * (first_line - 1) + text
+        for tree in parse(self._language, text):
+            with _placed_at(tree):
+                try:
+                    node = self._condition(tree.children[0], True, 0)
+                except RecursionError:
+                    raise InputError("this constraint has too many operations in one term") from None
+            found.append(
+                Constraint(
+                    node, quoted(f"line {tree.meta.line}", text[tree.meta.start_pos : tree.meta.end_pos])
+                )
+            )
+        return found
+
+    def _condition(self, syntax: Syntax, wanted: bool, depth: int) -> int:
+        with _placed_at(syntax):
+            if depth > MAX_NESTING:
+                raise InputError(f"nested deeper than the limit of {MAX_NESTING}")
+            if isinstance(syntax, Token):
+                return self._standing_alone(syntax, wanted)
+            kind, parts, join = syntax.data, syntax.children, self._circuit.join
+            conjunction, disjunction = (ALL, ANY) if wanted else (ANY, ALL)
+
+            def part(number: int, truth: bool = True) -> int:
+                return self._condition(parts[number], wanted == truth, depth + 1)
+
+            if kind in ("all", "any"):
+                return join(conjunction if kind == "all" else disjunction, map(part, range(len(parts))))
+            if kind == "opposite":
+                return part(0, False)
+            if kind in ("implication", "conditional"):
+                otherwise = [join(disjunction, [part(0), part(2)])] if len(parts) == 3 else []
+                return join(conjunction, [join(disjunction, [part(0, False), part(1)]), *otherwise])
+            return self._test(syntax, wanted != kind.startswith("not_"), depth)
+
+    def _test(self, tree: Tree[Token], wanted: bool, depth: int) -> int:
+        subject, *others = tree.children
+        if tree.data == "comparison":
+            return self._cases.node(self._comparison(str(others[0]), subject, others[1], depth), wanted)
+        if tree.data in ("member", "not_member"):
+            nodes = [
+                self._cases.node(self._comparison("=", subject, other, depth), wanted) for other in others
+            ]
+            return self._circuit.join(ANY if wanted else ALL, nodes)
+        if tree.data in ("like", "not_like"):
+            text, pattern = self._term(subject, depth), self._term(others[0], depth)
+            if self._is_number(text):
+                raise InputError("LIKE is for text, and this is a number")
+            return self._cases.node(applied(fnmatchcase, text, str(pattern).replace("[", "[[]")), wanted)
+        raise InputError("expected a condition, found arithmetic that is compared with nothing")
+
+    def _standing_alone(self, token: Token, wanted: bool) -> int:
+        parameters = self._names.parameters
+        if token.type == "FUNCTION":
+            function, _, name = token[:-1].partition("(")
+            has_negative = wanted == ("negative" in function.lower())
+            columns = [self._names.column(name.strip())] if name.strip() else range(len(parameters))
+            tests = (
+                self._circuit.among(column, (one == has_negative for one in parameters[column].negatives))
+                for column in columns
+            )
+            return self._circuit.join(ANY if has_negative else ALL, tests)
+        term = self._term(token, 0)
+        values = self._values_of(term.number) if isinstance(term, Column) else [term]
+        if token.type != "WORD" or not {str(value).lower() for value in values} <= {"true", "false"}:
+            raise InputError(f"expected a condition, found {token[:40]} compared with nothing")
+        return self._cases.node(applied(_is_spelt, term, "true"), wanted)
+
+    def _comparison(self, relation: str, left: Syntax, right: Syntax, depth: int) -> Term:
+        terms = [self._term(left, depth, beside=right), self._term(right, depth, beside=left)]
+        for literal, other in ((0, 1), (1, 0)) if self._language == "ACTS" else ():
+            # ACTS quotes an enum's values also where they look like numbers.
+            syntax = (left, right)[literal]
+            if isinstance(syntax, Token) and not isinstance(terms[literal], Column):
+                text = syntax.strip('"')
+                number = number_in(text) if self._is_number(terms[other]) else None
+                terms[literal] = self._spelt_as(text, terms[other]) if number is None else number
+        if self._is_number(terms[0]) != self._is_number(terms[1]):
+            raise InputError(
+                "a number is compared with text; a parameter is text unless all its values are numbers, "
+                "and its values then go in quotes"
+            )
+        if relation in ("=", "==", "<>", "!="):
+            self._note_if_absent(terms[0], terms[1], left)
+        return applied(RELATIONS[relation], *terms)
+
+    def _spelt_as(self, text: str, other: Term) -> str:
+        """A truth value may be in any letter case, also in a model where case counts."""
+        values = self._values_of(other.number) if isinstance(other, Column) else []
+        if text.lower() in ("true", "false") and text not in values:
+            return next((value for value in values if str(value).lower() == text.lower()), text)
+        return self._names.folded(text)
+
+    def _note_if_absent(self, column: Term, literal: Term, syntax: Syntax) -> None:
+        is_plain = isinstance(literal, str | Fraction)
+        if is_plain and isinstance(column, Column) and literal not in self._values_of(column.number):
+            name = self._names.parameters[column.number].name
+            self.notices.append(f"line {_place_of(syntax)[0]}: {name!r} has no value {str(literal)[:40]!r}")
+
+    def _term(self, syntax: Syntax, depth: int, beside: Syntax | None = None) -> Term:
+        with _placed_at(syntax):
+            if isinstance(syntax, Token):
+                return self._atom(syntax, beside)
+            if depth > MAX_NESTING:
+                raise InputError(f"nested deeper than the limit of {MAX_NESTING}")
+            if syntax.data not in ("sum", "product", "minus", "plus"):
+                raise InputError("a condition cannot be compared or calculated with")
+            parts = syntax.children
+            total, parts = (
+                (Fraction(0), parts) if len(parts) == 2 else (self._number(parts[0], depth), parts[1:])
+            )
+            for sign, operand in zip(parts[::2], parts[1::2], strict=True):
+                function = (
+                    whole_quotient if (sign, self._language) == ("/", "ACTS") else ARITHMETIC[str(sign)]
+                )
+                total = applied(function, total, self._number(operand, depth))
+            return total
+
+    def _number(self, syntax: Syntax, depth: int) -> Term:
+        term = self._term(syntax, depth + 1)
+        if not self._is_number(term):
+            raise PlacedError(*_place_of(syntax), "arithmetic needs numbers, and this is text")
+        return term
+
+    def _atom(self, token: Token, beside: Syntax | None) -> Term:
+        names = self._names
+        if token.type == "NUMBER":
+            return Fraction(token)
+        if token.type == "FUNCTION":
+            raise InputError("a condition cannot be compared or calculated with")
+        if token.type != "WORD":
+            text = token[1:-1] if self._language == "ACTS" else re.sub(r"\\(.)", _escaped, token[1:-1])
+            return names.folded(text) if token.type == "TEXT" else Column(self._column(text))
+        # A bare word is a parameter, a truth value, or a value of the parameter that it is compared with.
+        partner = names.find(beside) if isinstance(beside, Token) and beside.type == "WORD" else None
+        is_value = token.lower() in ("true", "false") or (
+            partner is not None and names.folded(token) in self._values_of(partner)
+        )
+        return names.folded(token) if is_value and names.find(token) is None else Column(names.column(token))
+
+    def _column(self, name: str) -> int:
+        return self._names.column(name if self._names.find(name) is not None else name.strip())
+
+    def _values_of(self, column: int) -> list[Any]:
+        parameter = self._names.parameters[column]
+        return parameter.numbers or [self._names.folded(value.names[0]) for value in parameter.values]
+
+    def _is_number(self, term: Term) -> bool:
+        if isinstance(term, Column):
+            return self._names.parameters[term.number].numbers is not None
+        return not isinstance(term, str)
+
+
+def _is_spelt(text: str, word: str) -> bool:
+    return text.lower() == word
+
+
+def _escaped(match: re.Match[str]) -> str:
+    if match[1] not in '\\"]':
+        raise InputError(f'{match[0]} is no escape; write \\\\ for a backslash, \\" and \\] for those signs')
+    return match[1]
+
+
+def _place_of(syntax: Syntax) -> tuple[int | None, int | None]:
+    place = syntax if isinstance(syntax, Token) else syntax.meta
+    return place.line, place.column
+
+
+@contextmanager
+def _placed_at(syntax: Syntax) -> Iterator[None]:
+    try:
+        yield
+    except PlacedError:
+        raise
+    except InputError as error:
+        raise PlacedError(*_place_of(syntax), error) from None

@@ -1,0 +1,125 @@
+"""What a model holds, whichever format it came in."""
+
+import json
+import logging
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import NamedTuple, Self
+
+from psa.errors import InputError
+from psa.problems.suites.circuit import FALSE, TRUE, Circuit, Node
+from psa.problems.suites.parameters import Parameter, Value
+
+log = logging.getLogger("psa")
+
+_NOTICES_SHOWN = 10
+FREE = -1  # a cell of a kept row that the user left open
+
+
+class Constraint(NamedTuple):
+    node: int
+    source: str  # where it stands, and how it begins
+
+
+class Group(NamedTuple):
+    columns: tuple[int, ...]
+    strength: int | None  # None: the suite's
+
+
+class KeptRow(NamedTuple):
+    symbols: tuple[int, ...]
+    source: str
+    aliases: tuple[str, ...]  # for each cell the alias that it was given by, or ""
+
+
+@dataclass
+class Content:
+    parameters: list[Parameter]
+    circuit: Circuit = field(default_factory=Circuit)
+    constraints: list[Constraint] = field(default_factory=list)
+    submodels: list[Group] = field(default_factory=list)  # each acts as one parameter, as in PICT
+    relations: list[Group] = field(default_factory=list)  # each adds its own tuples, as in ACTS
+    kept: list[KeptRow] = field(default_factory=list)
+    strength: int | None = None  # if the file names one
+    notices: list[str] = field(default_factory=list)
+
+    @cached_property
+    def levels(self) -> tuple[int, ...]:
+        return tuple(len(parameter.values) for parameter in self.parameters)
+
+    @cached_property
+    def has_negatives(self) -> bool:
+        return any(any(parameter.negatives) for parameter in self.parameters)
+
+    def negative_counts(self) -> tuple[int, int]:
+        """The nodes for a row with no negative value, and for one with exactly one."""
+        none, one = TRUE, FALSE
+        for column, parameter in reversed(list(enumerate(self.parameters))):
+            none, one = (
+                self.circuit.switch(
+                    column, [FALSE if negative else none for negative in parameter.negatives]
+                ),
+                self.circuit.switch(column, [none if negative else one for negative in parameter.negatives]),
+            )
+        return none, one
+
+    def in_words(self, pairs: Iterable[tuple[int, int]]) -> str:
+        named = ((self.parameters[column], symbol) for column, symbol in pairs)
+        return ", ".join(f"{parameter.name}={parameter.values[symbol].label}" for parameter, symbol in named)
+
+    def to_json(self) -> str:
+        parameters = [asdict(parameter) for parameter in self.parameters]
+        lists = {name: getattr(self, name) for name in ("constraints", "submodels", "relations", "kept")}
+        # Later nodes are what searches and checks have added for themselves.
+        nodes = self.circuit.nodes[: 1 + max([TRUE, *(constraint.node for constraint in self.constraints)])]
+        return json.dumps({"parameters": parameters, "nodes": nodes, **lists})
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Self:
+        tree = json.loads(text)
+        parameters = [
+            Parameter(
+                one["name"],
+                tuple(Value(**value | {"names": tuple(value["names"])}) for value in one["values"]),
+                one["is_text"],
+            )
+            for one in tree["parameters"]
+        ]
+        nodes = [Node(kind, tuple(children)) for kind, children in tree["nodes"]]
+        for number, (kind, children) in enumerate(nodes):
+            fits = kind < 0 or len(children) == len(parameters[kind].values)
+            if not fits or not all(0 <= child < number for child in children):
+                raise ValueError("the constraints do not fit the parameters")
+        return cls(
+            parameters=parameters,
+            circuit=Circuit(nodes),
+            constraints=[Constraint(*one) for one in tree["constraints"]],
+            submodels=[Group(tuple(columns), strength) for columns, strength in tree["submodels"]],
+            relations=[Group(tuple(columns), strength) for columns, strength in tree["relations"]],
+            kept=[
+                KeptRow(tuple(symbols), source, tuple(aliases)) for symbols, source, aliases in tree["kept"]
+            ],
+        )
+
+
+def quoted(place: str, text: str) -> str:
+    words = " ".join(text[:400].split())
+    return f"{place} ({words if len(words) <= 70 else words[:67] + '...'})"
+
+
+@contextmanager
+def at_line(number: int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise error if str(error).startswith("line ") else InputError(f"line {number}: {error}") from None
+
+
+def show_notices(notices: list[str], prefix: str) -> None:
+    distinct = list(dict.fromkeys(notices))
+    for notice in distinct[:_NOTICES_SHOWN]:
+        log.warning("%s%s", prefix, notice)
+    if len(distinct) > _NOTICES_SHOWN:
+        log.warning("and %d more such notices", len(distinct) - _NOTICES_SHOWN)

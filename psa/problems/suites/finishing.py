@@ -1,0 +1,134 @@
+"""The last touches to a suite: the order of its rows, and weights."""
+
+from math import comb
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psa.kernels.bits import as_words, lowest_bit, signed, without_lowest_bit
+from psa.kernels.jit import compiled
+from psa.problems.covering.tuples import TupleIndex, index_sets, sets_of, slot_of
+from psa.problems.suites.column_sets import column_sets
+from psa.problems.suites.content import Content
+from psa.problems.suites.layout import Array, Layout
+from psa.problems.suites.rules import Rules, allows
+
+_MOST_ORDERING_WORK = 3e7  # rows times sets; beyond that, a sample of the sets decides the order
+_MOST_WEIGHING_WORK = 1e9
+_MOST_ROWS_ORDERED = 30_000
+
+
+def finished(
+    content: Content, strength: int, layout: Layout | None, rows: Array, with_weights: bool
+) -> Array:
+    """A model without constraints has no layout yet, and may be too large for one."""
+    columns, generator = rows.shape[1], np.random.default_rng(0)
+    weights = [[value.weight for value in parameter.values] for parameter in content.parameters]
+    work = len(rows) * (len(layout.index.columns) if layout else comb(columns, strength))
+    with_weights = (
+        with_weights and work < _MOST_WEIGHING_WORK and any(len(set(shares)) > 1 for shares in weights)
+    )
+    if layout is None and (with_weights or work <= _MOST_ORDERING_WORK):
+        layout = Layout(content, column_sets(content, strength))
+    if layout:
+        index, rows = layout.index, layout.widened(rows)
+        if with_weights:
+            _follow_weights(index, layout.rules, rows, weights, generator)
+    if len(rows) > _MOST_ROWS_ORDERED:
+        return rows[:, :columns]
+    if work > _MOST_ORDERING_WORK:
+        count = 1 + int(_MOST_ORDERING_WORK / len(rows))
+        if layout:
+            index = index_sets(layout.levels, generator.choice(index.columns, count, replace=False))
+        else:
+            drawn = np.sort(generator.integers(columns, size=(count, strength), dtype=np.uint16))
+            index = index_sets(content.levels, drawn[(np.diff(drawn) > 0).all(axis=1)])
+    return rows[_most_covering_first(index, rows, len(content.kept), content.has_negatives), :columns]
+
+
+def _most_covering_first(
+    index: TupleIndex, rows: Array, staying: int, has_negatives: bool
+) -> NDArray[np.int64]:
+    """The order in which each row adds most tuples to those before it. The first `staying` rows stay.
+
+    Only in a model with negative values can a legal row hold an excused tuple.
+    """
+    rows_with = as_words(rows.T[:, None] == np.arange(index.levels.max())[:, None])
+    covered = index.excused.copy() if len(index.excused) else np.zeros(index.tuple_count(), np.uint8)
+    order = np.zeros(len(rows), np.int64)
+    _order(
+        index,
+        np.ascontiguousarray(rows),
+        rows_with,
+        covered,
+        np.zeros(len(rows), np.int64),
+        staying,
+        has_negatives,
+        order,
+    )
+    return order
+
+
+@compiled
+def _order(
+    index: TupleIndex,
+    rows: Array,
+    rows_with: NDArray[np.uint64],
+    covered: NDArray[np.uint8],
+    gains: NDArray[np.int64],
+    staying: int,
+    has_negatives: bool,
+    order: NDArray[np.int64],
+) -> None:
+    strength = index.columns.shape[1]
+    for row in range(len(rows)):
+        gains[row] = len(index.columns)
+        for column_set in range(len(index.columns) if has_negatives else 0):
+            gains[row] -= covered[slot_of(index, column_set, rows[row], strength)]
+    for place in range(len(rows)):
+        chosen = place
+        for row in range(len(rows) if place >= staying else 0):
+            chosen = row if gains[row] > gains[chosen] else chosen
+        order[place], cells = chosen, rows[chosen]
+        for column_set in range(len(index.columns)):
+            slot, columns = slot_of(index, column_set, cells, strength), index.columns[column_set]
+            for word in range(0 if covered[slot] else rows_with.shape[2]):
+                holders = ~np.uint64(0)
+                for position in range(strength):
+                    holders &= rows_with[columns[position], cells[columns[position]], word]
+                while holders:
+                    gains[64 * word + lowest_bit(holders)] -= 1
+                    holders = without_lowest_bit(holders)
+            covered[slot] = 1
+        gains[chosen] = -1
+
+
+def _follow_weights(
+    index: TupleIndex, rules: Rules, rows: Array, weights: list[list[int]], generator: np.random.Generator
+) -> None:
+    """Where a cell is needed for no tuple, draw its value in proportion to the weights."""
+    wishes = rows.copy()
+    for column, shares in enumerate(weights):
+        if len(set(shares)) > 1:
+            wishes[:, column] = generator.choice(len(shares), len(rows), p=np.array(shares) / sum(shares))
+    _grant(index, rules, rows, wishes, 2 * index.excused.astype(np.int32))
+
+
+@compiled
+def _grant(index: TupleIndex, rules: Rules, rows: Array, wishes: Array, counts: NDArray[np.int32]) -> None:
+    strength = index.columns.shape[1]
+    for row in range(len(rows)):
+        for column_set in range(len(index.columns)):
+            counts[slot_of(index, column_set, rows[row], strength)] += 1
+    for row in range(len(rows)):
+        for column in range(rows.shape[1]):
+            cells, symbol = rows[row], signed(wishes[row, column])
+            sets, weights = sets_of(index, column)
+            is_free = symbol != cells[column] and allows(rules, cells, row, column, symbol)
+            for i in range(len(sets) if is_free else 0):
+                is_free &= counts[slot_of(index, sets[i], cells, strength)] > 1
+            for i in range(len(sets) if is_free else 0):
+                slot = signed(slot_of(index, sets[i], cells, strength))
+                counts[slot] -= 1
+                counts[slot + (symbol - cells[column]) * signed(weights[i])] += 1
+            cells[column] = symbol if is_free else cells[column]

@@ -1,0 +1,87 @@
+"""A model as the kernels see it: tuples, rules, and up to two hidden columns.
+
+With negative values, a hidden column tells whether a row has one, and it joins every set. So a row with a
+negative value cannot cover the tuples that have none. Sets of fewer columns than the largest are filled up
+with a hidden column that has one symbol.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psa.errors import InputError
+from psa.kernels.jit import compiled
+from psa.problems.covering.tuples import index_sets
+from psa.problems.suites.circuit import Circuit
+from psa.problems.suites.column_sets import Sets
+from psa.problems.suites.content import FREE, Content
+from psa.problems.suites.rules import Rules, compile_rules, holds
+
+Array = NDArray[np.uint8]
+
+
+class Layout:
+    def __init__(self, content: Content, all_sets: list[Sets]) -> None:
+        self.content, self.visible = content, len(content.parameters)
+        self.levels = (*content.levels, *[2] * content.has_negatives, *[1] * (len(all_sets) > 1))
+        size = max(sets.shape[1] for sets in all_sets)
+        hidden = [self.visible] * content.has_negatives + [len(self.levels) - 1] * size
+        width = size + content.has_negatives
+        filled = [np.c_[sets, np.tile(hidden[: width - sets.shape[1]], (len(sets), 1))] for sets in all_sets]
+        self.index = index_sets(self.levels, np.concatenate(filled).astype(np.uint16), excusing=True)
+
+        roots = [constraint.node for constraint in content.constraints]
+        counts = content.negative_counts()
+        circuit = Circuit(content.circuit.nodes)  # the model's own must not learn of hidden columns
+        if content.has_negatives:
+            roots.append(circuit.switch(self.visible, counts))
+            self._excuse_other_kinds_of_row()
+        locked = np.zeros((len(content.kept), len(self.levels)), np.uint8)
+        for row, kept in zip(locked, content.kept, strict=True):
+            row[: self.visible] = np.array(kept.symbols) != FREE
+        try:
+            self.rules = compile_rules(circuit, roots, self.levels, locked)
+        except RecursionError:
+            raise InputError(
+                "one constraint, or the rule on negative values, spans too many parameters"
+            ) from None
+
+    def widened(self, rows: Array) -> Array:
+        """With the hidden columns."""
+        wide = np.zeros((len(rows), len(self.levels)), np.uint8)
+        wide[:, : self.visible] = rows
+        if self.content.has_negatives:
+            wide[:, self.visible] = self._negative_cells(rows).any(axis=1)
+        return wide
+
+    def legal(self, rows: Array) -> NDArray[np.bool_]:
+        legal = np.ones(len(rows), bool)
+        _find_illegal(self.rules, self.widened(rows), legal)
+        return legal
+
+    def _negative_cells(self, rows: Array) -> NDArray[np.bool_]:
+        return np.transpose(
+            [np.array(one.negatives)[rows[:, column]] for column, one in enumerate(self.content.parameters)]
+        )
+
+    def _excuse_other_kinds_of_row(self) -> None:
+        """A tuple is needed only where the hidden column counts its own negative values."""
+        index, sizes = self.index, np.diff(self.index.first_slot)
+        surplus = np.zeros((len(self.levels), max(self.levels)), np.int8)
+        for column, parameter in enumerate(self.content.parameters):
+            surplus[column, : len(parameter.values)] = parameter.negatives
+        surplus[self.visible, 1] = -1
+        for sets in np.array_split(np.arange(len(sizes)), min(1 + index.tuple_count() // 10**6, len(sizes))):
+            owners = np.repeat(sets, sizes[sets])
+            slots = np.arange(index.first_slot[sets[0]], index.first_slot[sets[-1] + 1])
+            columns = index.columns[owners]
+            symbols = (
+                (slots - index.first_slot[owners])[:, None] // index.weights[owners] % index.levels[columns]
+            )
+            index.excused[slots] = surplus[columns, symbols].sum(axis=1) != 0
+
+
+@compiled
+def _find_illegal(rules: Rules, rows: Array, legal: NDArray[np.bool_]) -> None:
+    for row in range(len(rows)):
+        for rule in range(len(rules.first_step)):
+            legal[row] &= holds(rules, rule, rows[row])

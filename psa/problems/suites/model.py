@@ -1,0 +1,126 @@
+"""The one model type, built by a program or read from a file."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+from psa.core.parameters import Rule
+from psa.errors import InputError, blaming
+from psa.io.text import read_text
+from psa.problems.suites.content import Content, Group, show_notices
+from psa.problems.suites.parameters import Names, Value
+
+MAX_BYTES = 16 * 2**20
+
+# The parsers and the SAT solver are imported where they are used, so that `import psa` stays quick.
+
+
+class Model:
+    """Named parameters with their values, and the constraints that every test must obey.
+
+    A value is shown as `str` gives it; a text that begins with ~ is a negative value. Constraints are in
+    PICT's language, where the last semicolon may be left out. Each of the `relations` is a list of names and
+    a strength at which those are covered as well.
+    """
+
+    def __init__(
+        self,
+        parameters: Mapping[str, Iterable[Any]],
+        constraints: str | Iterable[str] = (),
+        *,
+        relations: Iterable[tuple[Sequence[str], int]] = (),
+    ) -> None:
+        from psa.problems.suites.constraints import Translator
+
+        if not isinstance(parameters, Mapping):
+            raise InputError("parameters must map each name to its values, as in {'size': [1, 2]}")
+        names = Names(case_sensitive=False)
+        for name, values in parameters.items():
+            if isinstance(values, str) or not isinstance(values, Iterable):
+                raise InputError(f"the values of {name!r} must be a list, not {values!r}")
+            names.add(
+                str(name),
+                [Value((text.removeprefix("~"),), "~" * text.startswith("~")) for text in map(str, values)],
+            )
+        content = Content(names.parameters)
+        for members, strength in relations:
+            columns = tuple(sorted({names.column(member) for member in members}))
+            content.relations.append(
+                Group(columns, Rule(int, 1, len(columns)).checked("a relation's strength", strength))
+            )
+        texts = [constraints] if isinstance(constraints, str) else map(str, constraints)
+        translator = Translator("PICT", names, content.circuit)
+        content.constraints = translator.constraints(
+            "\n".join(text.rstrip().removesuffix(";") + ";" for text in texts if text.strip())
+        )
+        content.notices = translator.notices
+        self._content, self._name = _checked(content), ""
+        show_notices(content.notices, "")
+
+    @classmethod
+    def read(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        separator: str = ",",
+        alias_separator: str = "|",
+        negative_prefix: str = "~",
+        case_sensitive: bool = False,
+    ) -> Self:
+        """A PICT, ACTS or CASA model, told apart by content. The options are PICT's."""
+        from psa.problems.suites import acts, casa, pict
+
+        path, punctuation = Path(path), pict.Punctuation(separator, alias_separator, negative_prefix)
+        text, blamed = read_text(path, guess_code_page=False, max_bytes=MAX_BYTES), path
+        with blaming(path):
+            _refuse_other_formats(text)
+            if casa.is_casa(text):
+                content = casa.read_casa(text)
+            else:
+                content = (
+                    acts.read_acts(text)
+                    if acts.is_acts(text)
+                    else pict.read_pict(text, punctuation, case_sensitive)
+                )
+        content.kept[:] = [row._replace(source=f"{path.name}, {row.source}") for row in content.kept]
+        if casa.is_casa(text) and (clauses := casa.constraints_beside(path)):
+            text, blamed = read_text(clauses, max_bytes=MAX_BYTES), clauses
+            with blaming(clauses):
+                casa.add_clauses(content, text)
+        with blaming(blamed):
+            model = cls._of(_checked(content), path.name)
+        show_notices(content.notices, f"{path}, ")
+        return model
+
+    @property
+    def parameters(self) -> dict[str, list[str]]:
+        return {one.name: [value.label for value in one.values] for one in self._content.parameters}
+
+    @classmethod
+    def _of(cls, content: Content, name: str) -> Self:
+        model = cls.__new__(cls)
+        model._content, model._name = content, name
+        return model
+
+
+def _refuse_other_formats(text: str) -> None:
+    if re.match(r"\s*<(\?xml|System\b)", text):
+        raise InputError("ACTS's XML format is not supported; save the model as text")
+    if re.search(r"(?m)^[ \t]*Model\s+\S+[ \t]*$", text) and re.search(
+        r"(?m)^[ \t]*Parameters\s*:[ \t]*$", text
+    ):
+        raise InputError("the CTWedge format is not supported; export the model for ACTS or PICT")
+
+
+def _checked(content: Content) -> Content:
+    if not content.parameters:
+        raise InputError("the model has no parameters")
+    if content.constraints:
+        from psa.problems.suites.reasoning import Reasoner
+
+        if conflict := Reasoner(content).conflict():
+            verb = "can never hold" if len(conflict) == 1 else "contradict each other"
+            raise InputError(f"no test is possible: {' and '.join(conflict)} {verb}")
+    return content

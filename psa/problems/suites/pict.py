@@ -1,0 +1,136 @@
+"""PICT's models: parameters, then sub-models, then constraints."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+
+from psa.errors import InputError
+from psa.problems.suites.constraints import Translator
+from psa.problems.suites.content import Content, Group, at_line
+from psa.problems.suites.parameters import MAX_VALUES, Names, Parameter, Value
+
+_CONSTRAINT = re.compile(
+    r"""(?: (?:IF|NOT)\b | [\s(] )++ $
+    | (?: (?:IF|NOT)\b | [-+*\s(\d.] )*+ (?: \[ (?![^]]*+\]\s*:) | Is(?:Negative|Positive)\s*\( )
+    | IF\s [^:]* (?: \sTHEN\b | ;$ )""",
+    re.IGNORECASE | re.VERBOSE,
+)
+
+
+@dataclass(frozen=True)
+class Punctuation:
+    separator: str = ","
+    alias_separator: str = "|"
+    negative_prefix: str = "~"
+
+    def __post_init__(self) -> None:
+        for item in fields(self):
+            given = getattr(self, item.name)
+            sign = {"space": " ", "tab": "\t"}.get(str(given).lower(), given)
+            if not isinstance(sign, str) or len(sign) != 1:
+                name = item.name.replace("_", " ")
+                raise InputError(f"the {name} must be one character, or the word space or tab, not {given!r}")
+            object.__setattr__(self, item.name, sign)
+        if len(set(vars(self).values())) < 3:
+            raise InputError("the separator, the alias separator and the negative prefix must all differ")
+
+
+def read_pict(text: str, punctuation: Punctuation, case_sensitive: bool) -> Content:
+    lines = ["" if line.lstrip().startswith("#") else line for line in text.split("\n")]
+    end = next((number for number, line in enumerate(lines) if _CONSTRAINT.match(line.strip())), len(lines))
+    names = Names(case_sensitive)
+    content, previous = Content(names.parameters), ""
+    any_colon = any(":" in line for line in lines[:end])
+    for number, line in enumerate((line.strip() for line in lines[:end]), 1):
+        with at_line(number):
+            if line.startswith("{"):
+                content.submodels.append(_submodel(line, names, punctuation.separator))
+            elif line:
+                _check_whole(line, previous, punctuation.separator)
+                name, values = _parameter(line, names, punctuation)
+                names.add(name, values)
+                doubts = _doubts(line, names.parameters[-1], len(values), any_colon, punctuation.separator)
+                content.notices += [f"line {number}: {doubt}" for doubt in doubts]
+        previous = line or previous
+    _check_separator(names)
+    translator = Translator("PICT", names, content.circuit)
+    content.constraints = translator.constraints("\n".join(lines[end:]), first_line=end + 1)
+    content.notices += translator.notices
+    return content
+
+
+def _doubts(line: str, parameter: Parameter, listed: int, any_colon: bool, separator: str) -> Iterator[str]:
+    """What PICT reads in the same way, though it is seldom what was meant."""
+    if any_colon and ":" not in line:
+        yield f"no colon, so {parameter.name!r} is taken for a parameter's name"
+    if line.endswith(separator):
+        yield f"the line ends in {separator!r}, so {parameter.name!r} has an empty value"
+    if listed > len(parameter.values):
+        yield f"{parameter.name!r} lists a value twice, and it counts once; a number in brackets is a weight"
+
+
+def _check_whole(line: str, previous: str, separator: str) -> None:
+    # The colon of a time or of an address ends no name.
+    if ":" in line and not (previous.endswith(separator) and re.match(r"\d+:\d|\w+://", line)):
+        return
+    if ":" in previous and (previous.endswith(separator) or line.startswith(separator)):
+        raise InputError(
+            "this looks like the rest of the line above; a parameter's values must be on one line"
+        )
+    if separator not in line:
+        raise InputError(
+            f"expected a parameter such as 'Name: a{separator} b', or a constraint, found {line[:40]!r}"
+        )
+
+
+def _parameter(line: str, names: Names, punctuation: Punctuation) -> tuple[str, list[Value]]:
+    name, _, rest = (part.strip() for part in line.partition(":" if ":" in line else punctuation.separator))
+    if name.startswith("$"):
+        raise InputError(f"{name[:40]} is a result parameter, and those are not supported")
+    if re.search(r"@\s*\d+$", name):
+        raise InputError(
+            f"a strength for one parameter, as in {name[:40]!r}, is not supported; use a sub-model"
+        )
+    values: list[Value] = []
+    for text in (text.strip() for text in rest.split(punctuation.separator)):
+        reused = names.find(text[1:-1]) if text.startswith("<") and text.endswith(">") else None
+        if reused is not None:
+            values += names.parameters[reused].values
+        elif text or punctuation.separator != " ":
+            values.append(value_in(text, punctuation))
+        if len(values) > 10 * MAX_VALUES:
+            raise InputError(f"{name[:40]!r} has more than the limit of {MAX_VALUES} values")
+    return name, values
+
+
+def value_in(text: str, punctuation: Punctuation) -> Value:
+    weight = re.search(r"\(\s*0*([1-9][0-9]{0,8})\s*\)$", text[-40:])
+    text = text.removesuffix(weight[0]) if weight else text
+    first, *aliases = (name.strip() for name in text.split(punctuation.alias_separator))
+    prefix = punctuation.negative_prefix * first.startswith(punctuation.negative_prefix)
+    return Value((first.removeprefix(prefix).strip(), *aliases), prefix, int(weight[1]) if weight else 1)
+
+
+def _submodel(line: str, names: Names, separator: str) -> Group:
+    match = re.fullmatch(r"\{([^{}]*)\}\s*(?:@\s*([0-9]{1,9}))?", line)
+    if not match:
+        raise InputError(f"expected a sub-model such as {{A, B, C}} @ 2, found {line[:40]!r}")
+    metrics = [
+        [name.strip() for name in match[1].split(sign) if name.strip()] for sign in (",", separator, None)
+    ]
+    members = next((one for one in metrics if all(names.find(name) is not None for name in one)), metrics[0])
+    columns, strength = sorted({names.column(name) for name in members}), match[2] and int(match[2])
+    if not columns or (match[2] and not 1 <= int(match[2]) <= len(columns)):
+        raise InputError(f"a sub-model of {len(columns)} parameters cannot have strength {match[2] or 1}")
+    return Group(tuple(columns), int(strength) if strength else None)
+
+
+def _check_separator(names: Names) -> None:
+    """With the wrong separator every parameter would have one long value."""
+    if names.parameters and all(len(parameter.values) == 1 for parameter in names.parameters):
+        for sign in ";\t,\u3001\uff0c":
+            word = "tab" if sign == "\t" else repr(sign)
+            if any(sign in parameter.values[0].label for parameter in names.parameters):
+                raise InputError(
+                    f"every parameter has a single value; if {word} separates them, say so with --separator"
+                )

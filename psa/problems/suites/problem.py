@@ -1,0 +1,265 @@
+"""A test suite for a model, as a problem."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from psa.core.memory import require_memory
+from psa.core.parameters import Rule
+from psa.core.problem import Problem, Share, Verdict
+from psa.core.search import Context, Search
+from psa.core.state import StateDict, Values
+from psa.errors import InputError, blaming
+from psa.io.text import read_text
+from psa.problems.covering import files as array_files
+from psa.problems.covering.bounds import tuple_count
+from psa.problems.covering.problem import (
+    MAX_LEVELS,
+    MAX_ROWS,
+    MAX_STRENGTH,
+    MAX_TUPLES,
+    CoveringArray,
+    draw_array,
+)
+from psa.problems.suites import files
+from psa.problems.suites.column_sets import Sets, column_sets
+from psa.problems.suites.content import FREE, Content, KeptRow, show_notices
+from psa.problems.suites.model import Model
+
+if TYPE_CHECKING:
+    from psa.problems.suites.analysis import Analysis
+
+Tests = str | os.PathLike[str] | Iterable[Mapping[str, Any]]
+
+
+class Suite(Problem):
+    """Tests for a model: every row obeys its constraints, and every possible tuple is covered.
+
+    `strength` is by default the model's own, or 2. `keep` holds tests that stay, whole or in part: a file,
+    or mappings from names to values. `rows` is as for `CoveringArray`. A solution is a list of such mappings.
+    """
+
+    name = CoveringArray.name
+    methods = CoveringArray.methods
+    formats = (".tsv", ".csv", ".json", ".txt")
+
+    def __init__(
+        self, model: Model, strength: int | None = None, *, keep: Tests = (), rows: int | None = None
+    ) -> None:
+        if not isinstance(model, Model):
+            raise InputError(
+                f"expected a psa.Model, such as psa.Model.read(path), not {type(model).__name__}"
+            )
+        content, self._name = model._content, model._name
+        self._content = content = replace(content, kept=[*content.kept, *_rows_to_keep(keep, content)])
+        columns = len(content.parameters)
+        strength = content.strength or min(2, columns) if strength is None else strength
+        self.strength: int = Rule(int, 1, MAX_STRENGTH).checked("strength", strength)
+        self.rows: int | None = (
+            None if rows is None else Rule(int, max(len(content.kept), 1), MAX_ROWS).checked("rows", rows)
+        )
+        if self.strength > columns:
+            raise InputError(f"strength {strength} is above the number of parameters, {columns}")
+        special = (
+            content.constraints
+            or content.submodels
+            or content.relations
+            or content.kept
+            or content.has_negatives
+        )
+        is_plain = not special and 1 < max(content.levels) <= MAX_LEVELS
+        self.shares_check = bool(is_plain)
+        self._plain = CoveringArray(self.strength, content.levels, rows=rows) if is_plain else None
+
+    @classmethod
+    def from_options(cls, *arguments: Any, **options: Any) -> Problem:
+        return CoveringArray.from_options(*arguments, **options)
+
+    @cached_property
+    def _sets(self) -> list[Sets]:
+        content = self._content
+        if not content.submodels:
+            _require_tuples(tuple_count(content.levels, self.strength))
+        all_sets = column_sets(content, self.strength)
+        sizes = np.concatenate([np.array(content.levels, float)[sets].prod(axis=1) for sets in all_sets])
+        _require_tuples(sizes.sum() * (1 + content.has_negatives))
+        if sizes.max() > MAX_ROWS:
+            raise InputError(
+                f"one set of parameters has {sizes.max():,.0f} tuples; the limit is {MAX_ROWS:,}"
+            )
+        self._tuples = float(sizes.sum()) * (1 + content.has_negatives)
+        return all_sets
+
+    @cached_property
+    def _analysis(self) -> "Analysis":
+        from psa.problems.suites.analysis import Analysis
+
+        all_sets = self._sets
+        require_memory(*self._bytes_needed(), ranks_on_node=1)
+        self._check_kept_rows()
+        return Analysis(self._content, all_sets)
+
+    def _bytes_needed(self) -> tuple[float, float]:
+        size = 1 + max(sets.shape[1] for sets in self._sets)
+        used = 7 * self._tuples + sum(map(len, self._sets)) * 40 * size
+        return used, used + self._tuples * (4 + 3 * size)
+
+    def _check_kept_rows(self) -> None:
+        from psa.problems.suites.reasoning import Reasoner
+
+        reasoner = Reasoner(self._content)
+        for kept in self._content.kept:
+            if broken := reasoner.broken_by(pair for pair in enumerate(kept.symbols) if pair[1] != FREE):
+                raise InputError(
+                    f"{kept.source}: this row cannot be kept, as it breaks {' and '.join(broken)}"
+                )
+
+    @property
+    def bound(self) -> float:
+        return self._plain.bound if self._plain else 0 if self.rows else self._analysis.bound
+
+    def strongest_method(self, seconds: float, steps: float) -> str:
+        return self._plain.strongest_method(seconds, steps) if self._plain else "sa"
+
+    def check_seconds(self) -> float:
+        if self._plain:
+            return self._plain.check_seconds()
+        return sum(map(len, self._sets)) * len(self._analysis.first_suite) * 7e-9
+
+    def describe(self) -> str:
+        content = self._content
+        counts: StateDict = {
+            "parameter": content.parameters,
+            "constraint": content.constraints,
+            "kept row": content.kept,
+        }
+        parts = [f"{len(items):,} {noun}{'s' * (len(items) > 1)}" for noun, items in counts.items() if items]
+        rows = f", {self.rows} rows" if self.rows else ""
+        return f"suite of strength {self.strength} for {self._name or 'a model'}: {', '.join(parts)}{rows}"
+
+    def search(self, method: str, parameters: Any, context: Context) -> Search:
+        if self._plain:
+            return self._plain.search(method, parameters, context)
+        from psa.problems.suites.searches import search
+
+        context.require_memory(*self._bytes_needed())
+        if self.rows and self.rows < self._analysis.bound:
+            raise InputError(
+                f"{self.rows} rows are too few: the lower bound for this suite is {self._analysis.bound}"
+            )
+        self._analysis.report()
+        return search(self._analysis, self.rows, method, parameters, context)
+
+    def polished(self, values: Values) -> Values:
+        from psa.problems.suites.finishing import finished
+
+        layout = None if self._plain else self._analysis.layout
+        # At fixed rows a change could cover a missing tuple, and so change the objective.
+        return finished(self._content, self.strength, layout, self._rows_in(values), not self.rows).ravel()
+
+    def check(self, values: Values) -> Verdict:
+        return self.check_together(values, lambda work: [work(0, 1)])
+
+    def check_together(self, values: Values, share: Share) -> Verdict:
+        from psa.problems.suites.checker import Findings, examine
+
+        rows = self._rows_in(values)
+        if self._plain:
+            missing, faults = self._plain.find_missing(rows, share, self._content.in_words)
+            required = tuple_count(self._content.levels, self.strength)
+            found = Findings(required, missing, lower_bound=self._plain.fewest_rows, faults=faults)
+        else:
+            found = examine(self._content, self._sets, rows)
+        if self.rows and len(rows) != self.rows:
+            found.faults.append(f"the suite has {len(rows)} rows, not {self.rows}")
+        covered = found.required - found.missing
+        parts = [
+            f"{len(rows)} rows" + f", {found.illegal_rows} of them illegal" * bool(found.illegal_rows),
+            f"{covered:,} of {found.required:,} tuples covered ({1000 * covered // found.required / 10:g} %)",
+            *[f"{found.impossible:,} impossible"] * bool(found.impossible),
+        ]
+        counts = {
+            name: getattr(found, name) for name in ("missing", "lower_bound", "illegal_rows", "impossible")
+        }
+        return Verdict(
+            feasible=not found.faults,
+            objective=found.missing if self.rows else len(rows),
+            summary=f"{', '.join(parts)}; the lower bound is {found.lower_bound}",
+            details={"rows": len(rows), **counts, "tuples": found.required},
+            faults=found.faults,
+            notes=[f"impossible: {cause}" for cause in found.causes],
+        )
+
+    def encode(self, solution: Any) -> Values:
+        if not isinstance(solution, Sequence) or not all(isinstance(test, Mapping) for test in solution):
+            raise InputError("a suite must be a list of tests, each a mapping from names to values")
+        return files.symbols_in(files.table_of_tests(solution), self._content.parameters).ravel()
+
+    def decode(self, values: Values) -> list[dict[str, str]]:
+        parameters = self._content.parameters
+        names = [parameter.name for parameter in parameters]
+        return [
+            dict(zip(names, row, strict=True))
+            for row in files.named_rows(self._content, self._rows_in(values))
+        ]
+
+    def read_solution(self, path: Path) -> Values:
+        """A table under a header of names or, with no header, symbols that count from 0."""
+        lines = files.numbered_lines(read_text(path, guess_code_page=False))
+        with blaming(path):
+            if table := files.table_in(lines, self._content.parameters):
+                return files.symbols_in(table, self._content.parameters).ravel()
+        return array_files.read_array(path, self._content.levels).ravel()
+
+    def format_solution(self, values: Values, extension: str) -> str:
+        if extension == ".txt":
+            return array_files.format_array(self._rows_in(values), extension)
+        return files.format_suite(self._content, self._rows_in(values), extension)
+
+    def draw(self, axes: Any, values: Values) -> None:
+        draw_array(axes, self._rows_in(values), max(self._content.levels))
+
+    def to_dict(self) -> StateDict:
+        return {
+            "strength": self.strength,
+            "levels": np.array(self._content.levels),
+            "rows": self.rows,
+            "name": self._name.encode(errors="replace").decode(),
+            "model": np.frombuffer(self._content.to_json().encode(), np.uint8),
+        }
+
+    @classmethod
+    def from_dict(cls, tree: StateDict) -> Self:
+        model = Model._of(Content.from_json(tree["model"].tobytes()), tree["name"])
+        return cls(model, tree["strength"], rows=tree.get("rows"))
+
+    def _rows_in(self, values: Values) -> Values:
+        return values.reshape(-1, len(self._content.parameters))
+
+
+def _rows_to_keep(keep: Tests, content: Content) -> list[KeptRow]:
+    notices: list[str] = []
+    if isinstance(keep, str | os.PathLike):
+        text, source = read_text(Path(keep), guess_code_page=False), f"{keep}, "
+        with blaming(Path(keep)):
+            table = files.table_in(files.numbered_lines(text), content.parameters)
+            kept = files.rows_to_keep(table, content.parameters, source, notices) if text.strip() else []
+    else:
+        tests, source = list(keep), "keep, "
+        if not all(isinstance(test, Mapping) for test in tests):
+            raise InputError("keep must be a file, or a list of mappings from names to values")
+        kept = files.rows_to_keep(files.table_of_tests(tests), content.parameters, source, notices)
+    show_notices(notices, source)
+    return kept
+
+
+def _require_tuples(tuples: float) -> None:
+    if tuples > MAX_TUPLES:
+        raise InputError(
+            f"this suite has {tuples:,.0f} tuples; the memory limit of the search is {MAX_TUPLES:,}"
+        )

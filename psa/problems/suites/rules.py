@@ -1,0 +1,196 @@
+"""Constraints as kernels check them, and the mending of a row that breaks some.
+
+A rule is a chain of jumps: each step looks at one cell and names the next step, until the row is found legal
+or illegal.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psa.kernels.bits import signed, unsigned
+from psa.kernels.jit import inlined
+from psa.kernels.random import Rng, below
+from psa.problems.suites.circuit import ALL, TRUE, Circuit
+
+_LEGAL, _ILLEGAL = -1, -2
+
+# What may still happen to a cell of a draft.
+OPEN, GUESSED, PINNED = range(3)
+
+Row = NDArray[np.uint8]
+
+
+class Rules(NamedTuple):
+    levels: NDArray[np.int64]
+    steps: NDArray[np.int32]  # a step is a column, followed by the next step for each of its symbols
+    first_step: NDArray[np.int32]  # [rule]
+    first_pair: NDArray[np.int64]  # [column]: the number of its symbol 0 among all (column, symbol) pairs
+    threats_from: NDArray[np.int64]  # [pair]
+    threats: NDArray[np.int32]  # the rules that writing a pair can break
+    scope_from: NDArray[np.int64]  # [rule]
+    scope: NDArray[np.int32]  # the columns that a rule looks at
+    locked: NDArray[np.uint8]  # [kept row, column]
+
+
+class Draft(NamedTuple):
+    """A legal row, as it is being changed into another."""
+
+    row: Row
+    status: NDArray[np.uint8]  # [column]
+    writes: NDArray[np.int64]  # [i]: (column, symbol)
+    write_count: NDArray[np.int64]  # one number
+
+
+def compile_rules(
+    circuit: Circuit, roots: Sequence[int], levels: Sequence[int], locked: NDArray[np.uint8]
+) -> Rules:
+    steps: list[int] = []
+
+    @cache
+    def jump(node: int, if_true: int, if_false: int) -> int:
+        kind, children = circuit.nodes[node]
+        if kind < 0:
+            step = if_true if kind == ALL else if_false
+            for child in reversed(children):
+                step = jump(child, step, if_false) if kind == ALL else jump(child, if_true, step)
+            return step
+        targets = [jump(child, if_true, if_false) for child in children]
+        steps.extend([kind, *targets])
+        return len(steps) - 1 - len(targets)
+
+    rules = list(dict.fromkeys(part for root in roots for part in circuit.parts(ALL, root)))
+    first_pair = np.cumsum([0, *levels])
+    threats: list[list[int]] = [[] for _ in range(first_pair[-1])]
+    scopes = []
+    for number, rule in enumerate(rules):
+        switches = [circuit.nodes[node] for node in circuit.below([rule]) if circuit.nodes[node].kind >= 0]
+        scopes.append(sorted({column for column, _ in switches}))
+        for pair in {
+            first_pair[column] + symbol
+            for column, children in switches
+            for symbol, child in enumerate(children)
+            if child != TRUE
+        }:
+            threats[pair].append(number)
+    first_step = np.array([jump(rule, _LEGAL, _ILLEGAL) for rule in rules], np.int32)
+    return Rules(
+        np.array(levels),
+        np.array(steps, np.int32),
+        first_step,
+        first_pair,
+        *_ragged(threats),
+        *_ragged(scopes),
+        locked,
+    )
+
+
+def no_rules(levels: Sequence[int]) -> Rules:
+    return compile_rules(Circuit(), [], levels, np.zeros((0, len(levels)), np.uint8))
+
+
+def empty_draft(columns: int) -> Draft:
+    # A cell is written at most twice: by a guess, and for good.
+    return Draft(
+        np.zeros(columns, np.uint8),
+        np.zeros(columns, np.uint8),
+        np.zeros((2 * columns, 2), np.int64),
+        np.zeros(1, np.int64),
+    )
+
+
+def _ragged(lists: list[list[int]]) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
+    return np.cumsum([0, *map(len, lists)]), np.array([item for items in lists for item in items], np.int32)
+
+
+@inlined
+def holds(rules: Rules, rule: int, row: Row) -> bool:
+    step = rules.first_step[rule]
+    while step >= 0:
+        step = rules.steps[unsigned(step + 1 + row[unsigned(rules.steps[unsigned(step)])])]
+    return bool(step == _LEGAL)
+
+
+@inlined
+def broken_rule(rules: Rules, row: Row, column: int, symbol: int) -> int:
+    """One that the row breaks, of those that this symbol can break; or -1."""
+    pair = rules.first_pair[column] + symbol
+    for place in range(unsigned(rules.threats_from[pair]), unsigned(rules.threats_from[pair + 1])):
+        if not holds(rules, rules.threats[place], row):
+            return signed(rules.threats[place])
+    return -1
+
+
+@inlined
+def is_locked(rules: Rules, row_number: int, column: int) -> bool:
+    return row_number < len(rules.locked) and rules.locked[row_number, column] != 0
+
+
+@inlined
+def allows(rules: Rules, row: Row, row_number: int, column: int, symbol: int) -> bool:
+    """Whether a legal row stays so with this one change."""
+    old_symbol, row[column] = row[column], symbol
+    legal = not is_locked(rules, row_number, column) and broken_rule(rules, row, column, symbol) < 0
+    row[column] = old_symbol
+    return legal
+
+
+@inlined
+def begin_draft(rules: Rules, draft: Draft, row: Row, row_number: int) -> None:
+    draft.write_count[0] = 0
+    for column in range(len(row)):
+        draft.row[column] = row[column]
+        draft.status[column] = PINNED if is_locked(rules, row_number, column) else OPEN
+
+
+@inlined
+def write(draft: Draft, column: int, symbol: int, status: int) -> None:
+    draft.status[column] = status
+    if draft.row[column] != symbol:
+        count = draft.write_count[0]
+        draft.row[column], draft.writes[count, 0], draft.writes[count, 1] = symbol, column, symbol
+        draft.write_count[0] += 1
+
+
+@inlined
+def mend(rules: Rules, draft: Draft, prices: NDArray[np.int32], witness: Row, rng: Rng) -> bool:
+    """Change cheap cells until the draft is legal. Returns False if that does not come about.
+
+    Where no one change satisfies a rule, cells are copied from the witness: a legal row, or an empty array.
+    If the witness agrees with the pinned cells, that cannot fail.
+    """
+    checked = 0
+    while checked < draft.write_count[0]:
+        rule = broken_rule(rules, draft.row, draft.writes[checked, 0], draft.writes[checked, 1])
+        if rule < 0:
+            checked += 1
+            continue
+        columns = rules.scope[rules.scope_from[rule] : rules.scope_from[rule + 1]]
+        best_column, best_symbol, best_status, least = -1, 0, PINNED, 1 << 60
+        for place in range(len(columns)):
+            column = signed(columns[place])
+            old_symbol, status = signed(draft.row[column]), draft.status[column]
+            for symbol in range(rules.levels[column] if status != PINNED else 0):
+                is_copy = len(witness) > 0 and witness[column] == symbol
+                if symbol == old_symbol or not (status == OPEN or is_copy):
+                    continue
+                draft.row[column] = symbol
+                helps = holds(rules, rule, draft.row)
+                if helps or is_copy:
+                    harms = not helps or broken_rule(rules, draft.row, column, symbol) >= 0
+                    price = 16 * (prices[column] + 3 * harms + 1000 * (not helps)) + below(rng, 24)
+                    if price < least:
+                        best_column, best_symbol, best_status, least = (
+                            column,
+                            symbol,
+                            PINNED if is_copy else GUESSED,
+                            price,
+                        )
+            draft.row[column] = old_symbol
+        if best_column < 0:
+            return False
+        write(draft, best_column, best_symbol, best_status)
+    return True

@@ -1,0 +1,58 @@
+"""A run in words and in a table, for the terminal and for the report."""
+
+from psa.results.result import Result, rank_records
+
+RANK_HEADINGS = "rank", "best", "steps", "accepted", "sent", "received", "exchanging", "saving"
+
+_ENDINGS = {
+    "time": "the time was up",
+    "steps": "the steps were spent",
+    "target": "the target was reached",
+    "bound": "no solution can be better",
+    "signal": "stopped early by a signal; `psa resume` goes on",
+    "deadline": "stopped early for the job's time limit; `psa resume` goes on",
+    "running": "a checkpoint of a run that is still going, or was killed",
+    "error": "a rank failed",
+}
+
+
+def summary_of(result: Result) -> dict[str, str]:
+    summary = result._run["result"]["summary"]
+    if result.solution is not None:
+        verdict = "valid" if result.feasible else "NOT valid"
+        summary = f"{verdict}: {summary}; found after {result.seconds_to_best:.2f} s"
+    details = result.details
+    if "lower_bound" in details and "bound" not in summary:
+        summary += f"; the lower bound is {details['lower_bound']:.10g}"
+    remarks = {"origin": details["origin"]} if "origin" in details else {}
+    if "satisfaction" in details:
+        remarks["fuzzy"] = (
+            f"satisfaction {details['satisfaction']:.3f}; the threshold is {details['threshold']:.10g}"
+        )
+    ranks = f"{result.ranks} rank{'s' * (result.ranks > 1)}"
+    return {
+        "problem": result._problem.describe(),
+        "result": summary,
+        **remarks,
+        "search": f"{result.method}, {result.strategy}, {ranks}, seed {result.seed}",
+        "work": f"{result.steps:,} steps in {result.seconds:.2f} s; {_ENDINGS[result.stopped_by]}",
+        "run file": result.output or "not written",
+    }
+
+
+def rank_rows(result: Result) -> list[list[str]]:
+    return [
+        [
+            str(rank),
+            f"{record['bests']['objective'][-1]:.10g}" if record["bests"] else "",
+            f"{record['steps']:,}",
+            f"{record['accepted'] / max(record['steps'], 1):.2%}",
+            str(record["messages_sent"]),
+            str(record["messages_received"]),
+            *(
+                f"{record[name] / max(record['seconds'], 1e-9):.2%}"
+                for name in ("exchange_seconds", "checkpoint_seconds")
+            ),
+        ]
+        for rank, record in enumerate(rank_records(result))
+    ]

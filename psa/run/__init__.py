@@ -1,0 +1,1 @@
+"""One run: its settings and budget, the loop, checkpoints and resuming."""

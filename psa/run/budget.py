@@ -1,0 +1,79 @@
+"""When a run ends, and how much of its budget is gone."""
+
+import logging
+import math
+import time
+from dataclasses import replace
+
+from psa.core import clock, signals
+from psa.core.problem import Problem
+from psa.core.search import Search
+from psa.errors import InputError
+from psa.run.settings import Settings
+
+log = logging.getLogger("psa")
+
+_BEARABLE_SECONDS = 30
+
+# When ranks give different reasons, the run reports the first of these.
+REASONS = ("error", "target", "bound", "signal", "deadline", "time", "steps", "peer", "running")
+
+
+class Budget:
+    def __init__(
+        self,
+        settings: Settings,
+        problem: Problem,
+        started: float,
+        seconds_granted: float | None,
+        check_seconds: float = 0.0,
+    ) -> None:
+        """`seconds_granted` is how long the scheduler lets the search go on.
+
+        A long final check takes its time out of the search's, up to half of it.
+        """
+        self._check_seconds, self._time_given = check_seconds, settings.time
+        if settings.time and check_seconds > 1:
+            settings = replace(settings, time=max(settings.time - check_seconds, settings.time / 2))
+        self._settings, self._started, self.sign = settings, started, problem.sign
+        self._deadline = math.inf if seconds_granted is None else time.monotonic() + seconds_granted
+        self._target = -math.inf if settings.target is None else problem.sign * settings.target
+        self.goal = float(max(problem.bound, self._target))
+
+    def seconds(self) -> float:
+        return clock.now() - self._started
+
+    def require(self, seconds: float) -> None:
+        """Say so if the time given is too short for a first solution that takes `seconds`, and its check."""
+        needed, given = seconds + self._check_seconds, self._time_given or math.inf
+        estimate = (
+            f"building and checking a first solution takes about {needed:,.0f} s, but the time is {given:g} s"
+        )
+        if needed > 3 * given + _BEARABLE_SECONDS:
+            raise InputError(f"{estimate}; give it more time")
+        if needed > 1.05 * given + 2:
+            log.warning("%s; the run may take longer, or end without a solution", estimate)
+
+    def steps_left(self, steps: int) -> int:
+        return 1 << 62 if self._settings.steps is None else self._settings.steps - steps
+
+    def total_steps(self, steps_per_second: float) -> float:
+        return min((self._settings.time or math.inf) * steps_per_second, self._settings.steps or math.inf)
+
+    def spent(self, steps: int) -> float:
+        """The share of the budget that is gone: of the time or of the steps, whichever is more."""
+        time_limit, step_limit = self._settings.time, self._settings.steps
+        shares = self.seconds() / time_limit if time_limit else 0, steps / step_limit if step_limit else 0
+        return min(max(shares), 1.0)
+
+    def reason_to_stop(self, search: Search) -> str | None:
+        time_limit = self._settings.time
+        if search.best and search.best.cost <= max(self.goal, search.bound):
+            return "target" if search.best.cost <= self._target else "bound"
+        if time_limit and self.seconds() >= time_limit:
+            return "time"
+        if self.steps_left(search.steps) <= 0:
+            return "steps"
+        if signals.stop_requested():
+            return "signal"
+        return "deadline" if time.monotonic() >= self._deadline else None

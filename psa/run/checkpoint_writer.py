@@ -1,0 +1,206 @@
+"""Rank 0's work on the records of all ranks: checking the best solution, and keeping the run file."""
+
+import logging
+import platform
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from psa.core import clock
+from psa.core.problem import Problem, Verdict
+from psa.core.state import StateDict, Values
+from psa.core.version import VERSION
+from psa.errors import InputError, SearchError
+from psa.results.runfile import write_run
+from psa.run.budget import REASONS
+from psa.run.fuzzy_stop import FuzzyStop
+from psa.run.settings import Settings
+
+log = logging.getLogger("psa")
+
+# After a check that takes longer than this, checkpoints keep the solution that it passed for a while, so that
+# checks take half a per cent of the time. The ranks' own newer solutions are saved all the same.
+_SLOW_CHECK = 0.1
+
+Checked = tuple[Values, Verdict]
+
+
+class CheckpointWriter:
+    """`earlier_steps` are those of a resumed run that its ranks' own counts leave out, or count twice."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Settings,
+        start: Values | None,
+        path: Path | None,
+        mpi_library: str,
+        earlier_steps: int = 0,
+    ) -> None:
+        self._problem, self._settings, self._start, self._path = problem, settings, start, path
+        self._mpi_library, self._earlier_steps = mpi_library, earlier_steps
+        self._best: StateDict = {}  # the last solution that was checked, as the run file has it
+        self._checked: Values = np.zeros(0)  # the same, as the search has it
+        self._check_seconds = problem.check_seconds()
+        self._next_check = clock.now() + 20 * self._check_seconds * (self._check_seconds > _SLOW_CHECK)
+        self._failing = False
+
+    def checkpoint(self, ranks: list[StateDict]) -> None:
+        """A checkpoint that fails is no reason to stop searching."""
+        failure: Exception | None = None
+        try:
+            if clock.now() >= self._next_check:
+                self._check_best(ranks)
+        except (InputError, SearchError) as error:
+            failure = error
+        failure = failure or self._write(self._summarise(ranks))
+        if failure and not self._failing:
+            log.warning("%s; the search goes on, and the last good checkpoint stays", failure)
+        self._failing = bool(failure)
+
+    def before_shared_check(self, ranks: list[StateDict]) -> StateDict:
+        """The `values` that all ranks should check together, if the last check is a slow one."""
+        first = self._first_holder(ranks)
+        if self._check_seconds > _SLOW_CHECK:
+            # A kill may be seconds away. Until the check is done this is a checkpoint like any other.
+            self._write(self._summarise([rank | {"stopped_by": "running"} for rank in ranks]))
+            if first and self._problem.shares_check and not np.array_equal(self._checked, first["best"]):
+                return {"values": self._problem.polished(first["best"])}
+            if not first and not self._best and self._start is not None:
+                return {"values": self._start}
+        return {"values": None}
+
+    def conclude(self, ranks: list[StateDict], checked: Checked | None = None) -> StateDict:
+        refusal = None
+        try:
+            self._check_best(ranks, checked)
+        except InputError as error:
+            # The check of a user's problem runs the user's code. What the search found is kept all the same.
+            refusal, first = str(error), self._first_holder(ranks)
+            if first:
+                verdict = Verdict(
+                    False, float(first["bests"]["objective"][-1]), f"it could not be checked: {error}"
+                )
+                self._keep(
+                    first["best"],
+                    verdict,
+                    float(first["bests"]["seconds"][-1]),
+                    int(first["bests"]["found_by"][-1]),
+                )
+        run = self._summarise(ranks)
+        failure = self._write(run)
+        if failure:
+            log.error("%s; the result is NOT in the run file, which stays as it was last written", failure)
+        return {
+            "settings": run["settings"],
+            "result": run["result"],
+            "saved": not failure,
+            "refusal": refusal,
+        }
+
+    def _write(self, run: StateDict) -> InputError | None:
+        try:
+            if self._path:
+                write_run(self._path, run)
+        except InputError as error:
+            return error
+        return None
+
+    def _summarise(self, ranks: list[StateDict]) -> StateDict:
+        result: StateDict = {
+            "feasible": False,
+            "summary": "no feasible solution found",
+            "steps": self._earlier_steps + sum(rank["steps"] for rank in ranks),
+            "seconds": max(rank["seconds"] for rank in ranks),
+            "stopped_by": min((rank["stopped_by"] for rank in ranks), key=REASONS.index),
+            "details": {},
+        }
+        result |= self._best
+        result["details"] = result["details"] | self._standing(ranks)
+        return {
+            "instance": {"problem": self._problem.name, **self._problem.to_dict()},
+            "settings": {**self._settings.to_dict(), "ranks": len(ranks), "start": self._start},
+            "software": self._software(),
+            "result": result,
+            "ranks": {str(number): rank for number, rank in enumerate(ranks)},
+        }
+
+    def _standing(self, ranks: list[StateDict]) -> StateDict:
+        """The bound that the search has proved, and how far the result meets a fuzzy stop."""
+        settings, sign = self._settings, self._problem.sign
+        standing: StateDict = {}
+        if bounds := [sign * rank["bound"] for rank in ranks if rank["bound"] is not None]:
+            standing["lower_bound" if sign > 0 else "upper_bound"] = sign * max(bounds)
+        if stop := FuzzyStop.of(settings, sign):
+            standing["threshold"] = stop.threshold
+            standing["satisfaction"] = stop.degree(self._best["objective"]) if self._best else 0.0
+        return standing
+
+    def _first_holder(self, ranks: list[StateDict]) -> StateDict | None:
+        """The rank that had the best solution first."""
+        holders = [rank for rank in ranks if rank["best"] is not None]
+
+        def cost(rank: StateDict) -> float:
+            return float(self._problem.sign * rank["bests"]["objective"][-1])
+
+        if holders and self._settings.repeatable:
+            # When a rank noticed its best depends on its speed, so the lowest rank wins a tie.
+            winner = min(holders, key=cost)
+            holders = [rank for rank in holders if np.array_equal(rank["best"], winner["best"])]
+        first = min(
+            holders,
+            key=lambda rank: (cost(rank), rank["bests"]["seconds"][-1]),
+            default=None,
+        )
+        merged = (
+            self._problem.merged([rank["best"] for rank in ranks if rank["best"] is not None])
+            if first
+            else None
+        )
+        return first if first is None or merged is None else first | {"best": merged}
+
+    def _check_best(self, ranks: list[StateDict], checked: Checked | None = None) -> None:
+        """Have the plain checker judge the best solution, unless that has been done."""
+        first = self._first_holder(ranks)
+        if first is None:
+            # The search is still being set up, and has not yet looked at its start.
+            if (
+                self._start is not None
+                and not self._best
+                and (start := checked or self._check(self._start))[1].feasible
+            ):
+                self._keep(*start, 0.0, 0)
+            return
+        bests = {name: column[-1] for name, column in first["bests"].items()}
+        if not np.array_equal(self._checked, first["best"]):
+            values, verdict = checked or self._check(first["best"])
+            if error := self._problem.disagreement(float(bests["objective"]), verdict.objective):
+                raise error
+            self._keep(values, verdict, float(bests["seconds"]), int(bests["found_by"]))
+            self._checked = first["best"]
+            if first["origin"]:
+                self._best["details"] = verdict.details | {"origin": first["origin"]}
+
+    def _check(self, values: Values) -> Checked:
+        started = clock.now()
+        values = self._problem.polished(values)
+        verdict = self._problem.check(values)
+        self._check_seconds = clock.now() - started
+        if self._check_seconds > _SLOW_CHECK:
+            self._next_check = started + 200 * self._check_seconds
+        return values, verdict
+
+    def _keep(self, values: Values, verdict: Verdict, seconds: float, finder: int) -> None:
+        self._best = {
+            "solution": values,
+            **{name: getattr(verdict, name) for name in ("feasible", "objective", "summary", "details")},
+            "seconds_to_best": seconds,
+            "found_by": finder,
+        }
+
+    def _software(self) -> StateDict:
+        loaded = [sys.modules[name] for name in ("numpy", "numba", "mpi4py") if sys.modules.get(name)]
+        versions = {module.__name__: module.__version__ for module in (*loaded, h5py)}
+        return {"psa": VERSION, "python": platform.python_version(), **versions, "mpi": self._mpi_library}

@@ -1,0 +1,142 @@
+"""The one run loop, with what comes before and after it on every rank."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+from psa.core import clock
+from psa.core.memory import require_memory
+from psa.core.problem import Problem
+from psa.core.search import Context, Search
+from psa.core.state import StateDict, Values
+from psa.errors import InputError
+from psa.kernels.random import Rng, stream
+from psa.parallel.checkpoints import Checkpoints
+from psa.parallel.choice import make_strategy
+from psa.parallel.mailbox import Mailbox
+from psa.parallel.strategies import Links
+from psa.parallel.world import World
+from psa.results.progress import Progress
+from psa.run.budget import Budget
+from psa.run.recorder import Recorder
+from psa.run.settings import DEFAULT_SECONDS, Settings
+from psa.run.time_limit import seconds_until_deadline
+
+SLICE_SECONDS = 0.01
+_STEPS_TO_A_FIRST_SOLUTION = 1000
+
+
+@dataclass(frozen=True)
+class Task:
+    problem: Problem
+    settings: Settings
+    start: Values | None
+    started: float  # by psa's clock, and moved back by the time that a resumed run had already spent
+    save: Callable[[list[StateDict]], None] | None  # takes the records of all ranks, on rank 0
+    earlier: StateDict | None = None  # the record that this rank goes on from
+
+
+class Rank:
+    """One rank's part in a run. Making one sets the search up, and needs no other rank."""
+
+    def __init__(self, task: Task, world: World, progress: Progress, seconds_granted: float | None) -> None:
+        settings = task.settings
+        self._task, self._world, self._progress = task, world, progress
+        check_seconds = task.problem.check_seconds() / (world.size if task.problem.shares_check else 1)
+        self._budget = Budget(settings, task.problem, task.started, seconds_granted, check_seconds)
+        self._rng = stream(settings.seed, 1, world.rank)
+        self._search = _new_search(task, world, self._budget, self._rng)
+        mailbox, interval = Mailbox(world), settings.checkpoint_every if task.save else None
+        checkpoints = Checkpoints(
+            mailbox, interval, partial(self._record, "running"), task.save or (lambda _: None)
+        )
+        self._strategy = make_strategy(settings, self._search, Links(mailbox, checkpoints, settings.seed))
+        self._recorder = Recorder(self._search, world.rank, self._budget, progress)
+        self._earlier_counters: StateDict = {}
+        if task.earlier:
+            self._restore(task.earlier)
+
+    def run(self) -> tuple[list[StateDict], Exception | None]:
+        """Returns the records of all ranks, on rank 0, and what went wrong on this one."""
+        error = None
+        try:
+            with self._progress:
+                reason = self._search_until_stopped()
+        except Exception as caught:
+            reason, error = "error", caught
+        seconds = self._budget.seconds()
+        # In a repeatable run the others must not learn of a success before their next meeting.
+        succeeded = reason in ("target", "bound") and not self._task.settings.repeatable
+        self._strategy.finish(halt_others=succeeded or reason in ("error", "signal", "deadline"))
+        return self._world.gather(self._record(reason, seconds)), error
+
+    def _search_until_stopped(self) -> str:
+        search, strategy, budget = self._search, self._strategy, self._budget
+        while not (reason := budget.reason_to_stop(search)) and not strategy.stopped:
+            if not search.round_over:
+                steps = min(budget.steps_left(search.steps), strategy.steps_to_next_exchange())
+                search.advance(steps, clock.deadline_in(SLICE_SECONDS))
+            self._recorder.note()
+            strategy.exchange()
+        return reason or "peer"
+
+    def _record(self, stopped_by: str, seconds: float | None = None) -> StateDict:
+        counters = self._strategy.counters()
+        return {
+            "stopped_by": stopped_by,
+            **self._recorder.record(self._budget.seconds() if seconds is None else seconds),
+            **{name: count + self._earlier_counters.get(name, 0) for name, count in counters.items()},
+            "state": {
+                "rng": self._rng.copy(),
+                "search": self._search.state(),
+                "strategy": self._strategy.state(),
+            },
+        }
+
+    def _restore(self, earlier: StateDict) -> None:
+        try:
+            state = earlier["state"]
+            self._rng[:] = state["rng"]
+            self._search.restore(state["search"])
+            self._strategy.restore(state["strategy"])
+            self._recorder.restore(earlier)
+            self._earlier_counters = {name: earlier[name] for name in self._strategy.counters()}
+        except (AttributeError, IndexError, KeyError, OverflowError, TypeError, ValueError) as error:
+            raise InputError(
+                f"the run file's checkpoint is damaged ({type(error).__name__}: {error})"
+            ) from None
+
+
+def run(task: Task, world: World, progress: Progress) -> tuple[list[StateDict], Exception | None]:
+    granted = world.from_first(lambda: {"seconds": seconds_until_deadline()})["seconds"]
+    return world.together(lambda: Rank(task, world, progress, granted)).run()
+
+
+def first_cost(task: Task, world: World) -> float:
+    """Of the first solution that the search would find on this rank. Infinite if none comes quickly."""
+    settings = task.settings
+    patient = replace(settings, time=settings.time and max(settings.time, DEFAULT_SECONDS))
+    budget = Budget(patient, task.problem, task.started, None)
+    search = _new_search(task, world, budget, stream(settings.seed, 1, world.rank))
+    while not (search.best or search.steps >= _STEPS_TO_A_FIRST_SOLUTION or budget.reason_to_stop(search)):
+        search.advance(1, clock.deadline_in(SLICE_SECONDS))
+        if search.round_over:
+            search.next_round()
+    return search.best.cost if search.best else math.inf
+
+
+def _new_search(task: Task, world: World, budget: Budget, rng: Rng) -> Search:
+    settings = task.settings
+    context = Context(
+        rng=rng,
+        common_rng=stream(settings.seed, 0),
+        start=task.start,
+        goal=budget.goal,
+        sharers=world.size if settings.strategy == "semi-independent" else 1,
+        spent=budget.spent,
+        budget_steps=budget.total_steps,
+        require_memory=partial(require_memory, ranks_on_node=world.ranks_on_node),
+        require_time=(lambda seconds: None) if task.earlier else budget.require,
+    )
+    return task.problem.search(settings.method, settings.parameters, context)

@@ -1,0 +1,128 @@
+"""Kernels are cached safely, and are free of reference counting."""
+
+import math
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import script
+
+from psa.kernels.jit import compiled
+from psa.kernels.random import below, exponential, next_word, stream
+
+USE = """
+    import sys
+    from toy.outer import answer
+    sys.stdout.write(f"{answer(1)}\\n")
+"""
+
+
+@pytest.fixture
+def toy():
+    Path("toy").mkdir()
+    Path("toy/__init__.py").touch()
+    Path("toy/inner.py").write_text(
+        "from psa.kernels.jit import inlined\n@inlined\ndef more(x): return x + 1\n"
+    )
+    Path("toy/outer.py").write_text(
+        "from psa.kernels.jit import compiled\nfrom toy.inner import more\n"
+        "@compiled\ndef answer(x): return more(x)\n"
+    )
+    return {"PSA_CACHE_DIR": "cache", "PYTHONDONTWRITEBYTECODE": "1"}
+
+
+def test_compilation_is_announced_once_and_never_stale(toy):
+    cold, warm = script(USE, env=toy), script(USE, env=toy)
+    assert (cold.stdout, warm.stdout) == ("2\n", "2\n")
+    assert "compiling" in cold.stderr
+    assert warm.stderr == ""
+    inner, before = Path("toy/inner.py"), Path("toy/inner.py").stat()
+    inner.write_text(inner.read_text().replace("+ 1", "+ 5"))
+    os.utime(inner, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert script(USE, env=toy).stdout == "6\n"
+
+
+def test_many_ranks_fill_one_cache_and_leave_the_install_alone(toy):
+    assert script(USE, 5, env=toy).stdout.split() == ["2"] * 5
+    assert len(list(Path("cache").rglob("*.nbc"))) == 1
+    assert sorted(path.name for path in Path("toy").iterdir()) == ["__init__.py", "inner.py", "outer.py"]
+
+
+def test_a_kernel_made_of_nested_functions_is_compiled_once():
+    source = "import psa; psa.solve(psa.CoveringArray(2, [3] * 5), method='sa', steps=10)"
+    script(source)
+    counting = "from numba.core import event\nwith event.install_recorder('numba:compile') as compiled:\n"
+    assert script(f"{counting}    {source}\nprint(len(compiled.buffer))").stdout == "0\n"
+
+
+def test_a_damaged_entry_is_compiled_again(toy):
+    script(USE, env=toy)
+    for path in Path("cache").rglob("*.nb?"):
+        path.write_bytes(path.read_bytes()[:40])
+    assert script(USE, env=toy).stdout == "2\n"
+
+
+def test_an_unwritable_cache_folder_is_no_obstacle(toy):
+    Path("file").touch()
+    Path("tmp").mkdir()
+    assert script(USE, env={**toy, "PSA_CACHE_DIR": "file/cache", "TMPDIR": "tmp"}).stdout == "2\n"
+    assert list(Path("tmp").rglob("*.nbc"))
+
+
+def annealing_loop(moves, solving):
+    """Its LLVM code, and the functions that it calls."""
+    source = f"""
+        import psa
+        from psa.methods.annealing.neighbourhood import _loop
+        from psa.problems.covering.focused import FocusedNeighbourhood
+        from psa.problems.covering.portfolio.families import FamilyNeighbourhood
+        from psa.problems.routing.moves import RUIN_AND_RECREATE
+        loop = _loop({moves})
+        loop.compile = super(type(loop), loop).compile  # numba cannot show code that comes from a cache
+        psa.solve({solving}, seed=1)
+        print(loop.inspect_llvm(loop.signatures[0]))
+    """
+    code = re.search(r"^define [^\n]*@_ZN3psa[^\n]*anneal.*?^}", script(source).stdout, re.M | re.S)[0]
+    return code, {name for name in re.findall(r"call [^@\n]*@\"?([\w.]+)", code) if name[:5] != "llvm."}
+
+
+def test_the_arrays_loop_is_one_function_without_reference_counting():
+    _, called = annealing_loop(
+        "FocusedNeighbourhood.moves", "psa.CoveringArray(2, [3] * 5), method='sa', steps=10"
+    )
+    assert called == {"clock_gettime"}
+
+
+def test_the_routes_loop_is_one_function_without_reference_counting():
+    _, called = annealing_loop("RUIN_AND_RECREATE", "psa.Routing([[0, 0], [1, 2], [3, 1]]), steps=10")
+    assert called <= {"clock_gettime", "asin", "sqrt"}
+
+
+def test_a_hash_familys_points_are_priced_in_vectors():
+    code, called = annealing_loop(
+        "FamilyNeighbourhood.moves", "psa.CoveringArray(4, [3] * 24), steps=400_000"
+    )
+    assert re.search(r"= add (nsw )?<\d+ x i32>", code)
+    assert not [name for name in called if "NRT" in name]
+
+
+@compiled
+def draw(rng, words, thresholds, dice):
+    for i in range(len(words)):
+        words[i] = next_word(rng)
+    for i in range(len(thresholds)):
+        thresholds[i], dice[i] = exponential(rng), below(rng, 6)
+
+
+def test_random_numbers():
+    """The generator is xoshiro256**, and thresholds give the Metropolis chances."""
+    words, thresholds, dice = np.zeros(3, np.uint64), np.zeros(10**6), np.zeros(10**6, int)
+    draw(np.array([1, 2, 3, 4], np.uint64), words, thresholds[:0], dice)
+    assert words.tolist() == [11520, 0, 1509978240]
+    draw(stream(1), words, thresholds, dice)
+    assert thresholds.min() >= 0
+    for rise in (0.1, 1, 3):
+        assert (thresholds > rise).mean() == pytest.approx(math.exp(-rise), abs=0.002)
+    assert np.bincount(dice) / 10**6 == pytest.approx([1 / 6] * 6, abs=0.002)

@@ -1,0 +1,246 @@
+"""The structured searches and constructions agree with plain recomputation, and the portfolio uses them."""
+
+import itertools
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import assert_refused, missing, psa, psa_json
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+import psa as library
+from psa.kernels.random import stream
+from psa.problems.covering.coverage import MISSING
+from psa.problems.covering.portfolio import constructions
+from psa.problems.covering.portfolio.cells import Cell, uniform
+from psa.problems.covering.portfolio.designs import random_design
+from psa.problems.covering.portfolio.families import FamilyNeighbourhood
+from psa.problems.covering.portfolio.family_line import _expanded
+from psa.problems.covering.portfolio.fields import field
+from psa.problems.covering.portfolio.geometry import singer_cycle, space
+from psa.problems.covering.portfolio.leftovers import all_prefixes, find_leftovers
+from psa.problems.covering.portfolio.packing import PackingNeighbourhood, pack_greedily
+from psa.problems.covering.portfolio.relabelling import RelabellingNeighbourhood
+from psa.problems.covering.portfolio.starters import StarterNeighbourhood
+from psa.problems.covering.tuples import index_tuples
+
+RECORDS = sorted((Path(__file__).parent.parent / "benchmarks/records").glob("ca_*.txt"))
+seeds = st.integers(0, 9999)
+
+
+def finished(steps):
+    try:
+        while True:
+            next(steps)
+    except StopIteration as end:
+        return end.value
+
+
+def annealed(walk, values, seed, temperature, steps, goal=0.0):
+    walk.load(values.ravel())
+    assert walk.prepare(math.inf)
+    return walk.anneal(stream(seed), temperature, math.inf, goal, steps, math.inf).cost
+
+
+def is_valid(array, cell):
+    problem = library.CoveringArray(cell.strength, cell.levels)
+    return problem.check(problem.encode(array[:, : cell.columns])).feasible
+
+
+@pytest.mark.parametrize("order", [2, 3, 4, 5, 7, 8, 9, 16, 25, 27])
+def test_fields_are_fields(order):
+    numbers, (a, b, c) = field(order), np.indices([order] * 3)
+    assert np.array_equal(
+        numbers.times[a, numbers.plus[b, c]], numbers.plus[numbers.times[a, b], numbers.times[a, c]]
+    )
+    assert (numbers.times[np.arange(order), numbers.inverse][1:] == 1).all()
+    assert not numbers.plus[np.arange(order), numbers.negative].any()
+
+
+@given(
+    st.sampled_from([(3, 2), (3, 3), (3, 4), (3, 5), (4, 2), (4, 3), (5, 2), (6, 2)]),
+    st.integers(1, 3),
+    st.booleans(),
+    seeds,
+)
+def test_a_familys_cost_is_the_sets_that_no_row_covers_alone(kind, rows, affine, seed):
+    strength, order = kind
+    cell, geometry = uniform(strength, strength + seed % 4, order), space(order, strength)
+    walk = FamilyNeighbourhood(geometry, cell.columns, rows, affine)
+    cost = annealed(
+        walk,
+        np.random.default_rng(seed).integers(walk.state.choices, size=cell.columns * rows),
+        seed,
+        3.0,
+        seed % 7,
+    )
+    vectors = geometry.pool[walk.state.values]
+    left_out = (missing(_expanded(cell, vectors[:, [row]]), cell.levels, strength) for row in range(rows))
+    uncovered = set.intersection(*({columns for columns, _ in tuples} for tuples in left_out))
+    assert cost == len(uncovered)
+    assert {
+        tuple(one) for column in walk.first_columns() for one in walk.uncovered_from(column).tolist()
+    } == uncovered
+
+
+@given(st.sampled_from([2, 3, 4, 5]), st.booleans(), seeds)
+def test_relabelling_counts_the_missing_tuples(order, shifts, seed):
+    assume(shifts or order > 2)
+    cell, geometry = uniform(3, 7, order), space(order, 3)
+    # With distinct points every dependent set has rank 2, for which the count is exact.
+    generator = np.random.default_rng(seed)
+    points = np.transpose([generator.permutation(len(geometry.pool))[:7] for _ in range(2)])
+    family = FamilyNeighbourhood(geometry, 7, 2, False)
+    family.load(points.ravel())
+    sets = np.concatenate([family.uncovered_from(column) for column in family.first_columns()])
+    assume(len(sets))
+    walk = RelabellingNeighbourhood(field(order), geometry.pool[points], sets, shifts)
+    cost = annealed(walk, np.zeros(14, int), seed, 5.0, 30)
+    assert cost == len(missing(_expanded(cell, geometry.pool[points], walk.current()), cell.levels, 3))
+
+
+def test_a_singer_cycle_visits_every_point():
+    assert sorted(singer_cycle(4, 3)) == list(range(21))
+
+
+@given(st.sampled_from([(2, 7, 6, 50), (2, 8, 4, 30), (3, 8, 3, 45), (3, 9, 2, 16), (4, 6, 3, 110)]), seeds)
+def test_starters_miss_exactly_the_tuples_that_their_array_misses(kind, seed):
+    strength, columns, symbols, rows = kind
+    generator, levels = np.random.default_rng(seed), (symbols,) * columns
+    design = next(
+        filter(None, (random_design(strength, columns, symbols, rows, generator) for _ in itertools.count()))
+    )
+    walk = StarterNeighbourhood(index_tuples(levels, strength), design)
+    cost = annealed(walk, design.random_starters(generator), seed, 2.0, 200)
+    array, hits = design.expand(walk.current()), walk.state.hits.copy()
+    assert len(array) <= design.rows <= rows
+    assert sorted(map(tuple, walk.missing_sets(walk.current()).tolist())) == sorted(
+        one for one, _ in missing(array, levels, strength)
+    )
+    assert np.array_equal(hits, walk.state.hits)
+    assert cost == np.count_nonzero(hits == 0)
+
+
+@given(st.sampled_from([(2, (70, 3, 5, 2)), (3, (3,) * 6), (4, (2, 3, 2, 2, 3, 1))]), seeds)
+def test_leftovers_are_listed_and_packed(kind, seed):
+    strength, levels = kind
+    generator = np.random.default_rng(seed)
+    fixed = generator.integers(levels, size=(20, len(levels)), dtype=np.uint8)
+    tuples = finished(find_leftovers(fixed, levels, strength, all_prefixes(len(levels), strength, 20), 10**4))
+    listed = zip(map(tuple, tuples.columns.tolist()), map(tuple, tuples.symbols.tolist()), strict=True)
+    assert sorted(listed) == sorted(missing(fixed, levels, strength))
+
+    added, complete = finished(pack_greedily(tuples, math.inf, generator))
+    walk = PackingNeighbourhood(tuples)
+    annealed(walk, added, seed, 0.5, 500, goal=1.0)
+    assert complete
+    assert not missing(np.r_[fixed, walk.remembered().reshape(-1, len(levels))], levels, strength)
+    now = np.r_[fixed, walk.current().reshape(-1, len(levels))]
+    assert walk.state.coverage.sizes[MISSING] == len(missing(now, levels, strength))
+
+
+@pytest.mark.parametrize(
+    ("strength", "levels", "rows"),
+    [
+        (1, (4, 2, 4), 4),
+        (3, (2, 6, 3, 5), 90),
+        (2, (2,) * 35, 8),
+        (4, (8,) * 9, 4096),
+        (2, (6,) * 8, 48),
+        (2, (5, 4, 3, 3, 3), 25),
+        (2, (3,) * 60, 25),
+    ],
+)
+def test_direct_constructions(strength, levels, rows):
+    array, _ = constructions.direct(Cell(strength, levels))
+    assert is_valid(array, Cell(strength, levels))
+    assert len(array) == rows
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        uniform(2, 17, 3),
+        uniform(2, 13, 6),
+        uniform(3, 11, 3),
+        uniform(3, 14, 4),
+        uniform(3, 9, 2),
+        Cell(2, (4, 4, 4, 3, 2)),
+    ],
+)
+def test_recipes_give_valid_arrays(cell):
+    recipes = [recipe for recipe in constructions.recipes(cell) if recipe.complete]
+    assert recipes
+    for recipe in recipes:
+        parts = (
+            library.solve(library.CoveringArray(one.strength, one.levels), method="sa", steps=1)
+            for one in recipe.ingredients
+        )
+        assert is_valid(recipe.build(*(part.solution for part in parts)), cell), recipe.name
+
+
+def test_paleys_matrix_of_order_67_has_strength_4():
+    assert is_valid(constructions.cyclotomic(67, 2, 67, False), uniform(4, 67, 2))
+
+
+@pytest.mark.parametrize(
+    ("strength", "columns", "symbols", "rows", "origin"),
+    [
+        (3, 12, 3, 45, "group"),
+        (4, 16, 3, 241, "hash family"),
+        (3, 12, 8, 960, "Roux"),
+        (4, 8, 6, 2300, "shrunk"),
+    ],
+)
+def test_the_portfolio_reaches_what_plain_search_cannot(strength, columns, symbols, rows, origin):
+    result = library.solve(
+        library.CoveringArray(strength, [symbols] * columns), steps=10**8, target=rows, seed=1
+    )
+    assert (result.method, result.feasible, result.stopped_by) == ("portfolio", True, "target")
+    assert origin in result.details["origin"]
+    assert result.details["lower_bound"] <= result.objective
+
+
+def test_fixed_rows_are_reached_by_structure():
+    result = library.solve(library.CoveringArray(4, [3] * 10, rows=170), steps=10**7, seed=1)
+    assert (result.feasible, result.solution.shape) == (True, (170, 10))
+
+
+def test_an_array_is_shrunk_with_no_table(monkeypatch):
+    monkeypatch.setattr(Cell, "has_table", False)
+    problem = library.CoveringArray(3, [4, 3, 3, 3, 2, 2, 2, 2])
+    start = np.random.default_rng(1).integers(problem.levels, size=(400, 8))
+    result = library.solve(problem, start=start, steps=10**6, seed=1)
+    assert result.feasible
+    assert result.objective < 300
+
+
+def test_ranks_share_the_search_and_the_check():
+    solved = psa_json("solve ca -t 3 -k 30 -v 3 --time 3 -o run.h5 --solution a.txt", ranks=2)
+    assert solved["origin"] in psa("show run.h5").stdout
+    np.savetxt("b.txt", np.loadtxt("a.txt", int)[1:], "%d")
+    alone, shared = (
+        psa_json(f"verify ca -t 3 -k 30 -v 3 --solution b.txt --ranks {n}", code=1) for n in (1, 3)
+    )
+    assert alone["missing"] == shared["missing"] > 0
+
+
+def test_a_request_too_large_for_the_time_is_told_so():
+    assert_refused(psa("solve ca -t 6 -k 80 -v 3 --time 5"), "takes about", "5 s")
+
+
+@pytest.mark.parametrize("path", RECORDS, ids=lambda path: path.stem)
+def test_records_are_valid_and_below_the_listed_size(path):
+    problem = library.CoveringArray(*(lambda t, k, v: (t, [v] * k))(*map(int, re.findall(r"\d+", path.stem))))
+    verdict = problem.check(problem.read_solution(path))
+    assert verdict.feasible
+    assert verdict.objective < int(re.search(r"listed size: (\d+)", path.read_text())[1])
+
+
+def test_there_are_records_and_the_solver_knows_nothing_of_them():
+    assert len(RECORDS) >= 5
+    sources = Path(library.__file__).parent.rglob("*.py")
+    assert not [path for path in sources if "benchmarks" in path.read_text()]
