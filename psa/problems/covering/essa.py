@@ -18,7 +18,7 @@ from psa.methods.annealing.schedule import Schedule
 from psa.problems.covering.coverage import MISSING, ROWS, Coverage, drop_weakest_row, gain, set_cell
 from psa.problems.covering.neighbourhood import ArrayNeighbourhood, ArrayState, array_cost, remember_array
 from psa.problems.covering.tuples import TupleIndex, sets_of, slot_of
-from psa.problems.suites.rules import Rules, broken_rule, is_locked, no_rules
+from psa.problems.suites.diagrams import RuleDiagrams, broken_rule, is_locked, no_rules
 
 SCHEDULE = Schedule(initial_temperature=4.0, final_temperature=1e-10, cooling=0.99, frozen_factor=11)
 
@@ -30,7 +30,7 @@ class _Plan(NamedTuple):
     """The cells that a move will write into one row, and scratch for choosing them."""
 
     tuple_move_chance: float
-    rules: Rules
+    rules: RuleDiagrams
     draft: NDArray[np.uint8]  # [column]
     columns: NDArray[np.int64]  # [i]
     symbols: NDArray[np.int64]  # [i]
@@ -196,7 +196,7 @@ class EssaNeighbourhood(ArrayNeighbourhood):
     moves = Moves(_try_move, array_cost, remember_array)
 
     def __init__(
-        self, index: TupleIndex, rows: int | None, tuple_move_chance: float, rules: Rules | None = None
+        self, index: TupleIndex, rows: int | None, tuple_move_chance: float, rules: RuleDiagrams | None = None
     ) -> None:
         super().__init__(index, rows)
         self._tuple_move_chance, self._rules = tuple_move_chance, rules

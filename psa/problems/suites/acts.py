@@ -5,10 +5,10 @@ import re
 from psa.errors import InputError, unknown
 from psa.io.text import lines_of
 from psa.problems.suites.constraints import Translator
-from psa.problems.suites.content import Content, Group, at_line
 from psa.problems.suites.files import rows_to_keep, table_in
 from psa.problems.suites.grammars import require_short
 from psa.problems.suites.parameters import Names, Value, number_in
+from psa.problems.suites.parsed import ParameterGroup, ParsedModel, at_line
 
 _SECTIONS = ("system", "parameter", "relation", "constraint", "test set")
 _TYPES = {
@@ -27,7 +27,7 @@ def is_acts(text: str) -> bool:
     return bool(re.search(r"(?im)^[ \t]*\[ *(system|parameter) *\][ \t]*$", text))
 
 
-def read_acts(text: str) -> Content:
+def read_acts(text: str) -> ParsedModel:
     sections = _sections(text)
     declared = []
     for number, line in sections["parameter"]:
@@ -42,21 +42,21 @@ def read_acts(text: str) -> Content:
             is_text = len(set(map(number_in, values))) < len(set(values))
             names.add(name, [Value((value,)) for value in values], is_text)
 
-    content = Content(names.parameters)
+    parsed = ParsedModel(names.parameters)
     for number, line in sections["relation"]:
         with at_line(number):
-            content.relations.append(_relation(line, names))
-    translator = Translator("ACTS", names, content.circuit)
+            parsed.relations.append(_relation(line, names))
+    translator = Translator("ACTS", names, parsed.circuit)
     require_short(sum(len(line) + _LINE_COST for _, line in sections["constraint"]))
     for number, line in sections["constraint"]:
         unlabelled = re.sub(r"^\s*\w+\s*:", lambda label: " " * len(label[0]), line)
-        content.constraints += translator.constraints(unlabelled, first_line=number)
-    content.notices = translator.notices
+        parsed.constraints += translator.constraints(unlabelled, first_line=number)
+    parsed.notices = translator.notices
     if sections["test set"]:
-        content.kept = rows_to_keep(
-            table_in(sections["test set"], content.parameters), content.parameters, "", content.notices
+        parsed.kept = rows_to_keep(
+            table_in(sections["test set"], parsed.parameters), parsed.parameters, "", parsed.notices
         )
-    return content
+    return parsed
 
 
 def _sections(text: str) -> dict[str, Lines]:
@@ -94,11 +94,11 @@ def _parameter(line: str) -> tuple[str, list[str]]:
     return name, values
 
 
-def _relation(line: str, names: Names) -> Group:
+def _relation(line: str, names: Names) -> ParameterGroup:
     match = re.fullmatch(r"(?:[^:(]*:)?\s*\((.*),\s*([0-9]{1,9})\s*\)", line.strip())
     if not match:
         raise InputError(f"expected a relation such as 'R1 : (a, b, c, 3)', found {line.strip()[:40]!r}")
     columns = sorted({names.column(name.strip()) for name in match[1].split(",")})
     if not 1 <= int(match[2]) <= len(columns):
         raise InputError(f"a relation of {len(columns)} parameters cannot have strength {match[2]}")
-    return Group(tuple(columns), int(match[2]))
+    return ParameterGroup(tuple(columns), int(match[2]))

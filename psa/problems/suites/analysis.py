@@ -7,8 +7,8 @@ import numpy as np
 from psa.problems.suites.building import Builder
 from psa.problems.suites.checker import causes_in_words
 from psa.problems.suites.column_sets import Sets
-from psa.problems.suites.content import FREE, Content, show_notices
-from psa.problems.suites.layout import Array, Layout
+from psa.problems.suites.flat import Array, FlatModel
+from psa.problems.suites.parsed import UNSPECIFIED, ParsedModel, show_notices
 from psa.problems.suites.reasoning import Reasoner
 
 log = logging.getLogger("psa")
@@ -17,27 +17,27 @@ _CAUSES_SHOWN = 5
 
 
 class Analysis:
-    def __init__(self, content: Content, all_sets: list[Sets]) -> None:
-        self.layout, self._reasoner = Layout(content, all_sets), Reasoner(content)
-        builder, index = Builder(self.layout, self._reasoner), self.layout.index
+    def __init__(self, parsed: ParsedModel, all_sets: list[Sets]) -> None:
+        self.flat, self._reasoner = FlatModel(parsed, all_sets), Reasoner(parsed)
+        builder, index = Builder(self.flat, self._reasoner), self.flat.index
         self.witnesses = builder.build()
-        self.first_suite = np.ascontiguousarray(self.witnesses[:, : self.layout.visible])
+        self.first_suite = np.ascontiguousarray(self.witnesses[:, : self.flat.visible])
         needed = np.diff(index.first_slot) - np.add.reduceat(
             index.excused, index.first_slot[:-1], dtype=np.int64
         )
-        self.bound = max(int(needed.max()), len(content.kept))
+        self.bound = max(int(needed.max()), len(parsed.kept))
         self._impossible = builder.impossible
 
     def report(self) -> None:
-        content = self.layout.content
+        parsed = self.flat.parsed
         unused = [
-            content.in_words([(column, symbol)])
-            for column, level in enumerate(content.levels)
+            parsed.in_words([(column, symbol)])
+            for column, level in enumerate(parsed.levels)
             for symbol in np.setdiff1d(range(level), self.first_suite[:, column]).tolist()
         ]
         show_notices([f"{pair} can never occur" for pair in unused], "warning: ")
         if self._impossible:
-            causes = causes_in_words(content, self._reasoner)
+            causes = causes_in_words(parsed, self._reasoner)
             more = "; `psa verify` lists them all" * (len(causes) > _CAUSES_SHOWN)
             log.info(
                 "the constraints rule out %s tuples: those with %s%s",
@@ -47,24 +47,24 @@ class Analysis:
             )
 
     def completed(self, rows: Array) -> Array:
-        return Builder(self.layout, self._reasoner).build(rows)[:, : self.layout.visible]
+        return Builder(self.flat, self._reasoner).build(rows)[:, : self.flat.visible]
 
     def legalised(self, rows: Array) -> Array:
         """A row that breaks a rule, or is not the kept row of its place, is taken from the first suite."""
-        content, stand_ins = self.layout.content, np.resize(self.first_suite, rows.shape)
-        legal = self.layout.legal(rows)
-        for number, kept in enumerate(content.kept):
+        parsed, stand_ins = self.flat.parsed, np.resize(self.first_suite, rows.shape)
+        legal = self.flat.legal(rows)
+        for number, kept in enumerate(parsed.kept):
             legal[number] &= _agree(rows[number : number + 1], kept.symbols)[0]
         return np.where(legal[:, None], rows, stand_ins)
 
     def with_kept_rows_first(self, rows: Array) -> Array:
         """The legal ones of these rows. Those that match kept rows take their places."""
-        unused, first = self.layout.legal(rows), []
+        unused, first = self.flat.legal(rows), []
         if not unused.all():
             log.warning(
                 "%d rows of the start break a constraint, and are left out", np.count_nonzero(~unused)
             )
-        for number, kept in enumerate(self.layout.content.kept):
+        for number, kept in enumerate(self.flat.parsed.kept):
             matches = np.flatnonzero(unused & _agree(rows, kept.symbols))[:1]
             first.append(rows[matches[0]] if len(matches) else self.first_suite[number])
             unused[matches] = False
@@ -72,4 +72,4 @@ class Analysis:
 
 
 def _agree(rows: Array, symbols: tuple[int, ...]) -> np.ndarray:
-    return ((rows == symbols) | (np.array(symbols) == FREE)).all(axis=1)
+    return ((rows == symbols) | (np.array(symbols) == UNSPECIFIED)).all(axis=1)

@@ -15,20 +15,20 @@ from psa.kernels.bits import signed
 from psa.kernels.jit import compiled, inlined
 from psa.kernels.random import Rng, below, stream
 from psa.problems.covering.tuples import TupleIndex, sets_of, slot_of, symbol_of
-from psa.problems.suites.content import FREE
-from psa.problems.suites.layout import Array, Layout
-from psa.problems.suites.reasoning import Pairs, Reasoner
-from psa.problems.suites.rules import (
+from psa.problems.suites.diagrams import (
     OPEN,
     PINNED,
     Draft,
-    Rules,
+    RuleDiagrams,
     allows,
     begin_draft,
     empty_draft,
-    mend,
+    make_legal,
     write,
 )
+from psa.problems.suites.flat import Array, FlatModel
+from psa.problems.suites.parsed import UNSPECIFIED
+from psa.problems.suites.reasoning import Pairs, Reasoner
 
 _CLOSED, _UNPROVED, _POSSIBLE = range(3)
 _MANY_ROWS = 5000  # a smaller suite is finished and saved, whatever signal has come
@@ -37,33 +37,33 @@ _MOST_FAILURES = 100  # for one row
 
 class _Work(NamedTuple):
     tuples: TupleIndex
-    rules: Rules
+    rules: RuleDiagrams
     draft: Draft
     state: NDArray[np.uint8]  # [slot]
     open_in: NDArray[np.int32]  # [set]
     order: NDArray[np.int64]  # the sets that may have open tuples, those with most first
     pinned: NDArray[np.uint8]  # [column]: scratch
-    prices: NDArray[np.int32]  # zeros
+    change_costs: NDArray[np.int32]  # zeros
     suspects: NDArray[np.int64]  # [i]: (set, slot) of a tuple that did not go in
 
 
 class Builder:
-    """It marks the impossible tuples as excused in the layout's index, and always builds the same suite."""
+    """It marks the impossible tuples as excused in the tuple index, and always builds the same suite."""
 
-    def __init__(self, layout: Layout, reasoner: Reasoner) -> None:
-        self._layout, self._reasoner, self._rng = layout, reasoner, stream(0)
-        index, columns = layout.index, len(layout.levels)
+    def __init__(self, flat: FlatModel, reasoner: Reasoner) -> None:
+        self._flat, self._reasoner, self._rng = flat, reasoner, stream(0)
+        index, columns = flat.index, len(flat.levels)
         state = np.where(index.excused, np.uint8(_CLOSED), np.uint8(_UNPROVED))
         open_in = np.add.reduceat(state, index.first_slot[:-1], dtype=np.int32)
         self._work = _Work(
             tuples=index,
-            rules=layout.rules,
+            rules=flat.rules,
             draft=empty_draft(columns),
             state=state,
             open_in=open_in,
             order=np.argsort(-open_in, kind="stable"),
             pinned=np.zeros(columns, np.uint8),
-            prices=np.zeros(columns, np.int32),
+            change_costs=np.zeros(columns, np.int32),
             suspects=np.zeros((_MOST_FAILURES, 2), np.int64),
         )
         self.impossible = 0
@@ -72,12 +72,12 @@ class Builder:
         """The kept rows or, if given, these legal rows; and then as many as it takes."""
         if given is None:
             kept = [
-                tuple(pair for pair in enumerate(row.symbols) if pair[1] != FREE)
-                for row in self._layout.content.kept
+                tuple(pair for pair in enumerate(row.symbols) if pair[1] != UNSPECIFIED)
+                for row in self._flat.parsed.kept
             ]
             rows = [row for pairs in kept if (row := self._row_with(pairs, None)) is not None]
         else:
-            rows = list(self._layout.widened(given))
+            rows = list(self._flat.widened(given))
             for row in rows:
                 _close_row(self._work, row)
         while tuple_found := self._first_open():
@@ -98,7 +98,7 @@ class Builder:
 
     def _pairs(self, column_set: int, slot: int) -> tuple[Pairs, bool]:
         """A tuple's visible pairs, and whether it is for rows without a negative value."""
-        index, content = self._layout.index, self._layout.content
+        index, parsed = self._flat.index, self._flat.parsed
         columns = index.columns[column_set]
         symbols = (
             (slot - int(index.first_slot[column_set])) // index.weights[column_set] % index.levels[columns]
@@ -106,24 +106,24 @@ class Builder:
         pairs = tuple(
             pair
             for pair in zip(columns.tolist(), symbols.tolist(), strict=True)
-            if pair[0] < self._layout.visible
+            if pair[0] < self._flat.visible
         )
-        return pairs, content.has_negatives and not any(
-            content.parameters[column].negatives[symbol] for column, symbol in pairs
+        return pairs, parsed.has_negatives and not any(
+            parsed.parameters[column].negatives[symbol] for column, symbol in pairs
         )
 
     def _row_with(self, pairs: Pairs, positive: bool | None) -> Array | None:
         """For a kept row `positive` is None: it gets no negative value unless it must."""
-        work, layout = self._work, self._layout
-        wish = layout.content.has_negatives if positive is None else positive
+        work, flat = self._work, self._flat
+        wish = flat.parsed.has_negatives if positive is None else positive
         visible = self._reasoner.row_with(pairs, wish)
         if visible is None and positive is None:
             visible = self._reasoner.row_with(pairs)
         if visible is None:
             self._excuse(pairs, wish)
             return None
-        row = layout.widened(visible[None])[0]
-        work.pinned[:] = np.arange(len(work.pinned)) >= layout.visible
+        row = flat.widened(visible[None])[0]
+        work.pinned[:] = np.arange(len(work.pinned)) >= flat.visible
         work.pinned[[column for column, _ in pairs]] = 1
         for column_set, slot in work.suspects[: _fill_row(work, row, self._rng)].tolist():
             if work.state[slot] == _UNPROVED:
@@ -138,7 +138,7 @@ class Builder:
         """Close every tuple that is impossible for the same reason as this one."""
         cause = self._reasoner.cause_of(pairs, positive)
         assert cause is not None
-        hidden = [(self._layout.visible, 0)] * ((cause, False) not in self._reasoner.causes)
+        hidden = [(self._flat.visible, 0)] * ((cause, False) not in self._reasoner.causes)
         self.impossible += _excuse_all(self._work, np.array([*cause, *hidden], np.int64))
 
 
@@ -199,7 +199,7 @@ def _fill_row(work: _Work, row: Array, rng: Rng) -> int:
                 symbol_of(index, column_set, slot, position),
                 PINNED,
             )
-        if mend(rules, draft, work.prices, row[:0], rng):
+        if make_legal(rules, draft, work.change_costs, row[:0], rng):
             for column in range(len(row)):
                 loose -= draft.status[column] == PINNED and not pinned[column]
                 row[column], pinned[column] = draft.row[column], draft.status[column] == PINNED

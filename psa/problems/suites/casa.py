@@ -8,8 +8,8 @@ from psa.core.parameters import Rule
 from psa.errors import InputError
 from psa.io.text import lines_of
 from psa.problems.suites.circuit import ANY
-from psa.problems.suites.content import Constraint, Content, at_line, quoted
 from psa.problems.suites.parameters import MAX_PARAMETERS, MAX_VALUES, Parameter, Value
+from psa.problems.suites.parsed import Constraint, ParsedModel, at_line, quoted
 
 MAX_CLAUSES = 1_000_000
 
@@ -58,7 +58,7 @@ def constraints_beside(model: Path) -> Path | None:
     )
 
 
-def read_casa(text: str) -> Content:
+def read_casa(text: str) -> ParsedModel:
     words = _Words(text)
     strength, columns = (
         words.count("the strength", 1, 6),
@@ -68,11 +68,11 @@ def read_casa(text: str) -> Content:
     words.end()
     values = tuple(Value((str(symbol),)) for symbol in range(MAX_VALUES))
     parameters = [Parameter(f"P{number}", values[:level]) for number, level in enumerate(levels, 1)]
-    return Content(parameters, strength=strength)
+    return ParsedModel(parameters, strength=strength)
 
 
-def add_clauses(content: Content, text: str) -> None:
-    words, levels = _Words(text), content.levels
+def add_clauses(parsed: ParsedModel, text: str) -> None:
+    words, levels = _Words(text), parsed.levels
     pairs = [(column, symbol) for column, level in enumerate(levels) for symbol in range(level)]
     for _ in range(words.count("the number of clauses", 0, MAX_CLAUSES) if text.strip() else 0):
         literals, spelling = [], []
@@ -80,11 +80,11 @@ def add_clauses(content: Content, text: str) -> None:
             sign, number = words.take("a sign", "[-+]"), words.count("a symbol", 0, len(pairs) - 1)
             column, symbol = pairs[number]
             literals.append(
-                content.circuit.among(
+                parsed.circuit.among(
                     column, ((one == symbol) == (sign == "+") for one in range(levels[column]))
                 )
             )
             spelling.append(f"{sign} {number}")
         source = quoted(f"line {words.line}", " ".join(spelling))
-        content.constraints.append(Constraint(content.circuit.join(ANY, literals), source))
+        parsed.constraints.append(Constraint(parsed.circuit.join(ANY, literals), source))
     words.end()

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from psa.kernels.jit import compiled
 from psa.problems.suites.column_sets import Sets
-from psa.problems.suites.content import FREE, Content
+from psa.problems.suites.parsed import UNSPECIFIED, ParsedModel
 from psa.problems.suites.reasoning import Pairs, Reasoner
 
 NAMED = 20
@@ -26,50 +26,50 @@ class Findings:
     causes: list[str] = field(default_factory=list)  # of the impossible tuples
 
 
-def examine(content: Content, all_sets: list[Sets], rows: NDArray[np.uint8]) -> Findings:
+def examine(parsed: ParsedModel, all_sets: list[Sets], rows: NDArray[np.uint8]) -> Findings:
     """Only legal rows cover tuples, and a row with a negative value covers only tuples with that value."""
-    findings, reasoner = Findings(lower_bound=len(content.kept)), Reasoner(content)
-    is_negative = np.zeros((len(content.parameters), max(content.levels)), bool)
-    for column, parameter in enumerate(content.parameters):
+    findings, reasoner = Findings(lower_bound=len(parsed.kept)), Reasoner(parsed)
+    is_negative = np.zeros((len(parsed.parameters), max(parsed.levels)), bool)
+    for column, parameter in enumerate(parsed.parameters):
         is_negative[column, : len(parameter.values)] = parameter.negatives
     negative_cells = is_negative[np.arange(rows.shape[1]), rows]
-    legal = _legal_rows(content, rows, negative_cells.sum(axis=1), findings)
-    for kept in content.kept:
-        if not ((rows == kept.symbols) | (np.array(kept.symbols) == FREE)).all(axis=1).any():
+    legal = _legal_rows(parsed, rows, negative_cells.sum(axis=1), findings)
+    for kept in parsed.kept:
+        if not ((rows == kept.symbols) | (np.array(kept.symbols) == UNSPECIFIED)).all(axis=1).any():
             findings.faults.append(f"the row to keep from {kept.source} is not there")
 
-    for sets in _batches(all_sets, content.levels):
-        required = np.prod(np.array(content.levels)[sets], axis=1)
-        for number, pairs in _uncovered(sets, content.levels, rows[legal], negative_cells[legal]):
-            negatives = sum(content.parameters[column].negatives[symbol] for column, symbol in pairs)
-            if negatives > 1 or not reasoner.is_possible(pairs, content.has_negatives and not negatives):
+    for sets in _batches(all_sets, parsed.levels):
+        required = np.prod(np.array(parsed.levels)[sets], axis=1)
+        for number, pairs in _uncovered(sets, parsed.levels, rows[legal], negative_cells[legal]):
+            negatives = sum(parsed.parameters[column].negatives[symbol] for column, symbol in pairs)
+            if negatives > 1 or not reasoner.is_possible(pairs, parsed.has_negatives and not negatives):
                 required[number] -= 1
                 findings.impossible += negatives <= 1
                 continue
             findings.missing += 1
             if findings.missing <= NAMED:
-                findings.faults.append(f"missing: {content.in_words(pairs)}")
+                findings.faults.append(f"missing: {parsed.in_words(pairs)}")
         findings.required += int(required.sum())
         findings.lower_bound = max(findings.lower_bound, int(required.max()))
     if findings.missing > NAMED:
         findings.faults.append(f"and {findings.missing - NAMED:,} more missing")
-    findings.causes = causes_in_words(content, reasoner)
+    findings.causes = causes_in_words(parsed, reasoner)
     return findings
 
 
-def causes_in_words(content: Content, reasoner: Reasoner) -> list[str]:
+def causes_in_words(parsed: ParsedModel, reasoner: Reasoner) -> list[str]:
     return [
-        f"{content.in_words(pairs) or 'a row'}{' without a negative value' * positive}"
+        f"{parsed.in_words(pairs) or 'a row'}{' without a negative value' * positive}"
         for pairs, positive in sorted(reasoner.causes, key=lambda cause: (len(cause[0]), cause))
     ]
 
 
 def _legal_rows(
-    content: Content, rows: NDArray[np.uint8], negatives: NDArray[np.int64], findings: Findings
+    parsed: ParsedModel, rows: NDArray[np.uint8], negatives: NDArray[np.int64], findings: Findings
 ) -> NDArray[np.bool_]:
     faults = dict.fromkeys(np.flatnonzero(negatives > 1).tolist(), "has more than one negative value")
-    for constraint in content.constraints:
-        for row in np.flatnonzero(~content.circuit.holds(constraint.node, rows)).tolist():
+    for constraint in parsed.constraints:
+        for row in np.flatnonzero(~parsed.circuit.holds(constraint.node, rows)).tolist():
             faults.setdefault(row, f"breaks the constraint at {constraint.source}")
     findings.illegal_rows = len(faults)
     findings.faults += [f"illegal: row {row + 1} {faults[row]}" for row in sorted(faults)[:NAMED]]

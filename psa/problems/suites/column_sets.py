@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from psa.errors import InputError
 from psa.problems.suites.circuit import ALL, ANY
-from psa.problems.suites.content import Content
+from psa.problems.suites.parsed import ParsedModel
 
 MAX_SETS = 20_000_000
 MAX_SUBMODEL_SETS = 500_000
@@ -18,16 +18,16 @@ MAX_SET_SIZE = 12
 Sets = NDArray[np.uint16]  # [set, position], ascending
 
 
-def column_sets(content: Content, strength: int) -> list[Sets]:
+def column_sets(parsed: ParsedModel, strength: int) -> list[Sets]:
     """One array for each size of set."""
-    columns = len(content.parameters)
+    columns = len(parsed.parameters)
     groups: list[tuple[Sequence[int], int]] = [(range(columns), min(strength, columns))] * (
-        not content.submodels
+        not parsed.submodels
     )
-    groups += [(group.columns, group.strength or strength) for group in content.relations]
+    groups += [(group.columns, group.strength or strength) for group in parsed.relations]
     _require(sum(comb(len(members), size) for members, size in groups), MAX_SETS)
     found = [np.array(members, np.uint16)[subsets(len(members), size)] for members, size in groups]
-    found += _submodel_sets(content, strength) if content.submodels else []
+    found += _submodel_sets(parsed, strength) if parsed.submodels else []
     sizes = sorted({sets.shape[1] for sets in found})
     if sizes[-1] > MAX_SET_SIZE:
         raise InputError(
@@ -47,16 +47,14 @@ def subsets(count: int, size: int) -> Sets:
     return sets
 
 
-def _submodel_sets(content: Content, strength: int) -> list[Sets]:
+def _submodel_sets(parsed: ParsedModel, strength: int) -> list[Sets]:
     """A sub-model acts as one parameter, whose values are its own tuples."""
-    own = [
-        (group.columns, min(group.strength or strength, len(group.columns))) for group in content.submodels
-    ]
+    own = [(group.columns, min(group.strength or strength, len(group.columns))) for group in parsed.submodels]
     grouped = {column for members, _ in own for column in members}
     units = [
-        (members, 1 if size < len(members) and _is_tied(content, members) else size) for members, size in own
+        (members, 1 if size < len(members) and _is_tied(parsed, members) else size) for members, size in own
     ]
-    units += [((column,), 1) for column in range(len(content.parameters)) if column not in grouped]
+    units += [((column,), 1) for column in range(len(parsed.parameters)) if column not in grouped]
     outer = min(strength, len(units))
     _require(comb(len(units), outer), MAX_SUBMODEL_SETS)
     crossings = [*combinations(units, outer), *((unit,) for unit in own if unit not in units)]
@@ -74,16 +72,16 @@ def _submodel_sets(content: Content, strength: int) -> list[Sets]:
     ]
 
 
-def _is_tied(content: Content, members: tuple[int, ...]) -> bool:
+def _is_tied(parsed: ParsedModel, members: tuple[int, ...]) -> bool:
     """Whether a constraint or another sub-model reaches both into this one and out of it.
 
     PICT then crosses only some of its tuples with the rest, and which ones is chance. So psa crosses its
     single values instead.
     """
-    circuit = content.circuit
-    rules = (part for constraint in content.constraints for part in circuit.parts(ALL, constraint.node))
+    circuit = parsed.circuit
+    rules = (part for constraint in parsed.constraints for part in circuit.parts(ALL, constraint.node))
     scopes = [{circuit.nodes[node].kind for node in circuit.below([rule])} - {ALL, ANY} for rule in rules]
-    others = [set(group.columns) for group in content.submodels if group.columns != members]
+    others = [set(group.columns) for group in parsed.submodels if group.columns != members]
     return any(scope & set(members) and scope - set(members) for scope in scopes) or any(
         other & set(members) for other in others
     )

@@ -11,9 +11,9 @@ from lark import Token, Tree
 
 from psa.errors import InputError
 from psa.problems.suites.circuit import ALL, ANY, Circuit
-from psa.problems.suites.content import Constraint, quoted
 from psa.problems.suites.grammars import MAX_NESTING, PlacedError, parse
 from psa.problems.suites.parameters import Names, number_in
+from psa.problems.suites.parsed import Constraint, quoted
 from psa.problems.suites.terms import (
     ARITHMETIC,
     RELATIONS,

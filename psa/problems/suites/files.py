@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from psa.errors import InputError
 from psa.io.sheets import GUARD, csv_text
-from psa.problems.suites.content import FREE, Content, KeptRow
 from psa.problems.suites.parameters import Parameter, number_in
+from psa.problems.suites.parsed import UNSPECIFIED, KeptRow, ParsedModel
 
 Lines = list[tuple[int, str]]
 Row = tuple[str, list[str]]  # where it stands, and its cells
@@ -23,11 +23,11 @@ _HEADER_LINES = 30  # the header is among the first so many
 _LONGEST_ROW = 100_000  # characters, of one that runs over several lines
 
 
-def named_rows(content: Content, rows: NDArray[np.uint8]) -> list[list[str]]:
+def named_rows(parsed: ParsedModel, rows: NDArray[np.uint8]) -> list[list[str]]:
     """A value with aliases takes them in turn, but for those that would be read back as another value."""
-    turns = [_spellings(parameter) for parameter in content.parameters]
+    turns = [_spellings(parameter) for parameter in parsed.parameters]
     table = [[next(turns[column][symbol]) for column, symbol in enumerate(row)] for row in rows.tolist()]
-    for kept, row, names in zip(content.kept, rows, table, strict=False):
+    for kept, row, names in zip(parsed.kept, rows, table, strict=False):
         for column, alias in enumerate(kept.aliases):
             names[column] = alias if alias and row[column] == kept.symbols[column] else names[column]
     return table
@@ -41,8 +41,8 @@ def _spellings(parameter: Parameter) -> list[Iterator[str]]:
     return list(map(cycle, turns))
 
 
-def format_suite(content: Content, rows: NDArray[np.uint8], extension: str) -> str:
-    names, table = [parameter.name for parameter in content.parameters], named_rows(content, rows)
+def format_suite(parsed: ParsedModel, rows: NDArray[np.uint8], extension: str) -> str:
+    names, table = [parameter.name for parameter in parsed.parameters], named_rows(parsed, rows)
     if extension == ".json":
         return json.dumps({"parameters": names, "rows": table}, ensure_ascii=False) + "\n"
     lines = [names, *table]
@@ -220,10 +220,10 @@ def rows_to_keep(
                 )
         symbols, aliases = [], []
         for parameter, place, (cell, found) in zip(parameters, places, cells, strict=True):
-            symbols.append(FREE if found is None or place is None else found)
+            symbols.append(UNSPECIFIED if found is None or place is None else found)
             value = parameter.values[found or 0]
             aliases.append(cell * (cell in [value.prefix + name for name in value.names]))
-        if set(symbols) != {FREE}:
+        if set(symbols) != {UNSPECIFIED}:
             kept.append(KeptRow(tuple(symbols), source + where, tuple(aliases)))
     return kept
 

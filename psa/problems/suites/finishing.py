@@ -9,9 +9,9 @@ from psa.kernels.bits import as_words, lowest_bit, signed, without_lowest_bit
 from psa.kernels.jit import compiled
 from psa.problems.covering.tuples import TupleIndex, index_sets, sets_of, slot_of
 from psa.problems.suites.column_sets import column_sets
-from psa.problems.suites.content import Content
-from psa.problems.suites.layout import Array, Layout
-from psa.problems.suites.rules import Rules, allows
+from psa.problems.suites.diagrams import RuleDiagrams, allows
+from psa.problems.suites.flat import Array, FlatModel
+from psa.problems.suites.parsed import ParsedModel
 
 _MOST_ORDERING_WORK = 3e7  # rows times sets; beyond that, a sample of the sets decides the order
 _MOST_WEIGHING_WORK = 1e9
@@ -19,31 +19,31 @@ _MOST_ROWS_ORDERED = 30_000
 
 
 def finished(
-    content: Content, strength: int, layout: Layout | None, rows: Array, with_weights: bool
+    parsed: ParsedModel, strength: int, flat: FlatModel | None, rows: Array, with_weights: bool
 ) -> Array:
-    """A model without constraints has no layout yet, and may be too large for one."""
+    """A model without constraints has not been flattened yet, and may be too large for that."""
     columns, generator = rows.shape[1], np.random.default_rng(0)
-    weights = [[value.weight for value in parameter.values] for parameter in content.parameters]
-    work = len(rows) * (len(layout.index.columns) if layout else comb(columns, strength))
+    weights = [[value.weight for value in parameter.values] for parameter in parsed.parameters]
+    work = len(rows) * (len(flat.index.columns) if flat else comb(columns, strength))
     with_weights = (
         with_weights and work < _MOST_WEIGHING_WORK and any(len(set(shares)) > 1 for shares in weights)
     )
-    if layout is None and (with_weights or work <= _MOST_ORDERING_WORK):
-        layout = Layout(content, column_sets(content, strength))
-    if layout:
-        index, rows = layout.index, layout.widened(rows)
+    if flat is None and (with_weights or work <= _MOST_ORDERING_WORK):
+        flat = FlatModel(parsed, column_sets(parsed, strength))
+    if flat:
+        index, rows = flat.index, flat.widened(rows)
         if with_weights:
-            _follow_weights(index, layout.rules, rows, weights, generator)
+            _follow_weights(index, flat.rules, rows, weights, generator)
     if len(rows) > _MOST_ROWS_ORDERED:
         return rows[:, :columns]
     if work > _MOST_ORDERING_WORK:
         count = 1 + int(_MOST_ORDERING_WORK / len(rows))
-        if layout:
-            index = index_sets(layout.levels, generator.choice(index.columns, count, replace=False))
+        if flat:
+            index = index_sets(flat.levels, generator.choice(index.columns, count, replace=False))
         else:
             drawn = np.sort(generator.integers(columns, size=(count, strength), dtype=np.uint16))
-            index = index_sets(content.levels, drawn[(np.diff(drawn) > 0).all(axis=1)])
-    return rows[_most_covering_first(index, rows, len(content.kept), content.has_negatives), :columns]
+            index = index_sets(parsed.levels, drawn[(np.diff(drawn) > 0).all(axis=1)])
+    return rows[_most_covering_first(index, rows, len(parsed.kept), parsed.has_negatives), :columns]
 
 
 def _most_covering_first(
@@ -104,7 +104,11 @@ def _order(
 
 
 def _follow_weights(
-    index: TupleIndex, rules: Rules, rows: Array, weights: list[list[int]], generator: np.random.Generator
+    index: TupleIndex,
+    rules: RuleDiagrams,
+    rows: Array,
+    weights: list[list[int]],
+    generator: np.random.Generator,
 ) -> None:
     """Where a cell is needed for no tuple, draw its value in proportion to the weights."""
     wishes = rows.copy()
@@ -115,7 +119,9 @@ def _follow_weights(
 
 
 @compiled
-def _grant(index: TupleIndex, rules: Rules, rows: Array, wishes: Array, counts: NDArray[np.int32]) -> None:
+def _grant(
+    index: TupleIndex, rules: RuleDiagrams, rows: Array, wishes: Array, counts: NDArray[np.int32]
+) -> None:
     strength = index.columns.shape[1]
     for row in range(len(rows)):
         for column_set in range(len(index.columns)):

@@ -9,8 +9,8 @@ from typing import Any, Self
 from psa.core.parameters import Rule
 from psa.errors import InputError, blaming
 from psa.io.text import read_text
-from psa.problems.suites.content import Content, Group, show_notices
 from psa.problems.suites.parameters import Names, Value
+from psa.problems.suites.parsed import ParameterGroup, ParsedModel, show_notices
 
 MAX_BYTES = 16 * 2**20
 
@@ -44,20 +44,20 @@ class Model:
                 str(name),
                 [Value((text.removeprefix("~"),), "~" * text.startswith("~")) for text in map(str, values)],
             )
-        content = Content(names.parameters)
+        parsed = ParsedModel(names.parameters)
         for members, strength in relations:
             columns = tuple(sorted({names.column(member) for member in members}))
-            content.relations.append(
-                Group(columns, Rule(int, 1, len(columns)).checked("a relation's strength", strength))
+            parsed.relations.append(
+                ParameterGroup(columns, Rule(int, 1, len(columns)).checked("a relation's strength", strength))
             )
         texts = [constraints] if isinstance(constraints, str) else map(str, constraints)
-        translator = Translator("PICT", names, content.circuit)
-        content.constraints = translator.constraints(
+        translator = Translator("PICT", names, parsed.circuit)
+        parsed.constraints = translator.constraints(
             "\n".join(text.rstrip().removesuffix(";") + ";" for text in texts if text.strip())
         )
-        content.notices = translator.notices
-        self._content, self._name = _checked(content), ""
-        show_notices(content.notices, "")
+        parsed.notices = translator.notices
+        self.parsed = _checked(parsed)  # for psa itself, and no part of the public interface
+        show_notices(parsed.notices, "")
 
     @classmethod
     def read(
@@ -77,32 +77,36 @@ class Model:
         with blaming(path):
             _refuse_other_formats(text)
             if casa.is_casa(text):
-                content = casa.read_casa(text)
+                parsed = casa.read_casa(text)
             else:
-                content = (
+                parsed = (
                     acts.read_acts(text)
                     if acts.is_acts(text)
                     else pict.read_pict(text, punctuation, case_sensitive)
                 )
-        content.kept[:] = [row._replace(source=f"{path.name}, {row.source}") for row in content.kept]
+        parsed.kept[:] = [row._replace(source=f"{path.name}, {row.source}") for row in parsed.kept]
         if casa.is_casa(text) and (clauses := casa.constraints_beside(path)):
             text, blamed = read_text(clauses, max_bytes=MAX_BYTES), clauses
             with blaming(clauses):
-                casa.add_clauses(content, text)
+                casa.add_clauses(parsed, text)
+        parsed.name = path.name
+        model = cls.__new__(cls)
         with blaming(blamed):
-            model = cls._of(_checked(content), path.name)
-        show_notices(content.notices, f"{path}, ")
+            model.parsed = _checked(parsed)
+        show_notices(parsed.notices, f"{path}, ")
         return model
 
     @property
     def parameters(self) -> dict[str, list[str]]:
-        return {one.name: [value.label for value in one.values] for one in self._content.parameters}
+        return {one.name: [value.label for value in one.values] for one in self.parsed.parameters}
 
-    @classmethod
-    def _of(cls, content: Content, name: str) -> Self:
-        model = cls.__new__(cls)
-        model._content, model._name = content, name
-        return model
+
+class RestoredModel(Model):
+    """A model from a run file."""
+
+    def __init__(self, json_text: bytes, name: str) -> None:
+        self.parsed = ParsedModel.from_json(json_text)
+        self.parsed.name = name
 
 
 def _refuse_other_formats(text: str) -> None:
@@ -114,13 +118,13 @@ def _refuse_other_formats(text: str) -> None:
         raise InputError("the CTWedge format is not supported; export the model for ACTS or PICT")
 
 
-def _checked(content: Content) -> Content:
-    if not content.parameters:
+def _checked(parsed: ParsedModel) -> ParsedModel:
+    if not parsed.parameters:
         raise InputError("the model has no parameters")
-    if content.constraints:
+    if parsed.constraints:
         from psa.problems.suites.reasoning import Reasoner
 
-        if conflict := Reasoner(content).conflict():
+        if conflict := Reasoner(parsed).conflict():
             verb = "can never hold" if len(conflict) == 1 else "contradict each other"
             raise InputError(f"no test is possible: {' and '.join(conflict)} {verb}")
-    return content
+    return parsed

@@ -17,15 +17,15 @@ from psa.problems.covering.coverage import MISSING, ROWS, Coverage, drop_weakest
 from psa.problems.covering.focused import FocusedNeighbourhood, Recency, repair_finder, rest
 from psa.problems.covering.neighbourhood import ArrayState, array_cost, remember_array
 from psa.problems.covering.tuples import sets_of, slot_of
-from psa.problems.suites.rules import (
+from psa.problems.suites.diagrams import (
     PINNED,
     Draft,
-    Rules,
+    RuleDiagrams,
     allows,
     begin_draft,
     empty_draft,
     is_locked,
-    mend,
+    make_legal,
     write,
 )
 
@@ -40,7 +40,7 @@ _ROWS_SAMPLED = 16
 
 class _Memory(NamedTuple):
     recency: Recency
-    rules: Rules
+    rules: RuleDiagrams
     witnesses: NDArray[np.uint8]  # a valid suite
     draft: Draft
 
@@ -73,7 +73,7 @@ def _try_move(state: ArrayState, rng: Rng, threshold: float) -> bool:
         if row < 0:
             return False
         witness = memory.witnesses[_witness(coverage, memory.witnesses, place, rng)]
-        if not mend(memory.rules, draft, coverage.loss[row], witness, rng):
+        if not make_legal(memory.rules, draft, coverage.loss[row], witness, rng):
             return False
         if not _is_affordable(coverage, draft, row, threshold):
             return False
@@ -92,15 +92,15 @@ def _draft_tuple(coverage: Coverage, memory: _Memory, place: int, rng: Rng) -> i
     columns, symbols = coverage.missing_columns[place], coverage.missing_symbols[place]
     best_row, least = -1, 1 << 40
     for _ in range(_ROWS_SAMPLED):
-        row, price = below(rng, coverage.sizes[ROWS]), 0
+        row, cost = below(rng, coverage.sizes[ROWS]), 0
         for position in range(len(columns)):
             column = signed(columns[position])
             if coverage.cells[row, column] != symbols[position]:
-                price += (
+                cost += (
                     1 << 40 if is_locked(memory.rules, row, column) else 1 + 2 * coverage.loss[row, column]
                 )
-        if price < least:
-            best_row, least = row, price
+        if cost < least:
+            best_row, least = row, cost
     if best_row >= 0:
         begin_draft(memory.rules, memory.draft, coverage.cells[best_row], best_row)
         for position in range(len(columns)):
@@ -159,7 +159,9 @@ def _is_affordable(coverage: Coverage, draft: Draft, row: int, threshold: float)
 class LegalNeighbourhood(FocusedNeighbourhood):
     moves = Moves(_try_move, array_cost, remember_array)
 
-    def __init__(self, index: Any, rows: int | None, rules: Rules, witnesses: NDArray[np.uint8]) -> None:
+    def __init__(
+        self, index: Any, rows: int | None, rules: RuleDiagrams, witnesses: NDArray[np.uint8]
+    ) -> None:
         super().__init__(index, rows)
         self._rules, self._witnesses = rules, witnesses
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, fields
 
 from psa.errors import InputError
 from psa.problems.suites.constraints import Translator
-from psa.problems.suites.content import Content, Group, at_line
 from psa.problems.suites.parameters import MAX_VALUES, Names, Parameter, Value
+from psa.problems.suites.parsed import ParameterGroup, ParsedModel, at_line
 
 _CONSTRAINT = re.compile(
     r"""(?: (?:IF|NOT)\b | [\s(] )++ $
@@ -35,28 +35,28 @@ class Punctuation:
             raise InputError("the separator, the alias separator and the negative prefix must all differ")
 
 
-def read_pict(text: str, punctuation: Punctuation, case_sensitive: bool) -> Content:
+def read_pict(text: str, punctuation: Punctuation, case_sensitive: bool) -> ParsedModel:
     lines = ["" if line.lstrip().startswith("#") else line for line in text.split("\n")]
     end = next((number for number, line in enumerate(lines) if _CONSTRAINT.match(line.strip())), len(lines))
     names = Names(case_sensitive)
-    content, previous = Content(names.parameters), ""
+    parsed, previous = ParsedModel(names.parameters), ""
     any_colon = any(":" in line for line in lines[:end])
     for number, line in enumerate((line.strip() for line in lines[:end]), 1):
         with at_line(number):
             if line.startswith("{"):
-                content.submodels.append(_submodel(line, names, punctuation.separator))
+                parsed.submodels.append(_submodel(line, names, punctuation.separator))
             elif line:
                 _check_whole(line, previous, punctuation.separator)
                 name, values = _parameter(line, names, punctuation)
                 names.add(name, values)
                 doubts = _doubts(line, names.parameters[-1], len(values), any_colon, punctuation.separator)
-                content.notices += [f"line {number}: {doubt}" for doubt in doubts]
+                parsed.notices += [f"line {number}: {doubt}" for doubt in doubts]
         previous = line or previous
     _check_separator(names)
-    translator = Translator("PICT", names, content.circuit)
-    content.constraints = translator.constraints("\n".join(lines[end:]), first_line=end + 1)
-    content.notices += translator.notices
-    return content
+    translator = Translator("PICT", names, parsed.circuit)
+    parsed.constraints = translator.constraints("\n".join(lines[end:]), first_line=end + 1)
+    parsed.notices += translator.notices
+    return parsed
 
 
 def _doubts(line: str, parameter: Parameter, listed: int, any_colon: bool, separator: str) -> Iterator[str]:
@@ -111,7 +111,7 @@ def value_in(text: str, punctuation: Punctuation) -> Value:
     return Value((first.removeprefix(prefix).strip(), *aliases), prefix, int(weight[1]) if weight else 1)
 
 
-def _submodel(line: str, names: Names, separator: str) -> Group:
+def _submodel(line: str, names: Names, separator: str) -> ParameterGroup:
     match = re.fullmatch(r"\{([^{}]*)\}\s*(?:@\s*([0-9]{1,9}))?", line)
     if not match:
         raise InputError(f"expected a sub-model such as {{A, B, C}} @ 2, found {line[:40]!r}")
@@ -122,7 +122,7 @@ def _submodel(line: str, names: Names, separator: str) -> Group:
     columns, strength = sorted({names.column(name) for name in members}), match[2] and int(match[2])
     if not columns or (match[2] and not 1 <= int(match[2]) <= len(columns)):
         raise InputError(f"a sub-model of {len(columns)} parameters cannot have strength {match[2] or 1}")
-    return Group(tuple(columns), int(strength) if strength else None)
+    return ParameterGroup(tuple(columns), int(strength) if strength else None)
 
 
 def _check_separator(names: Names) -> None:

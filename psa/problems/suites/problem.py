@@ -28,8 +28,8 @@ from psa.problems.covering.problem import (
 )
 from psa.problems.suites import files
 from psa.problems.suites.column_sets import Sets, column_sets
-from psa.problems.suites.content import FREE, Content, KeptRow, show_notices
-from psa.problems.suites.model import Model
+from psa.problems.suites.model import Model, RestoredModel
+from psa.problems.suites.parsed import UNSPECIFIED, KeptRow, ParsedModel, show_notices
 
 if TYPE_CHECKING:
     from psa.problems.suites.analysis import Analysis
@@ -55,26 +55,23 @@ class Suite(Problem):
             raise InputError(
                 f"expected a psa.Model, such as psa.Model.read(path), not {type(model).__name__}"
             )
-        content, self._name = model._content, model._name
-        self._content = content = replace(content, kept=[*content.kept, *_rows_to_keep(keep, content)])
-        columns = len(content.parameters)
-        strength = content.strength or min(2, columns) if strength is None else strength
+        kept = [*model.parsed.kept, *_rows_to_keep(keep, model.parsed)]
+        self._parsed = parsed = replace(model.parsed, kept=kept)
+        self._name = parsed.name
+        columns = len(parsed.parameters)
+        strength = parsed.strength or min(2, columns) if strength is None else strength
         self.strength: int = Rule(int, 1, MAX_STRENGTH).checked("strength", strength)
         self.rows: int | None = (
-            None if rows is None else Rule(int, max(len(content.kept), 1), MAX_ROWS).checked("rows", rows)
+            None if rows is None else Rule(int, max(len(parsed.kept), 1), MAX_ROWS).checked("rows", rows)
         )
         if self.strength > columns:
             raise InputError(f"strength {strength} is above the number of parameters, {columns}")
         special = (
-            content.constraints
-            or content.submodels
-            or content.relations
-            or content.kept
-            or content.has_negatives
+            parsed.constraints or parsed.submodels or parsed.relations or parsed.kept or parsed.has_negatives
         )
-        is_plain = not special and 1 < max(content.levels) <= MAX_LEVELS
+        is_plain = not special and 1 < max(parsed.levels) <= MAX_LEVELS
         self.shares_check = bool(is_plain)
-        self._plain = CoveringArray(self.strength, content.levels, rows=rows) if is_plain else None
+        self._plain = CoveringArray(self.strength, parsed.levels, rows=rows) if is_plain else None
 
     @classmethod
     def from_options(cls, *arguments: Any, **options: Any) -> Problem:
@@ -82,17 +79,17 @@ class Suite(Problem):
 
     @cached_property
     def _sets(self) -> list[Sets]:
-        content = self._content
-        if not content.submodels:
-            _require_tuples(tuple_count(content.levels, self.strength))
-        all_sets = column_sets(content, self.strength)
-        sizes = np.concatenate([np.array(content.levels, float)[sets].prod(axis=1) for sets in all_sets])
-        _require_tuples(sizes.sum() * (1 + content.has_negatives))
+        parsed = self._parsed
+        if not parsed.submodels:
+            _require_tuples(tuple_count(parsed.levels, self.strength))
+        all_sets = column_sets(parsed, self.strength)
+        sizes = np.concatenate([np.array(parsed.levels, float)[sets].prod(axis=1) for sets in all_sets])
+        _require_tuples(sizes.sum() * (1 + parsed.has_negatives))
         if sizes.max() > MAX_ROWS:
             raise InputError(
                 f"one set of parameters has {sizes.max():,.0f} tuples; the limit is {MAX_ROWS:,}"
             )
-        self._tuples = float(sizes.sum()) * (1 + content.has_negatives)
+        self._tuples = float(sizes.sum()) * (1 + parsed.has_negatives)
         return all_sets
 
     @cached_property
@@ -102,7 +99,7 @@ class Suite(Problem):
         all_sets = self._sets
         require_memory(*self._bytes_needed(), ranks_on_node=1)
         self._check_kept_rows()
-        return Analysis(self._content, all_sets)
+        return Analysis(self._parsed, all_sets)
 
     def _bytes_needed(self) -> tuple[float, float]:
         size = 1 + max(sets.shape[1] for sets in self._sets)
@@ -112,9 +109,11 @@ class Suite(Problem):
     def _check_kept_rows(self) -> None:
         from psa.problems.suites.reasoning import Reasoner
 
-        reasoner = Reasoner(self._content)
-        for kept in self._content.kept:
-            if broken := reasoner.broken_by(pair for pair in enumerate(kept.symbols) if pair[1] != FREE):
+        reasoner = Reasoner(self._parsed)
+        for kept in self._parsed.kept:
+            if broken := reasoner.broken_by(
+                pair for pair in enumerate(kept.symbols) if pair[1] != UNSPECIFIED
+            ):
                 raise InputError(
                     f"{kept.source}: this row cannot be kept, as it breaks {' and '.join(broken)}"
                 )
@@ -132,11 +131,11 @@ class Suite(Problem):
         return sum(map(len, self._sets)) * len(self._analysis.first_suite) * 7e-9
 
     def describe(self) -> str:
-        content = self._content
+        parsed = self._parsed
         counts: StateDict = {
-            "parameter": content.parameters,
-            "constraint": content.constraints,
-            "kept row": content.kept,
+            "parameter": parsed.parameters,
+            "constraint": parsed.constraints,
+            "kept row": parsed.kept,
         }
         parts = [f"{len(items):,} {noun}{'s' * (len(items) > 1)}" for noun, items in counts.items() if items]
         rows = f", {self.rows} rows" if self.rows else ""
@@ -158,9 +157,9 @@ class Suite(Problem):
     def polished(self, values: Values) -> Values:
         from psa.problems.suites.finishing import finished
 
-        layout = None if self._plain else self._analysis.layout
+        flat = None if self._plain else self._analysis.flat
         # At fixed rows a change could cover a missing tuple, and so change the objective.
-        return finished(self._content, self.strength, layout, self._rows_in(values), not self.rows).ravel()
+        return finished(self._parsed, self.strength, flat, self._rows_in(values), not self.rows).ravel()
 
     def check(self, values: Values) -> Verdict:
         return self.check_together(values, lambda work: [work(0, 1)])
@@ -170,11 +169,11 @@ class Suite(Problem):
 
         rows = self._rows_in(values)
         if self._plain:
-            missing, faults = self._plain.find_missing(rows, share, self._content.in_words)
-            required = tuple_count(self._content.levels, self.strength)
+            missing, faults = self._plain.find_missing(rows, share, self._parsed.in_words)
+            required = tuple_count(self._parsed.levels, self.strength)
             found = Findings(required, missing, lower_bound=self._plain.fewest_rows, faults=faults)
         else:
-            found = examine(self._content, self._sets, rows)
+            found = examine(self._parsed, self._sets, rows)
         if self.rows and len(rows) != self.rows:
             found.faults.append(f"the suite has {len(rows)} rows, not {self.rows}")
         covered = found.required - found.missing
@@ -198,62 +197,62 @@ class Suite(Problem):
     def encode(self, solution: Any) -> Values:
         if not isinstance(solution, Sequence) or not all(isinstance(test, Mapping) for test in solution):
             raise InputError("a suite must be a list of tests, each a mapping from names to values")
-        return files.symbols_in(files.table_of_tests(solution), self._content.parameters).ravel()
+        return files.symbols_in(files.table_of_tests(solution), self._parsed.parameters).ravel()
 
     def decode(self, values: Values) -> list[dict[str, str]]:
-        parameters = self._content.parameters
+        parameters = self._parsed.parameters
         names = [parameter.name for parameter in parameters]
         return [
             dict(zip(names, row, strict=True))
-            for row in files.named_rows(self._content, self._rows_in(values))
+            for row in files.named_rows(self._parsed, self._rows_in(values))
         ]
 
     def read_solution(self, path: Path) -> Values:
         """A table under a header of names or, with no header, symbols that count from 0."""
         lines = files.numbered_lines(read_text(path, guess_code_page=False))
         with blaming(path):
-            if table := files.table_in(lines, self._content.parameters):
-                return files.symbols_in(table, self._content.parameters).ravel()
-        return array_files.read_array(path, self._content.levels).ravel()
+            if table := files.table_in(lines, self._parsed.parameters):
+                return files.symbols_in(table, self._parsed.parameters).ravel()
+        return array_files.read_array(path, self._parsed.levels).ravel()
 
     def format_solution(self, values: Values, extension: str) -> str:
         if extension == ".txt":
             return array_files.format_array(self._rows_in(values), extension)
-        return files.format_suite(self._content, self._rows_in(values), extension)
+        return files.format_suite(self._parsed, self._rows_in(values), extension)
 
     def draw(self, axes: Any, values: Values) -> None:
-        draw_array(axes, self._rows_in(values), max(self._content.levels))
+        draw_array(axes, self._rows_in(values), max(self._parsed.levels))
 
     def to_dict(self) -> StateDict:
         return {
             "strength": self.strength,
-            "levels": np.array(self._content.levels),
+            "levels": np.array(self._parsed.levels),
             "rows": self.rows,
             "name": self._name.encode(errors="replace").decode(),
-            "model": np.frombuffer(self._content.to_json().encode(), np.uint8),
+            "model": np.frombuffer(self._parsed.to_json().encode(), np.uint8),
         }
 
     @classmethod
     def from_dict(cls, tree: StateDict) -> Self:
-        model = Model._of(Content.from_json(tree["model"].tobytes()), tree["name"])
+        model = RestoredModel(tree["model"].tobytes(), tree["name"])
         return cls(model, tree["strength"], rows=tree.get("rows"))
 
     def _rows_in(self, values: Values) -> Values:
-        return values.reshape(-1, len(self._content.parameters))
+        return values.reshape(-1, len(self._parsed.parameters))
 
 
-def _rows_to_keep(keep: Tests, content: Content) -> list[KeptRow]:
+def _rows_to_keep(keep: Tests, parsed: ParsedModel) -> list[KeptRow]:
     notices: list[str] = []
     if isinstance(keep, str | os.PathLike):
         text, source = read_text(Path(keep), guess_code_page=False), f"{keep}, "
         with blaming(Path(keep)):
-            table = files.table_in(files.numbered_lines(text), content.parameters)
-            kept = files.rows_to_keep(table, content.parameters, source, notices) if text.strip() else []
+            table = files.table_in(files.numbered_lines(text), parsed.parameters)
+            kept = files.rows_to_keep(table, parsed.parameters, source, notices) if text.strip() else []
     else:
         tests, source = list(keep), "keep, "
         if not all(isinstance(test, Mapping) for test in tests):
             raise InputError("keep must be a file, or a list of mappings from names to values")
-        kept = files.rows_to_keep(files.table_of_tests(tests), content.parameters, source, notices)
+        kept = files.rows_to_keep(files.table_of_tests(tests), parsed.parameters, source, notices)
     show_notices(notices, source)
     return kept
 

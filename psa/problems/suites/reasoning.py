@@ -11,7 +11,7 @@ from pysat.solvers import Solver
 
 from psa.errors import InputError
 from psa.problems.suites.circuit import ALL, ANY, FALSE, TRUE
-from psa.problems.suites.content import Content
+from psa.problems.suites.parsed import ParsedModel
 
 Pair = tuple[int, int]  # a column and a symbol
 Pairs = tuple[Pair, ...]
@@ -23,14 +23,14 @@ _MOST_NAMED = 8
 class Reasoner:
     """Variable n + 1 implies that node n holds. Only the columns that some node looks at have variables."""
 
-    def __init__(self, content: Content) -> None:
-        circuit, self._content = content.circuit, content
-        none, one = content.negative_counts()
+    def __init__(self, parsed: ParsedModel) -> None:
+        circuit, self._parsed = parsed.circuit, parsed
+        none, one = parsed.negative_counts()
         self._no_negative, self._one_at_most = none + 1, circuit.join(ANY, [none, one]) + 1
-        self._sources = {constraint.node + 1: constraint.source for constraint in content.constraints}
+        self._sources = {constraint.node + 1: constraint.source for constraint in parsed.constraints}
         self._sources[self._one_at_most] = "the rule of one negative value a row"
         nodes = circuit.below(
-            [FALSE, TRUE, self._one_at_most - 1, none, *(one.node for one in content.constraints)]
+            [FALSE, TRUE, self._one_at_most - 1, none, *(one.node for one in parsed.constraints)]
         )
         self._solver, self._asserted = Solver(name="minisat22"), False
         self._variables: dict[int, range] = {}
@@ -73,7 +73,7 @@ class Reasoner:
             )
             self.causes[cause, positive and self._no_negative in core] = None
             return None
-        row = self._generator.integers(self._content.levels, dtype=np.uint8)
+        row = self._generator.integers(self._parsed.levels, dtype=np.uint8)
         truth = self._solver.get_model()
         for column, variables in self._variables.items():
             row[column] = max(truth[variables.start - 1 : variables.stop - 1]) - variables.start
@@ -133,7 +133,7 @@ class Reasoner:
         return core
 
     def _add_columns(self, columns: list[int], top: int) -> None:
-        levels = self._content.levels
+        levels = self._parsed.levels
         for column in columns:
             self._variables[column] = range(top + 1, top + 1 + levels[column])
             top += levels[column]
@@ -144,7 +144,7 @@ class Reasoner:
             top = max(top, exactly_one.nv)
 
     def _add_node(self, node: int) -> None:
-        kind, children = self._content.circuit.nodes[node]
+        kind, children = self._parsed.circuit.nodes[node]
         if kind == ANY:
             clauses = [[child + 1 for child in children]]
         elif kind == ALL:

@@ -17,9 +17,9 @@ def read(text, name="model.txt", **options):
 
 
 def legal_rows(model):
-    content, values = model._content, model.parameters.values()
-    rows = np.array(list(itertools.product(*map(range, content.levels))))
-    legal = np.all([content.circuit.holds(one.node, rows) for one in content.constraints], axis=0)
+    parsed, values = model.parsed, model.parameters.values()
+    rows = np.array(list(itertools.product(*map(range, parsed.levels))))
+    legal = np.all([parsed.circuit.holds(one.node, rows) for one in parsed.constraints], axis=0)
     return {"".join(names[symbol] for names, symbol in zip(values, row, strict=True)) for row in rows[legal]}
 
 

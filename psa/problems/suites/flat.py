@@ -13,31 +13,31 @@ from psa.kernels.jit import compiled
 from psa.problems.covering.tuples import index_sets
 from psa.problems.suites.circuit import Circuit
 from psa.problems.suites.column_sets import Sets
-from psa.problems.suites.content import FREE, Content
-from psa.problems.suites.rules import Rules, compile_rules, holds
+from psa.problems.suites.diagrams import RuleDiagrams, compile_rules, holds
+from psa.problems.suites.parsed import UNSPECIFIED, ParsedModel
 
 Array = NDArray[np.uint8]
 
 
-class Layout:
-    def __init__(self, content: Content, all_sets: list[Sets]) -> None:
-        self.content, self.visible = content, len(content.parameters)
-        self.levels = (*content.levels, *[2] * content.has_negatives, *[1] * (len(all_sets) > 1))
+class FlatModel:
+    def __init__(self, parsed: ParsedModel, all_sets: list[Sets]) -> None:
+        self.parsed, self.visible = parsed, len(parsed.parameters)
+        self.levels = (*parsed.levels, *[2] * parsed.has_negatives, *[1] * (len(all_sets) > 1))
         size = max(sets.shape[1] for sets in all_sets)
-        hidden = [self.visible] * content.has_negatives + [len(self.levels) - 1] * size
-        width = size + content.has_negatives
+        hidden = [self.visible] * parsed.has_negatives + [len(self.levels) - 1] * size
+        width = size + parsed.has_negatives
         filled = [np.c_[sets, np.tile(hidden[: width - sets.shape[1]], (len(sets), 1))] for sets in all_sets]
         self.index = index_sets(self.levels, np.concatenate(filled).astype(np.uint16), excusing=True)
 
-        roots = [constraint.node for constraint in content.constraints]
-        counts = content.negative_counts()
-        circuit = Circuit(content.circuit.nodes)  # the model's own must not learn of hidden columns
-        if content.has_negatives:
+        roots = [constraint.node for constraint in parsed.constraints]
+        counts = parsed.negative_counts()
+        circuit = Circuit(parsed.circuit.nodes)  # the model's own must not learn of hidden columns
+        if parsed.has_negatives:
             roots.append(circuit.switch(self.visible, counts))
             self._excuse_other_kinds_of_row()
-        locked = np.zeros((len(content.kept), len(self.levels)), np.uint8)
-        for row, kept in zip(locked, content.kept, strict=True):
-            row[: self.visible] = np.array(kept.symbols) != FREE
+        locked = np.zeros((len(parsed.kept), len(self.levels)), np.uint8)
+        for row, kept in zip(locked, parsed.kept, strict=True):
+            row[: self.visible] = np.array(kept.symbols) != UNSPECIFIED
         try:
             self.rules = compile_rules(circuit, roots, self.levels, locked)
         except RecursionError:
@@ -49,7 +49,7 @@ class Layout:
         """With the hidden columns."""
         wide = np.zeros((len(rows), len(self.levels)), np.uint8)
         wide[:, : self.visible] = rows
-        if self.content.has_negatives:
+        if self.parsed.has_negatives:
             wide[:, self.visible] = self._negative_cells(rows).any(axis=1)
         return wide
 
@@ -60,14 +60,14 @@ class Layout:
 
     def _negative_cells(self, rows: Array) -> NDArray[np.bool_]:
         return np.transpose(
-            [np.array(one.negatives)[rows[:, column]] for column, one in enumerate(self.content.parameters)]
+            [np.array(one.negatives)[rows[:, column]] for column, one in enumerate(self.parsed.parameters)]
         )
 
     def _excuse_other_kinds_of_row(self) -> None:
         """A tuple is needed only where the hidden column counts its own negative values."""
         index, sizes = self.index, np.diff(self.index.first_slot)
         surplus = np.zeros((len(self.levels), max(self.levels)), np.int8)
-        for column, parameter in enumerate(self.content.parameters):
+        for column, parameter in enumerate(self.parsed.parameters):
             surplus[column, : len(parameter.values)] = parameter.negatives
         surplus[self.visible, 1] = -1
         for sets in np.array_split(np.arange(len(sizes)), min(1 + index.tuple_count() // 10**6, len(sizes))):
@@ -81,7 +81,7 @@ class Layout:
 
 
 @compiled
-def _find_illegal(rules: Rules, rows: Array, legal: NDArray[np.bool_]) -> None:
+def _find_illegal(rules: RuleDiagrams, rows: Array, legal: NDArray[np.bool_]) -> None:
     for row in range(len(rows)):
         for rule in range(len(rules.first_step)):
             legal[row] &= holds(rules, rule, rows[row])

@@ -24,7 +24,7 @@ OPEN, GUESSED, PINNED = range(3)
 Row = NDArray[np.uint8]
 
 
-class Rules(NamedTuple):
+class RuleDiagrams(NamedTuple):
     levels: NDArray[np.int64]
     steps: NDArray[np.int32]  # a step is a column, followed by the next step for each of its symbols
     first_step: NDArray[np.int32]  # [rule]
@@ -47,7 +47,7 @@ class Draft(NamedTuple):
 
 def compile_rules(
     circuit: Circuit, roots: Sequence[int], levels: Sequence[int], locked: NDArray[np.uint8]
-) -> Rules:
+) -> RuleDiagrams:
     steps: list[int] = []
 
     @cache
@@ -77,7 +77,7 @@ def compile_rules(
         }:
             threats[pair].append(number)
     first_step = np.array([jump(rule, _LEGAL, _ILLEGAL) for rule in rules], np.int32)
-    return Rules(
+    return RuleDiagrams(
         np.array(levels),
         np.array(steps, np.int32),
         first_step,
@@ -88,7 +88,7 @@ def compile_rules(
     )
 
 
-def no_rules(levels: Sequence[int]) -> Rules:
+def no_rules(levels: Sequence[int]) -> RuleDiagrams:
     return compile_rules(Circuit(), [], levels, np.zeros((0, len(levels)), np.uint8))
 
 
@@ -107,7 +107,7 @@ def _ragged(lists: list[list[int]]) -> tuple[NDArray[np.int64], NDArray[np.int32
 
 
 @inlined
-def holds(rules: Rules, rule: int, row: Row) -> bool:
+def holds(rules: RuleDiagrams, rule: int, row: Row) -> bool:
     step = rules.first_step[rule]
     while step >= 0:
         step = rules.steps[unsigned(step + 1 + row[unsigned(rules.steps[unsigned(step)])])]
@@ -115,7 +115,7 @@ def holds(rules: Rules, rule: int, row: Row) -> bool:
 
 
 @inlined
-def broken_rule(rules: Rules, row: Row, column: int, symbol: int) -> int:
+def broken_rule(rules: RuleDiagrams, row: Row, column: int, symbol: int) -> int:
     """One that the row breaks, of those that this symbol can break; or -1."""
     pair = rules.first_pair[column] + symbol
     for place in range(unsigned(rules.threats_from[pair]), unsigned(rules.threats_from[pair + 1])):
@@ -125,12 +125,12 @@ def broken_rule(rules: Rules, row: Row, column: int, symbol: int) -> int:
 
 
 @inlined
-def is_locked(rules: Rules, row_number: int, column: int) -> bool:
+def is_locked(rules: RuleDiagrams, row_number: int, column: int) -> bool:
     return row_number < len(rules.locked) and rules.locked[row_number, column] != 0
 
 
 @inlined
-def allows(rules: Rules, row: Row, row_number: int, column: int, symbol: int) -> bool:
+def allows(rules: RuleDiagrams, row: Row, row_number: int, column: int, symbol: int) -> bool:
     """Whether a legal row stays so with this one change."""
     old_symbol, row[column] = row[column], symbol
     legal = not is_locked(rules, row_number, column) and broken_rule(rules, row, column, symbol) < 0
@@ -139,7 +139,7 @@ def allows(rules: Rules, row: Row, row_number: int, column: int, symbol: int) ->
 
 
 @inlined
-def begin_draft(rules: Rules, draft: Draft, row: Row, row_number: int) -> None:
+def begin_draft(rules: RuleDiagrams, draft: Draft, row: Row, row_number: int) -> None:
     draft.write_count[0] = 0
     for column in range(len(row)):
         draft.row[column] = row[column]
@@ -156,7 +156,9 @@ def write(draft: Draft, column: int, symbol: int, status: int) -> None:
 
 
 @inlined
-def mend(rules: Rules, draft: Draft, prices: NDArray[np.int32], witness: Row, rng: Rng) -> bool:
+def make_legal(
+    rules: RuleDiagrams, draft: Draft, change_costs: NDArray[np.int32], witness: Row, rng: Rng
+) -> bool:
     """Change cheap cells until the draft is legal. Returns False if that does not come about.
 
     Where no one change satisfies a rule, cells are copied from the witness: a legal row, or an empty array.
@@ -181,13 +183,13 @@ def mend(rules: Rules, draft: Draft, prices: NDArray[np.int32], witness: Row, rn
                 helps = holds(rules, rule, draft.row)
                 if helps or is_copy:
                     harms = not helps or broken_rule(rules, draft.row, column, symbol) >= 0
-                    price = 16 * (prices[column] + 3 * harms + 1000 * (not helps)) + below(rng, 24)
-                    if price < least:
+                    cost = 16 * (change_costs[column] + 3 * harms + 1000 * (not helps)) + below(rng, 24)
+                    if cost < least:
                         best_column, best_symbol, best_status, least = (
                             column,
                             symbol,
                             PINNED if is_copy else GUESSED,
-                            price,
+                            cost,
                         )
             draft.row[column] = old_symbol
         if best_column < 0:

@@ -15,7 +15,7 @@ from psa.problems.suites.parameters import Parameter, Value
 log = logging.getLogger("psa")
 
 _NOTICES_SHOWN = 10
-FREE = -1  # a cell of a kept row that the user left open
+UNSPECIFIED = -1  # a cell of a kept row that the user left open
 
 
 class Constraint(NamedTuple):
@@ -23,7 +23,7 @@ class Constraint(NamedTuple):
     source: str  # where it stands, and how it begins
 
 
-class Group(NamedTuple):
+class ParameterGroup(NamedTuple):
     columns: tuple[int, ...]
     strength: int | None  # None: the suite's
 
@@ -35,15 +35,16 @@ class KeptRow(NamedTuple):
 
 
 @dataclass
-class Content:
+class ParsedModel:
     parameters: list[Parameter]
     circuit: Circuit = field(default_factory=Circuit)
     constraints: list[Constraint] = field(default_factory=list)
-    submodels: list[Group] = field(default_factory=list)  # each acts as one parameter, as in PICT
-    relations: list[Group] = field(default_factory=list)  # each adds its own tuples, as in ACTS
+    submodels: list[ParameterGroup] = field(default_factory=list)  # each acts as one parameter, as in PICT
+    relations: list[ParameterGroup] = field(default_factory=list)  # each adds its own tuples, as in ACTS
     kept: list[KeptRow] = field(default_factory=list)
     strength: int | None = None  # if the file names one
     notices: list[str] = field(default_factory=list)
+    name: str = ""  # of its file
 
     @cached_property
     def levels(self) -> tuple[int, ...]:
@@ -96,8 +97,8 @@ class Content:
             parameters=parameters,
             circuit=Circuit(nodes),
             constraints=[Constraint(*one) for one in tree["constraints"]],
-            submodels=[Group(tuple(columns), strength) for columns, strength in tree["submodels"]],
-            relations=[Group(tuple(columns), strength) for columns, strength in tree["relations"]],
+            submodels=[ParameterGroup(tuple(columns), strength) for columns, strength in tree["submodels"]],
+            relations=[ParameterGroup(tuple(columns), strength) for columns, strength in tree["relations"]],
             kept=[
                 KeptRow(tuple(symbols), source, tuple(aliases)) for symbols, source, aliases in tree["kept"]
             ],
