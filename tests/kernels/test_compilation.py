@@ -76,8 +76,8 @@ def annealing_loop(moves, solving):
     source = f"""
         import psa
         from psa.methods.annealing.neighbourhood import _loop
-        from psa.problems.covering.focused import FocusedNeighbourhood
-        from psa.problems.covering.portfolio.families import FamilyNeighbourhood
+        from psa.problems.covering.sa import SaNeighbourhood
+        from psa.problems.covering.portfolio.cphf import CphfNeighbourhood
         from psa.problems.routing.moves import RUIN_AND_RECREATE
         loop = _loop({moves})
         loop.compile = super(type(loop), loop).compile  # numba cannot show code that comes from a cache
@@ -90,7 +90,7 @@ def annealing_loop(moves, solving):
 
 def test_the_arrays_loop_is_one_function_without_reference_counting():
     _, called = annealing_loop(
-        "FocusedNeighbourhood.moves", "psa.CoveringArray(2, [3] * 5), method='sa', steps=10"
+        "SaNeighbourhood.moves", "psa.CoveringArray(2, [3] * 5), method='sa', steps=10"
     )
     assert called == {"clock_gettime"}
 
@@ -101,9 +101,7 @@ def test_the_routes_loop_is_one_function_without_reference_counting():
 
 
 def test_a_hash_familys_points_are_priced_in_vectors():
-    code, called = annealing_loop(
-        "FamilyNeighbourhood.moves", "psa.CoveringArray(4, [3] * 24), steps=400_000"
-    )
+    code, called = annealing_loop("CphfNeighbourhood.moves", "psa.CoveringArray(4, [3] * 24), steps=400_000")
     assert re.search(r"= add (nsw )?<\d+ x i32>", code)
     assert not [name for name in called if "NRT" in name]
 

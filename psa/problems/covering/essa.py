@@ -1,10 +1,11 @@
 """The annealer of Avila-George, Torres-Jimenez and Hernandez (2012): their start, moves and schedule.
 
-The moves are the paper's; only their pricing is quicker. The paper does not say which row takes a missing
-tuple (here the cheapest, and the first of equals), nor how many candidates its start draws (here 4).
+The moves are theirs; only their evaluation is quicker. They do not say which row takes a missing tuple
+(here the cheapest, and the first of equals), nor how many candidates their start draws (here 4).
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,27 +17,31 @@ from psa.kernels.random import Rng, below, numpy_generator, uniform
 from psa.methods.annealing.neighbourhood import Moves
 from psa.methods.annealing.schedule import Schedule
 from psa.problems.covering.coverage import MISSING, ROWS, Coverage, drop_weakest_row, gain, set_cell
-from psa.problems.covering.neighbourhood import ArrayNeighbourhood, ArrayState, array_cost, remember_array
+from psa.problems.covering.neighbourhood import (
+    ArrayNeighbourhood,
+    ArrayState,
+    always_legal,
+    array_cost,
+    remember_array,
+)
 from psa.problems.covering.tuples import TupleIndex, sets_of, slot_of
-from psa.problems.suites.diagrams import RuleDiagrams, broken_rule, is_locked, no_rules
 
 SCHEDULE = Schedule(initial_temperature=4.0, final_temperature=1e-10, cooling=0.99, frozen_factor=11)
 
 _CANDIDATE_ROWS = 4
-_UNPRICED = 1 << 40
+_NOT_EVALUATED = 1 << 40
 
 
-class _Plan(NamedTuple):
+class PlannedMove(NamedTuple):
     """The cells that a move will write into one row, and scratch for choosing them."""
 
     tuple_move_chance: float
-    rules: RuleDiagrams
-    draft: NDArray[np.uint8]  # [column]
+    constraints: Any  # for `is_legal`
     columns: NDArray[np.int64]  # [i]
     symbols: NDArray[np.int64]  # [i]
     wanted: NDArray[np.int64]  # [column]: the symbol that the chosen tuple has there, or -1
     gains: NDArray[np.int64]  # [row]: missing tuples covered by writing the chosen tuple into that row
-    floors: NDArray[np.int64]  # [row]: a lower bound on the rise in cost for that row
+    floors: NDArray[np.int64]  # [row]: a lower bound on the delta for that row
 
 
 def hamming_start(levels: NDArray[np.int64], rows: int, rng: Rng) -> NDArray[np.uint8]:
@@ -52,62 +57,50 @@ def hamming_start(levels: NDArray[np.int64], rows: int, rng: Rng) -> NDArray[np.
     return array
 
 
-@inlined
-def _try_move(state: ArrayState, rng: Rng, threshold: float) -> bool:
-    coverage, plan = state.coverage, state.memory
-    if coverage.sizes[MISSING] == 0:
-        drop_weakest_row(coverage)
+def essa_moves(is_legal: Callable[[ArrayState, int, int, int], bool]) -> Moves:
+    """`is_legal(state, row, first, end)` says whether the row may take those of the planned cells."""
+
+    @inlined
+    def try_move(state: ArrayState, rng: Rng, threshold: float) -> bool:
+        coverage, plan = state.coverage, state.memory
+        if coverage.sizes[MISSING] == 0:
+            drop_weakest_row(coverage)
+            return True
+        if uniform(rng) < plan.tuple_move_chance:
+            row, delta = plan_tuple_move(coverage, plan, below(rng, coverage.sizes[MISSING]))
+            cell_count = len(plan.columns)
+        else:
+            row, delta = _plan_cell_move(coverage, plan, rng, threshold)
+            cell_count = 1
+        if delta > threshold or not is_legal(state, row, 0, cell_count):
+            return False
+        for i in range(cell_count):
+            if coverage.cells[row, plan.columns[i]] != plan.symbols[i]:
+                set_cell(coverage, row, plan.columns[i], plan.symbols[i])
         return True
-    if uniform(rng) < plan.tuple_move_chance:
-        row, rise = plan_tuple_move(coverage, plan, below(rng, coverage.sizes[MISSING]))
-        cell_count = len(plan.columns)
-    else:
-        row, rise = _plan_cell_move(coverage, plan, rng, threshold)
-        cell_count = 1
-    if rise > threshold or not _is_legal(coverage, plan, row, cell_count):
-        return False
-    for i in range(cell_count):
-        if coverage.cells[row, plan.columns[i]] != plan.symbols[i]:
-            set_cell(coverage, row, plan.columns[i], plan.symbols[i])
-    return True
+
+    return Moves(try_move, array_cost, remember_array)
 
 
 @inlined
-def _is_legal(coverage: Coverage, plan: _Plan, row: int, cell_count: int) -> bool:
-    """The paper knows no constraints. Here a move that would break one is refused."""
-    legal = True
-    if len(plan.rules.first_step) + len(plan.rules.locked):
-        for column in range(len(plan.draft)):
-            plan.draft[column] = coverage.cells[row, column]
-        for i in range(cell_count):
-            legal &= plan.draft[plan.columns[i]] == plan.symbols[i] or not is_locked(
-                plan.rules, row, plan.columns[i]
-            )
-            plan.draft[plan.columns[i]] = plan.symbols[i]
-        for i in range(cell_count):
-            legal &= broken_rule(plan.rules, plan.draft, plan.columns[i], plan.symbols[i]) < 0
-    return legal
-
-
-@inlined
-def _plan_cell_move(coverage: Coverage, plan: _Plan, rng: Rng, threshold: float) -> tuple[int, int]:
-    """N2: the best other symbol for a random cell. Returns the row and the rise in cost."""
+def _plan_cell_move(coverage: Coverage, plan: PlannedMove, rng: Rng, threshold: float) -> tuple[int, int]:
+    """N2: the best other symbol for a random cell. Returns the row and the delta."""
     row, column = below(rng, coverage.sizes[ROWS]), below(rng, len(coverage.tuples.levels))
     levels, loss = coverage.tuples.levels[column], coverage.loss[row, column]
-    first, least = below(rng, levels - 1), _UNPRICED
+    first, least = below(rng, levels - 1), _NOT_EVALUATED
     for offset in range(levels - 1):
         symbol = first + offset - (levels - 1) * (first + offset >= levels - 1)
         symbol += symbol >= coverage.cells[row, column]
         if loss - coverage.missing_with[column, symbol] <= min(threshold, least):
-            rise = loss - gain(coverage, row, column, symbol)
-            if rise < least:
-                least, plan.columns[0], plan.symbols[0] = rise, column, symbol
+            delta = loss - gain(coverage, row, column, symbol)
+            if delta < least:
+                least, plan.columns[0], plan.symbols[0] = delta, column, symbol
     return row, least
 
 
 @inlined
-def plan_tuple_move(coverage: Coverage, plan: _Plan, place: int) -> tuple[int, int]:
-    """N1: the row in which a missing tuple costs least, and that rise in cost."""
+def plan_tuple_move(coverage: Coverage, plan: PlannedMove, place: int) -> tuple[int, int]:
+    """N1: the row in which a missing tuple costs least, and that delta."""
     strength, rows = len(plan.columns), coverage.sizes[ROWS]
     for i in range(strength):
         plan.columns[i], plan.symbols[i] = (
@@ -118,8 +111,8 @@ def plan_tuple_move(coverage: Coverage, plan: _Plan, place: int) -> tuple[int, i
     _count_gains(coverage, plan)
 
     # A row loses at least what its dearest changed cell loses, and exactly that if it changes only one.
-    # Those rows come first, so that few of the others are left worth an exact price.
-    best_row, least = 0, _UNPRICED
+    # Those rows come first, so that few of the others are left worth an exact delta.
+    best_row, least = 0, _NOT_EVALUATED
     for row in range(rows):
         changed = dearest = 0
         for i in range(strength):
@@ -132,9 +125,9 @@ def plan_tuple_move(coverage: Coverage, plan: _Plan, place: int) -> tuple[int, i
     for row in range(rows):
         to_beat = least + (row < best_row)
         if plan.floors[row] < to_beat:
-            rise = _joint_loss(coverage, plan, row, to_beat + plan.gains[row]) - plan.gains[row]
-            if rise < to_beat:
-                best_row, least = row, rise
+            delta = _joint_loss(coverage, plan, row, to_beat + plan.gains[row]) - plan.gains[row]
+            if delta < to_beat:
+                best_row, least = row, delta
 
     for i in range(strength):
         plan.wanted[plan.columns[i]] = -1
@@ -142,7 +135,7 @@ def plan_tuple_move(coverage: Coverage, plan: _Plan, place: int) -> tuple[int, i
 
 
 @inlined
-def _count_gains(coverage: Coverage, plan: _Plan) -> None:
+def _count_gains(coverage: Coverage, plan: PlannedMove) -> None:
     """Fill `plan.gains`, for all rows in one pass over the missing tuples."""
     columns, symbols = coverage.missing_columns, coverage.missing_symbols
     strength, rows = columns.shape[1], coverage.sizes[ROWS]
@@ -168,7 +161,7 @@ def _count_gains(coverage: Coverage, plan: _Plan) -> None:
 
 
 @inlined
-def _joint_loss(coverage: Coverage, plan: _Plan, row: int, enough: int) -> int:
+def _joint_loss(coverage: Coverage, plan: PlannedMove, row: int, enough: int) -> int:
     """The tuples lost by writing the plan into a row. Counting stops once there are `enough`."""
     index, cells, strength = coverage.tuples, coverage.cells[row], len(plan.columns)
     lost, first = 0, True
@@ -193,20 +186,18 @@ def _joint_loss(coverage: Coverage, plan: _Plan, row: int, enough: int) -> int:
 
 
 class EssaNeighbourhood(ArrayNeighbourhood):
-    moves = Moves(_try_move, array_cost, remember_array)
+    moves = essa_moves(always_legal)
+    _constraints: Any = False
 
-    def __init__(
-        self, index: TupleIndex, rows: int | None, tuple_move_chance: float, rules: RuleDiagrams | None = None
-    ) -> None:
+    def __init__(self, index: TupleIndex, rows: int | None, tuple_move_chance: float) -> None:
         super().__init__(index, rows)
-        self._tuple_move_chance, self._rules = tuple_move_chance, rules
+        self._tuple_move_chance = tuple_move_chance
 
-    def _new_memory(self, rows: int) -> _Plan:
+    def _new_memory(self, rows: int) -> PlannedMove:
         strength = self._index.columns.shape[1]
-        return _Plan(
+        return PlannedMove(
             tuple_move_chance=self._tuple_move_chance,
-            rules=self._rules or no_rules(self._index.levels.tolist()),
-            draft=np.zeros(len(self._index.levels), np.uint8),
+            constraints=self._constraints,
             columns=np.zeros(strength, np.int64),
             symbols=np.zeros(strength, np.int64),
             wanted=np.full(len(self._index.levels), -1),
@@ -218,6 +209,4 @@ class EssaNeighbourhood(ArrayNeighbourhood):
         return self.rows * len(self._index.levels) * int(self._index.levels.max()) ** 2
 
     def fresh_start(self, rng: Rng) -> Values | None:
-        if self._rules:
-            return None
         return hamming_start(self._index.levels, self.rows, rng).ravel()

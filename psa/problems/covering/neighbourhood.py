@@ -1,4 +1,4 @@
-"""The plain array as a walk for the annealer, at fixed rows or shrinking."""
+"""The plain array as a neighbourhood for the annealer, at fixed rows or shrinking."""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -48,6 +48,11 @@ def remember_array(state: ArrayState) -> bool:
     cells, best_cells = coverage.cells.flat, state.best_cells.flat
     for place in range(coverage.sizes[ROWS] * coverage.cells.shape[1]):
         best_cells[place] = cells[place]
+    return True
+
+
+@inlined
+def always_legal(state: ArrayState, row: int, column: int, symbol: int) -> bool:
     return True
 
 

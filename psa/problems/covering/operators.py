@@ -4,8 +4,8 @@ import numpy as np
 
 from psa.core.state import Values
 from psa.methods.population.memetic import Keys, Operators
-from psa.problems.covering.focused import SCHEDULE, FocusedNeighbourhood
 from psa.problems.covering.neighbourhood import ArrayNeighbourhood
+from psa.problems.covering.sa import SCHEDULE, SaNeighbourhood
 from psa.problems.covering.tuples import TupleIndex
 
 # Rows cover tuples together, so a child with many rows of each parent is far worse than either.
@@ -18,7 +18,7 @@ class ArrayOperators(Operators):
 
     def __init__(self, index: TupleIndex, rows: int | None) -> None:
         self.walk: ArrayNeighbourhood
-        self.walk, self._levels = FocusedNeighbourhood(index, rows), index.levels
+        self.walk, self._levels = SaNeighbourhood(index, rows), index.levels
         self.steps_per_second = 1e9 / (100 + index.most_changes())
         self.most_steps = 1000 * len(index.levels) * int(np.diff(index.first_slot).max())
 

@@ -11,9 +11,9 @@ from psa.errors import InputError
 from psa.kernels.random import numpy_generator
 from psa.methods.annealing.annealer import Annealer, Starter
 from psa.methods.standard import standard_search
-from psa.problems.covering import essa, focused
+from psa.problems.covering import essa, sa
 from psa.problems.covering.bounds import table_bytes, tuple_count
-from psa.problems.covering.greedy import Greedy
+from psa.problems.covering.ipog import Ipog
 from psa.problems.covering.operators import ArrayOperators
 from psa.problems.covering.problem import MAX_TUPLES, CoveringArray, EssaParameters
 from psa.problems.covering.tuples import TupleIndex, index_tuples
@@ -26,7 +26,7 @@ def search(problem: CoveringArray, method: str, parameters: Any, context: Contex
         return _essa(problem, parameters, context)
     index = _index(problem, context)
     operators, starter = ArrayOperators(index, problem.rows), _starter(problem, index, context)
-    return standard_search(method, operators, focused.SCHEDULE, starter, parameters, context)
+    return standard_search(method, operators, sa.SCHEDULE, starter, parameters, context)
 
 
 def _portfolio(problem: CoveringArray, context: Context) -> Search:
@@ -70,11 +70,11 @@ def _require_table(problem: CoveringArray, context: Context) -> None:
 def _starter(problem: CoveringArray, index: TupleIndex, context: Context) -> Starter:
     """Starts from the given array or from none, and completes it greedily unless it is for fixed rows."""
     given = problem.decode(np.empty(0, np.uint8) if context.start is None else context.start)
-    greedy = Greedy(index, given, context.common_rng)
+    ipog = Ipog(index, given, context.common_rng)
 
     def start(deadline: float) -> Solution | None:
         as_given = problem.rows and len(given) >= problem.rows
-        array = given if as_given else greedy.advance(deadline)
+        array = given if as_given else ipog.advance(deadline)
         if array is None:
             return None
         if not problem.rows:

@@ -88,10 +88,6 @@ def compile_rules(
     )
 
 
-def no_rules(levels: Sequence[int]) -> RuleDiagrams:
-    return compile_rules(Circuit(), [], levels, np.zeros((0, len(levels)), np.uint8))
-
-
 def empty_draft(columns: int) -> Draft:
     # A cell is written at most twice: by a guess, and for good.
     return Draft(

@@ -14,8 +14,8 @@ from psa.kernels.random import Rng, below, uniform
 from psa.methods.annealing.neighbourhood import Moves
 from psa.methods.annealing.schedule import Schedule
 from psa.problems.covering.coverage import MISSING, ROWS, Coverage, drop_weakest_row, gain, set_cell
-from psa.problems.covering.focused import FocusedNeighbourhood, Recency, repair_finder, rest
 from psa.problems.covering.neighbourhood import ArrayState, array_cost, remember_array
+from psa.problems.covering.sa import Recency, SaNeighbourhood, repair_finder, rest
 from psa.problems.covering.tuples import sets_of, slot_of
 from psa.problems.suites.diagrams import (
     PINNED,
@@ -156,7 +156,7 @@ def _is_affordable(coverage: Coverage, draft: Draft, row: int, threshold: float)
     return True
 
 
-class LegalNeighbourhood(FocusedNeighbourhood):
+class LegalNeighbourhood(SaNeighbourhood):
     moves = Moves(_try_move, array_cost, remember_array)
 
     def __init__(

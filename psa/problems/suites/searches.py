@@ -15,6 +15,7 @@ from psa.problems.covering import essa
 from psa.problems.covering.neighbourhood import ArrayNeighbourhood
 from psa.problems.covering.operators import ArrayOperators
 from psa.problems.suites.analysis import Analysis
+from psa.problems.suites.essa import LegalEssaNeighbourhood
 from psa.problems.suites.flat import Array
 from psa.problems.suites.moves import SCHEDULE, LegalNeighbourhood
 
@@ -45,7 +46,7 @@ def search(analysis: Analysis, rows: int | None, method: str, parameters: Any, c
         method, parameters = "sa", AnnealingParameters()
     walk: ArrayNeighbourhood
     if method == "essa":
-        walk = essa.EssaNeighbourhood(flat.index, rows, parameters.tuple_move_chance, flat.rules)
+        walk = LegalEssaNeighbourhood(flat.index, rows, parameters.tuple_move_chance, flat.rules)
     else:
         walk = LegalNeighbourhood(flat.index, rows, flat.rules, analysis.witnesses)
     walk.hide_columns(flat.visible, flat.widened)

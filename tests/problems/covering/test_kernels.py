@@ -14,8 +14,8 @@ from psa.problems.covering.bounds import fewest_rows, tuple_count
 from psa.problems.covering.checker import missing_tuples
 from psa.problems.covering.coverage import MISSING, gain
 from psa.problems.covering.essa import EssaNeighbourhood, hamming_start, plan_tuple_move
-from psa.problems.covering.focused import FocusedNeighbourhood
-from psa.problems.covering.greedy import Greedy
+from psa.problems.covering.ipog import Ipog
+from psa.problems.covering.sa import SaNeighbourhood
 from psa.problems.covering.tuples import index_tuples
 
 compiled_gain, compiled_tuple_move = compiled(gain), compiled(plan_tuple_move)
@@ -32,23 +32,25 @@ def cases(draw):
     return strength, levels, array, seed
 
 
-def loaded(walk, array):
-    walk.load(array.ravel())
-    assert walk.prepare(math.inf)
-    return walk
+def loaded(neighbourhood, array):
+    neighbourhood.load(array.ravel())
+    assert neighbourhood.prepare(math.inf)
+    return neighbourhood
 
 
 @pytest.mark.parametrize(
-    "make_walk", [FocusedNeighbourhood, lambda index, rows: EssaNeighbourhood(index, rows, 0.3)]
+    "make_neighbourhood", [SaNeighbourhood, lambda index, rows: EssaNeighbourhood(index, rows, 0.3)]
 )
 @given(cases(), st.booleans())
-def test_tables_stay_true_through_moves_and_dropped_rows(make_walk, case, shrinking):
+def test_tables_stay_true_through_moves_and_dropped_rows(make_neighbourhood, case, shrinking):
     strength, levels, array, seed = case
-    walk = loaded(make_walk(index_tuples(levels, strength), None if shrinking else len(array)), array)
+    neighbourhood = loaded(
+        make_neighbourhood(index_tuples(levels, strength), None if shrinking else len(array)), array
+    )
     goal = fewest_rows(levels, strength) if shrinking else 0
-    walk.anneal(stream(seed), 2.0, math.inf, float(goal), 300, math.inf)
+    neighbourhood.anneal(stream(seed), 2.0, math.inf, float(goal), 300, math.inf)
 
-    coverage, array = walk.state.coverage, walk.current().reshape(-1, len(levels))
+    coverage, array = neighbourhood.state.coverage, neighbourhood.current().reshape(-1, len(levels))
     assert (array < levels).all()
     loss = np.zeros(array.shape, int)
     for (columns, _), rows in coverers(array, levels, strength).items():
@@ -69,12 +71,12 @@ def test_tables_stay_true_through_moves_and_dropped_rows(make_walk, case, shrink
 @given(cases())
 def test_loss_less_gain_is_the_change_in_missing_tuples(case):
     strength, levels, array, seed = case
-    coverage = loaded(FocusedNeighbourhood(index_tuples(levels, strength), len(array)), array).state.coverage
+    coverage = loaded(SaNeighbourhood(index_tuples(levels, strength), len(array)), array).state.coverage
     row, column = seed % len(array), levels.index(max(levels))
     changed = array.copy()
     changed[row, column] = symbol = (int(array[row, column]) + 1) % levels[column]
-    rise = len(missing(changed, levels, strength)) - len(missing(array, levels, strength))
-    assert coverage.loss[row, column] - compiled_gain(coverage, row, column, symbol) == rise
+    delta = len(missing(changed, levels, strength)) - len(missing(array, levels, strength))
+    assert coverage.loss[row, column] - compiled_gain(coverage, row, column, symbol) == delta
 
 
 @given(cases())
@@ -84,12 +86,12 @@ def test_essa_writes_a_missing_tuple_into_the_first_cheapest_row(case):
     before = len(missing(array, levels, strength))
     assume(before)
     state = loaded(EssaNeighbourhood(index_tuples(levels, strength), len(array), 0.3), array).state
-    place, rises = seed % before, []
+    place, deltas = seed % before, []
     for row in range(len(array)):
         changed = array.copy()
         changed[row, state.coverage.missing_columns[place]] = state.coverage.missing_symbols[place]
-        rises.append(len(missing(changed, levels, strength)) - before)
-    assert compiled_tuple_move(state.coverage, state.memory, place) == (np.argmin(rises), min(rises))
+        deltas.append(len(missing(changed, levels, strength)) - before)
+    assert compiled_tuple_move(state.coverage, state.memory, place) == (np.argmin(deltas), min(deltas))
 
 
 @given(cases(), st.integers(0, 3))
@@ -97,8 +99,8 @@ def test_greedy_keeps_given_rows_and_covers_all_however_it_is_sliced(case, kept)
     strength, levels, array, seed = case
 
     def built(deadline):
-        greedy = Greedy(index_tuples(levels, strength), array[:kept], stream(seed))
-        while (result := greedy.advance(deadline)) is None:
+        ipog = Ipog(index_tuples(levels, strength), array[:kept], stream(seed))
+        while (result := ipog.advance(deadline)) is None:
             pass
         return result
 

@@ -15,19 +15,19 @@ import psa as library
 from psa.kernels.random import stream
 from psa.problems.covering.coverage import MISSING
 from psa.problems.covering.portfolio import constructions
-from psa.problems.covering.portfolio.cells import Cell, uniform
+from psa.problems.covering.portfolio.cphf import CphfNeighbourhood
+from psa.problems.covering.portfolio.cphf_member import _expanded
 from psa.problems.covering.portfolio.designs import random_design
-from psa.problems.covering.portfolio.families import FamilyNeighbourhood
-from psa.problems.covering.portfolio.family_line import _expanded
 from psa.problems.covering.portfolio.fields import field
 from psa.problems.covering.portfolio.geometry import singer_cycle, space
+from psa.problems.covering.portfolio.incumbents import ArraySpec, uniform
 from psa.problems.covering.portfolio.leftovers import all_prefixes, find_leftovers
 from psa.problems.covering.portfolio.packing import PackingNeighbourhood, pack_greedily
 from psa.problems.covering.portfolio.relabelling import RelabellingNeighbourhood
 from psa.problems.covering.portfolio.starters import StarterNeighbourhood
 from psa.problems.covering.tuples import index_tuples
 
-RECORDS = sorted((Path(__file__).parent.parent / "benchmarks/records").glob("ca_*.txt"))
+RECORDS = sorted((Path(__file__).parents[3] / "benchmarks/records").glob("ca_*.txt"))
 seeds = st.integers(0, 9999)
 
 
@@ -39,15 +39,15 @@ def finished(steps):
         return end.value
 
 
-def annealed(walk, values, seed, temperature, steps, goal=0.0):
-    walk.load(values.ravel())
-    assert walk.prepare(math.inf)
-    return walk.anneal(stream(seed), temperature, math.inf, goal, steps, math.inf).cost
+def annealed(neighbourhood, values, seed, temperature, steps, goal=0.0):
+    neighbourhood.load(values.ravel())
+    assert neighbourhood.prepare(math.inf)
+    return neighbourhood.anneal(stream(seed), temperature, math.inf, goal, steps, math.inf).cost
 
 
-def is_valid(array, cell):
-    problem = library.CoveringArray(cell.strength, cell.levels)
-    return problem.check(problem.encode(array[:, : cell.columns])).feasible
+def is_valid(array, spec):
+    problem = library.CoveringArray(spec.strength, spec.levels)
+    return problem.check(problem.encode(array[:, : spec.columns])).feasible
 
 
 @pytest.mark.parametrize("order", [2, 3, 4, 5, 7, 8, 9, 16, 25, 27])
@@ -68,38 +68,42 @@ def test_fields_are_fields(order):
 )
 def test_a_familys_cost_is_the_sets_that_no_row_covers_alone(kind, rows, affine, seed):
     strength, order = kind
-    cell, geometry = uniform(strength, strength + seed % 4, order), space(order, strength)
-    walk = FamilyNeighbourhood(geometry, cell.columns, rows, affine)
+    spec, geometry = uniform(strength, strength + seed % 4, order), space(order, strength)
+    neighbourhood = CphfNeighbourhood(geometry, spec.columns, rows, affine)
     cost = annealed(
-        walk,
-        np.random.default_rng(seed).integers(walk.state.choices, size=cell.columns * rows),
+        neighbourhood,
+        np.random.default_rng(seed).integers(neighbourhood.state.choices, size=spec.columns * rows),
         seed,
         3.0,
         seed % 7,
     )
-    vectors = geometry.pool[walk.state.values]
-    left_out = (missing(_expanded(cell, vectors[:, [row]]), cell.levels, strength) for row in range(rows))
+    vectors = geometry.pool[neighbourhood.state.values]
+    left_out = (missing(_expanded(spec, vectors[:, [row]]), spec.levels, strength) for row in range(rows))
     uncovered = set.intersection(*({columns for columns, _ in tuples} for tuples in left_out))
     assert cost == len(uncovered)
     assert {
-        tuple(one) for column in walk.first_columns() for one in walk.uncovered_from(column).tolist()
+        tuple(one)
+        for column in neighbourhood.first_columns()
+        for one in neighbourhood.uncovered_from(column).tolist()
     } == uncovered
 
 
 @given(st.sampled_from([2, 3, 4, 5]), st.booleans(), seeds)
 def test_relabelling_counts_the_missing_tuples(order, shifts, seed):
     assume(shifts or order > 2)
-    cell, geometry = uniform(3, 7, order), space(order, 3)
+    spec, geometry = uniform(3, 7, order), space(order, 3)
     # With distinct points every dependent set has rank 2, for which the count is exact.
     generator = np.random.default_rng(seed)
     points = np.transpose([generator.permutation(len(geometry.pool))[:7] for _ in range(2)])
-    family = FamilyNeighbourhood(geometry, 7, 2, False)
+    family = CphfNeighbourhood(geometry, 7, 2, False)
     family.load(points.ravel())
     sets = np.concatenate([family.uncovered_from(column) for column in family.first_columns()])
     assume(len(sets))
-    walk = RelabellingNeighbourhood(field(order), geometry.pool[points], sets, shifts)
-    cost = annealed(walk, np.zeros(14, int), seed, 5.0, 30)
-    assert cost == len(missing(_expanded(cell, geometry.pool[points], walk.current()), cell.levels, 3))
+    neighbourhood = RelabellingNeighbourhood(field(order), geometry.pool[points], sets, shifts)
+    cost = annealed(neighbourhood, np.zeros(14, int), seed, 5.0, 30)
+    assert cost == len(
+        missing(_expanded(spec, geometry.pool[points], neighbourhood.current()), spec.levels, 3)
+    )
 
 
 def test_a_singer_cycle_visits_every_point():
@@ -113,14 +117,14 @@ def test_starters_miss_exactly_the_tuples_that_their_array_misses(kind, seed):
     design = next(
         filter(None, (random_design(strength, columns, symbols, rows, generator) for _ in itertools.count()))
     )
-    walk = StarterNeighbourhood(index_tuples(levels, strength), design)
-    cost = annealed(walk, design.random_starters(generator), seed, 2.0, 200)
-    array, hits = design.expand(walk.current()), walk.state.hits.copy()
+    neighbourhood = StarterNeighbourhood(index_tuples(levels, strength), design)
+    cost = annealed(neighbourhood, design.random_starters(generator), seed, 2.0, 200)
+    array, hits = design.expand(neighbourhood.current()), neighbourhood.state.hits.copy()
     assert len(array) <= design.rows <= rows
-    assert sorted(map(tuple, walk.missing_sets(walk.current()).tolist())) == sorted(
+    assert sorted(map(tuple, neighbourhood.missing_sets(neighbourhood.current()).tolist())) == sorted(
         one for one, _ in missing(array, levels, strength)
     )
-    assert np.array_equal(hits, walk.state.hits)
+    assert np.array_equal(hits, neighbourhood.state.hits)
     assert cost == np.count_nonzero(hits == 0)
 
 
@@ -134,12 +138,12 @@ def test_leftovers_are_listed_and_packed(kind, seed):
     assert sorted(listed) == sorted(missing(fixed, levels, strength))
 
     added, complete = finished(pack_greedily(tuples, math.inf, generator))
-    walk = PackingNeighbourhood(tuples)
-    annealed(walk, added, seed, 0.5, 500, goal=1.0)
+    neighbourhood = PackingNeighbourhood(tuples)
+    annealed(neighbourhood, added, seed, 0.5, 500, goal=1.0)
     assert complete
-    assert not missing(np.r_[fixed, walk.remembered().reshape(-1, len(levels))], levels, strength)
-    now = np.r_[fixed, walk.current().reshape(-1, len(levels))]
-    assert walk.state.coverage.sizes[MISSING] == len(missing(now, levels, strength))
+    assert not missing(np.r_[fixed, neighbourhood.remembered().reshape(-1, len(levels))], levels, strength)
+    now = np.r_[fixed, neighbourhood.current().reshape(-1, len(levels))]
+    assert neighbourhood.state.coverage.sizes[MISSING] == len(missing(now, levels, strength))
 
 
 @pytest.mark.parametrize(
@@ -155,31 +159,31 @@ def test_leftovers_are_listed_and_packed(kind, seed):
     ],
 )
 def test_direct_constructions(strength, levels, rows):
-    array, _ = constructions.direct(Cell(strength, levels))
-    assert is_valid(array, Cell(strength, levels))
+    array, _ = constructions.direct(ArraySpec(strength, levels))
+    assert is_valid(array, ArraySpec(strength, levels))
     assert len(array) == rows
 
 
 @pytest.mark.parametrize(
-    "cell",
+    "spec",
     [
         uniform(2, 17, 3),
         uniform(2, 13, 6),
         uniform(3, 11, 3),
         uniform(3, 14, 4),
         uniform(3, 9, 2),
-        Cell(2, (4, 4, 4, 3, 2)),
+        ArraySpec(2, (4, 4, 4, 3, 2)),
     ],
 )
-def test_recipes_give_valid_arrays(cell):
-    recipes = [recipe for recipe in constructions.recipes(cell) if recipe.complete]
+def test_recipes_give_valid_arrays(spec):
+    recipes = [recipe for recipe in constructions.recipes(spec) if recipe.complete]
     assert recipes
     for recipe in recipes:
         parts = (
             library.solve(library.CoveringArray(one.strength, one.levels), method="sa", steps=1)
             for one in recipe.ingredients
         )
-        assert is_valid(recipe.build(*(part.solution for part in parts)), cell), recipe.name
+        assert is_valid(recipe.build(*(part.solution for part in parts)), spec), recipe.name
 
 
 def test_paleys_matrix_of_order_67_has_strength_4():
@@ -210,7 +214,7 @@ def test_fixed_rows_are_reached_by_structure():
 
 
 def test_an_array_is_shrunk_with_no_table(monkeypatch):
-    monkeypatch.setattr(Cell, "has_table", False)
+    monkeypatch.setattr(ArraySpec, "has_table", False)
     problem = library.CoveringArray(3, [4, 3, 3, 3, 2, 2, 2, 2])
     start = np.random.default_rng(1).integers(problem.levels, size=(400, 8))
     result = library.solve(problem, start=start, steps=10**6, seed=1)

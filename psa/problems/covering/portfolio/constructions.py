@@ -10,49 +10,49 @@ from typing import NamedTuple
 import numpy as np
 
 from psa.problems.covering.bounds import rows_for_binary_pairs
-from psa.problems.covering.portfolio.cells import Array, Cell, uniform
 from psa.problems.covering.portfolio.fields import digits, field, is_prime_power, next_prime_power
+from psa.problems.covering.portfolio.incumbents import Array, ArraySpec, uniform
 from psa.problems.covering.problem import MAX_LEVELS, MAX_ROWS
 
 
 class Recipe(NamedTuple):
     name: str
-    ingredients: tuple[Cell, ...]
+    ingredients: tuple[ArraySpec, ...]
     build: Callable[..., Array]  # from an array for each ingredient; it may give spare columns
     complete: bool = True  # whether the array is valid as it comes
 
 
-def direct(cell: Cell) -> tuple[Array, str] | None:
-    """An array and its origin, if one is known for this cell."""
-    strength, columns, widest = cell.strength, cell.columns, max(cell.levels)
+def direct(spec: ArraySpec) -> tuple[Array, str] | None:
+    """An array and its origin, if one is known for this spec."""
+    strength, columns, widest = spec.strength, spec.columns, max(spec.levels)
     order = next_prime_power(max(widest, 2))
     if strength == 1:
-        return cut_to(cell.levels, np.repeat(np.arange(widest)[:, None], columns, axis=1)), "constant rows"
+        return cut_to(spec.levels, np.repeat(np.arange(widest)[:, None], columns, axis=1)), "constant rows"
     if columns <= strength + 1:
-        return _zero_sum(cell), "the zero-sum construction"
+        return _zero_sum(spec), "the zero-sum construction"
     if strength == 2 and widest == 2:
-        return cut_to(cell.levels, _binary_pairs(columns)), "the construction of Kleitman and Spencer"
-    if order > MAX_LEVELS or order**strength > min(MAX_ROWS, 3 * cell.likely_rows):
+        return cut_to(spec.levels, _binary_pairs(columns)), "the construction of Kleitman and Spencer"
+    if order > MAX_LEVELS or order**strength > min(MAX_ROWS, 3 * spec.likely_rows):
         return None
     if strength <= order and columns <= order + 1:
-        return cut_to(cell.levels, _bush(strength, order, columns)), "Bush's orthogonal array"
+        return cut_to(spec.levels, _bush(strength, order, columns)), "Bush's orthogonal array"
     if strength == 2:
         array = factor = _bush(2, order, order + 1)
         while array.shape[1] < columns:
             array = _product(columns, array, factor)
-        return cut_to(cell.levels, array[:, :columns]), "a product of orthogonal arrays"
+        return cut_to(spec.levels, array[:, :columns]), "a product of orthogonal arrays"
     return None
 
 
-def recipes(cell: Cell) -> list[Recipe]:
-    strength, columns, symbols = cell.strength, cell.columns, cell.symbols
+def recipes(spec: ArraySpec) -> list[Recipe]:
+    strength, columns, symbols = spec.strength, spec.columns, spec.symbols
     if strength == 1 or columns <= strength + 1:
         return []
-    cut = partial(cut_to, cell.levels)
+    cut = partial(cut_to, spec.levels)
     if symbols is None:
-        widest, usual = max(cell.levels), mode(cell.levels)
+        widest, usual = max(spec.levels), mode(spec.levels)
         found = [Recipe("fusion", (uniform(strength, columns, widest),), cut)] * (
-            widest**strength < 2 * cell.likely_rows
+            widest**strength < 2 * spec.likely_rows
         )
         return found + [Recipe("more symbols", (uniform(strength, columns, usual),), cut, False)] * (
             1 < usual < widest
@@ -64,16 +64,16 @@ def recipes(cell: Cell) -> list[Recipe]:
     if strength == 2 and symbols > 2:
         for factor in sorted({symbols + (columns > 60), symbols + 1, isqrt(columns)}):
             if 3 <= factor < columns - 1:
-                cells = uniform(2, ceil(columns / factor), symbols), uniform(2, factor, symbols)
-                found.append(Recipe("product", cells, partial(_product, columns)))
+                specs = uniform(2, ceil(columns / factor), symbols), uniform(2, factor, symbols)
+                found.append(Recipe("product", specs, partial(_product, columns)))
     if strength == 3:
         for copies in sorted({2, symbols} if is_prime_power(symbols) else {2}):
             if columns > 3 * copies:
-                cells = (
+                specs = (
                     uniform(3, ceil(columns / copies), symbols),
                     uniform(2, ceil(columns / copies), symbols),
                 )
-                found.append(Recipe(f"{copies} copies (Roux)", cells, partial(_roux, symbols, copies)))
+                found.append(Recipe(f"{copies} copies (Roux)", specs, partial(_roux, symbols, copies)))
     return found
 
 
@@ -102,11 +102,11 @@ def cyclotomic(prime: int, symbols: int, columns: int, translated: bool) -> Arra
     return np.concatenate([(matrix + shift) % symbols for shift in shifts]).astype(np.uint8)
 
 
-def _zero_sum(cell: Cell) -> Array:
-    by_width = np.argsort(cell.levels, kind="stable")[::-1]
-    levels = np.array(cell.levels)[by_width]
-    every_tuple = np.indices(levels[: cell.strength].tolist(), np.uint8).reshape(cell.strength, -1).T
-    with_sums = np.c_[every_tuple, every_tuple.sum(axis=1) % levels[-1]][:, : cell.columns]
+def _zero_sum(spec: ArraySpec) -> Array:
+    by_width = np.argsort(spec.levels, kind="stable")[::-1]
+    levels = np.array(spec.levels)[by_width]
+    every_tuple = np.indices(levels[: spec.strength].tolist(), np.uint8).reshape(spec.strength, -1).T
+    with_sums = np.c_[every_tuple, every_tuple.sum(axis=1) % levels[-1]][:, : spec.columns]
     return with_sums[:, np.argsort(by_width)].astype(np.uint8)
 
 
@@ -163,6 +163,6 @@ def _roux(symbols: int, copies: int, triples: Array, pairs: Array) -> Array:
         lines = [np.c_[pairs, (pairs.astype(int) + slope) % symbols] for slope in range(1, symbols)]
         return np.concatenate([np.tile(triples, 2), *lines]).astype(np.uint8)
     numbers = field(symbols)
-    lines = [np.hstack([numbers.plus[pairs, rise] for rise in rises]) for rises in numbers.times[1:]]
+    lines = [np.hstack([numbers.plus[pairs, offset] for offset in offsets]) for offsets in numbers.times[1:]]
     parabolas = np.repeat(_bush(3, symbols, symbols)[symbols**2 :], triples.shape[1], axis=1)
     return np.concatenate([np.tile(triples, copies), *lines, parabolas])

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from psa.problems.covering.portfolio.groups import Group, Symmetries, elements_of, random_group
+from psa.problems.covering.portfolio.groups import Symmetries, SymmetryGroup, elements_of, random_group
 
 _LARGEST_GROUP = 3000
 _MOST_STARTERS = 400
@@ -94,7 +94,7 @@ def random_design(
 
 
 def _stabilisers(
-    group: Group, elements: Symmetries, most_random: int, generator: Generator
+    group: SymmetryGroup, elements: Symmetries, most_random: int, generator: Generator
 ) -> list[Symmetries]:
     """Generators of some subgroups that might leave a row as it is."""
     natural = [group.on_columns, group.on_columns[:1], group.on_columns + group.on_symbols]

@@ -8,48 +8,48 @@ from numpy.random import Generator
 
 from psa.core.search import Context
 from psa.core.state import Solution
-from psa.problems.covering.focused import FocusedNeighbourhood
-from psa.problems.covering.portfolio.attempts import (
-    Attempt,
+from psa.problems.covering.portfolio.incumbents import Array, ArraySpec, Incumbents, cached_index
+from psa.problems.covering.portfolio.members import Member, ShrinkingMember
+from psa.problems.covering.portfolio.search import Portfolio
+from psa.problems.covering.portfolio.tasks import (
     Owner,
     SetUp,
+    Task,
     counting_seconds,
     plain_anneal,
     shrunk,
 )
-from psa.problems.covering.portfolio.cells import Array, Cell, Shelf, cached_index
-from psa.problems.covering.portfolio.lines import Line, ShrinkingLine
-from psa.problems.covering.portfolio.search import Portfolio
 from psa.problems.covering.problem import CoveringArray
+from psa.problems.covering.sa import SaNeighbourhood
 
 
 @dataclass(kw_only=True)
-class Fit(Attempt):
+class Fit(Task):
     array: Array
     rows: int
 
-    def set_up(self, cell: Cell, generator: Generator) -> SetUp:
-        walk = FocusedNeighbourhood(cached_index(cell.levels, cell.strength), self.rows)
-        self.set_up_seconds = counting_seconds(cell, len(self.array))
+    def set_up(self, spec: ArraySpec, generator: Generator) -> SetUp:
+        neighbourhood = SaNeighbourhood(cached_index(spec.levels, spec.strength), self.rows)
+        self.set_up_seconds = counting_seconds(spec, len(self.array))
         yield
-        return plain_anneal(cell, walk, _padded(self.array, self.rows), generator)
+        return plain_anneal(spec, neighbourhood, _padded(self.array, self.rows), generator)
 
     def improved(self, owner: Owner, best: Solution) -> None:
         _keep(owner, replace(best, origin=self.origin))
 
 
-class _FittingLine(ShrinkingLine):
+class _FittingMember(ShrinkingMember):
     """Its memory holds the array of the right size that misses fewest tuples."""
 
-    def __init__(self, cell: Cell, shelf: Shelf, rows: int) -> None:
-        super().__init__(cell, shelf)
+    def __init__(self, spec: ArraySpec, incumbents: Incumbents, rows: int) -> None:
+        super().__init__(spec, incumbents)
         self._fixed_rows = rows
 
-    def freshness(self) -> float:
+    def recency_weight(self) -> float:
         return 1.0
 
-    def propose(self, effort: float, generator: Generator) -> Attempt:
-        array, origin = self.shelf.array(self.cell)
+    def propose(self, effort: float, generator: Generator) -> Task:
+        array, origin = self.incumbents.array(self.spec)
         if "best" in self.memory and generator.random() < 0.5:
             array, origin = (
                 self.memory["best"].values.reshape(self._fixed_rows, -1),
@@ -65,7 +65,7 @@ class FixedRowsPortfolio(Portfolio):
         super().__init__(problem, context)
         assert problem.rows
         self._rows = problem.rows
-        self._fitting: Line = _FittingLine(self._cell, self._scheduler.shelf, self._rows)
+        self._fitting: Member = _FittingMember(self._spec, self._scheduler.incumbents, self._rows)
         self._scheduler.add(self._fitting)
         self._aim_at(self._rows)
 
@@ -73,21 +73,21 @@ class FixedRowsPortfolio(Portfolio):
         _keep(self._fitting, solution)
         self._publish()
 
-    def _next_attempt(self) -> Attempt | None:
-        if self._begun and not self.best and self._scheduler.shelf.best[self._cell]:
-            self._line = self._fitting
+    def _next_task(self) -> Task | None:
+        if self._begun and not self.best and self._scheduler.incumbents.best[self._spec]:
+            self._member = self._fitting
             return self._fitting.propose(0.0, np.random.default_rng(0))
-        return super()._next_attempt()
+        return super()._next_task()
 
-    def _opening(self) -> Attempt | None:
+    def _opening(self) -> Task | None:
         if self._context.start is None:
             return None
-        self._line, array = self._fitting, self._context.start.reshape(-1, self._cell.columns)
+        self._member, array = self._fitting, self._context.start.reshape(-1, self._spec.columns)
         return Fit(array=array, rows=self._rows, origin="the given start", effort=0.0)
 
     def _publish(self) -> None:
-        if self._scheduler.shelf.rows(self._cell) <= self._rows:
-            array, origin = self._scheduler.shelf.array(self._cell)
+        if self._scheduler.incumbents.rows(self._spec) <= self._rows:
+            array, origin = self._scheduler.incumbents.array(self._spec)
             _keep(self._fitting, Solution(0, _padded(array, self._rows).ravel(), origin=origin))
         self.best = self._fitting.memory.get("best")
 

@@ -12,7 +12,7 @@ from psa.problems.covering.portfolio.fields import Field, Symbols, field, is_pri
 _MOST_ENTRIES = 60_000_000  # of any one table
 
 
-class Space(NamedTuple):
+class ProjectiveSpace(NamedTuple):
     """A point is a vector whose first non-zero coordinate is 1. Hyperplanes are numbered like points."""
 
     pool: Symbols  # [point, coordinate]: the points that a family may use; those that begin with 1 come first
@@ -37,7 +37,7 @@ def has_space(order: int, dimension: int) -> bool:
     return dimension >= 3 and is_prime_power(order) and fits
 
 
-def most_family_rows(order: int) -> int:
+def most_cphf_rows(order: int) -> int:
     """As many as there are lanes in a word."""
     return 64 // (order + 1).bit_length()
 
@@ -72,7 +72,7 @@ def points_of(numbers: Field, dimension: int) -> tuple[Symbols, NDArray[np.int64
 
 
 @lru_cache(maxsize=4)
-def space(order: int, dimension: int) -> Space:
+def space(order: int, dimension: int) -> ProjectiveSpace:
     numbers = field(order)
     hyperplanes = pool = points_of(numbers, dimension)[0]
     if len(pool) ** 2 > _MOST_ENTRIES // 4:
@@ -83,7 +83,7 @@ def space(order: int, dimension: int) -> Space:
     for lower in range(dimension - 1, 2, -1):
         tables.append(_projections(numbers, np.pad(points_of(numbers, lower)[0], ((1, 0), (0, 0)))))
     lies_on = numbers.products(hyperplanes, pool) == 0
-    return Space(
+    return ProjectiveSpace(
         pool=pool,
         affine_count=int(np.count_nonzero(pool[:, 0])),
         projection=np.concatenate([table.ravel() for table in tables]),

@@ -12,24 +12,26 @@ from numpy.typing import NDArray
 
 from psa.problems.covering.portfolio.fields import field, is_prime_power
 
-Permutation = NDArray[np.int64]
+Images = NDArray[np.int64]
 Symmetries = NDArray[np.int64]  # [i, pair]
 
 _TRANSLATION_SHARE = 0.25
 
 
-class Group(NamedTuple):
+class SymmetryGroup(NamedTuple):
     """Generators, by what they do."""
 
-    on_columns: list[Permutation]
-    on_symbols: list[Permutation]
+    on_columns: list[Images]
+    on_symbols: list[Images]
     description: str
 
     def generators(self, pair_count: int) -> Symmetries:
         return np.array([*self.on_columns, *self.on_symbols] or [np.arange(pair_count)])
 
 
-def random_group(strength: int, columns: int, symbols: int, plain: bool, generator: Generator) -> Group:
+def random_group(
+    strength: int, columns: int, symbols: int, plain: bool, generator: Generator
+) -> SymmetryGroup:
     """A `plain` group moves the columns and the symbols apart from each other."""
     # Cosets of a code do well only while a good share of the column sets can be independent in it.
     suits_codes = is_prime_power(symbols) and columns <= 2 * strength + symbols + 2
@@ -52,7 +54,7 @@ def elements_of(generators: Symmetries, most: int) -> Symmetries | None:
     return np.array(elements)
 
 
-def _symmetry(column_images: Permutation, symbol_images: Permutation) -> Permutation:
+def _symmetry(column_images: Images, symbol_images: Images) -> Images:
     """`symbol_images` is one permutation, or one for each column."""
     return (column_images[:, None] * symbol_images.shape[-1] + symbol_images).ravel()
 
@@ -61,7 +63,7 @@ def _divisors(number: int) -> list[int]:
     return [divisor for divisor in range(1, number + 1) if number % divisor == 0]
 
 
-def _symbol_group(symbols: int, generator: Generator) -> list[Permutation]:
+def _symbol_group(symbols: int, generator: Generator) -> list[Images]:
     """Generators of a cyclic, affine or projective group that leaves up to two symbols alone."""
     moved = symbols - generator.choice(3, p=[0.6, 0.33, 0.07])
     if moved < 2 or generator.random() < 0.12:
@@ -79,13 +81,13 @@ def _symbol_group(symbols: int, generator: Generator) -> list[Permutation]:
     return [np.r_[image, len(image) : symbols].astype(np.int64) for image in maps]
 
 
-def _twist(symbols: int, chance: float, generator: Generator) -> Permutation:
+def _twist(symbols: int, chance: float, generator: Generator) -> Images:
     """A permutation of the symbols to go with a move of the columns; usually the identity."""
     maps = _symbol_group(symbols, generator) if generator.random() < chance else []
     return maps[generator.integers(len(maps))] if maps else np.arange(symbols)
 
 
-def _rotations(columns: int, symbols: int, extras: float, generator: Generator) -> Group:
+def _rotations(columns: int, symbols: int, extras: float, generator: Generator) -> SymmetryGroup:
     """Blocks of columns that turn together, a few fixed columns, a multiplier, and a symbol group."""
     fixed = min(generator.choice(4, p=[0.5, 0.33, 0.11, 0.06]), columns - 2)
     moved, every_column = columns - fixed, np.arange(columns)
@@ -94,7 +96,7 @@ def _rotations(columns: int, symbols: int, extras: float, generator: Generator) 
     block, place = np.divmod(np.arange(moved), length)
     shifts, multipliers = _block_group(length, generator)
 
-    def within_blocks(images: Permutation, block_step: int = 0) -> Permutation:
+    def within_blocks(images: Images, block_step: int = 0) -> Images:
         return np.r_[(block + block_step) % (moved // length) * length + images[place], moved:columns]
 
     on_columns, description = [], f"{moved // length} x {length} columns in cycles"
@@ -113,10 +115,10 @@ def _rotations(columns: int, symbols: int, extras: float, generator: Generator) 
         images = np.where((every_column >= moved)[:, None] & spare_fixed_columns, np.arange(symbols), image)
         on_symbols.append(_symmetry(every_column, images))
     description += f", {fixed} fixed" * bool(fixed) + ", maps of the symbols" * bool(on_symbols)
-    return Group(on_columns, on_symbols, description)
+    return SymmetryGroup(on_columns, on_symbols, description)
 
 
-def _block_group(length: int, generator: Generator) -> tuple[list[Permutation], list[Permutation]]:
+def _block_group(length: int, generator: Generator) -> tuple[list[Images], list[Images]]:
     """Generators of an abelian group with `length` elements, and some of its automorphisms."""
     places, kind = np.arange(length), generator.random()
     if kind < 0.4 and is_prime_power(length) and length <= 256:
@@ -133,7 +135,7 @@ def _block_group(length: int, generator: Generator) -> tuple[list[Permutation], 
     return [np.roll(places, -1)], multipliers
 
 
-def _translations(strength: int, columns: int, symbols: int, generator: Generator) -> Group:
+def _translations(strength: int, columns: int, symbols: int, generator: Generator) -> SymmetryGroup:
     """Adding the words of a linear code, and perhaps multiplying by scalars."""
     numbers, dimension = field(symbols), int(generator.integers(1, max(strength, 2)))
     while symbols**dimension > 1024:
@@ -151,4 +153,6 @@ def _translations(strength: int, columns: int, symbols: int, generator: Generato
     if symbols > 2 and generator.random() < 0.5:
         images.append(numbers.times[numbers.powers[generator.choice(_divisors(symbols - 1)[:-1])]])
         description += ", scalars"
-    return Group([], [_symmetry(np.arange(columns), image.astype(np.int64)) for image in images], description)
+    return SymmetryGroup(
+        [], [_symmetry(np.arange(columns), image.astype(np.int64)) for image in images], description
+    )

@@ -58,7 +58,7 @@ def find_leftovers(
     row_bits = np.zeros((-(-len(pairs) // 64), len(array)), np.uint64)
     for word, part in enumerate(np.split(pairs, range(64, len(pairs), 64))):
         row_bits[word] = as_words(array[:, part[:, 0]] == part[:, 1])[:, 0]
-    scan = _Scan(
+    scan = _LeftoverScan(
         levels=np.array(levels),
         by_column=np.array(array.T, order="C"),
         pairs=pairs,
@@ -96,7 +96,7 @@ def list_tuples(
     )
 
 
-class _Scan(NamedTuple):
+class _LeftoverScan(NamedTuple):
     levels: NDArray[np.int64]
     by_column: NDArray[np.uint8]  # [column, row]
     pairs: NDArray[np.int64]  # [bit]: (column, symbol)
@@ -109,7 +109,7 @@ class _Scan(NamedTuple):
 
 
 @compiled
-def _scan(scan: _Scan, prefixes: NDArray[np.int64], found: int) -> int:
+def _scan(scan: _LeftoverScan, prefixes: NDArray[np.int64], found: int) -> int:
     """Returns how many tuples have been found so far, or -1 once there is no room for more."""
     buckets, seen, last = scan.buckets, scan.seen, prefixes.shape[1]
     for number in range(len(prefixes)):

@@ -22,8 +22,8 @@ from psa.problems.covering.coverage import (
     weakest_row,
     write_cell,
 )
-from psa.problems.covering.focused import FocusedNeighbourhood, focused_moves
 from psa.problems.covering.portfolio.leftovers import TupleList
+from psa.problems.covering.sa import SaNeighbourhood, sa_moves
 
 
 def pack_greedily(
@@ -152,10 +152,10 @@ def _count_tuples(coverage: Coverage, deadline: float) -> bool:
     return True
 
 
-class PackingNeighbourhood(FocusedNeighbourhood):
+class PackingNeighbourhood(SaNeighbourhood):
     """Shrinks some rows, which must keep covering a list. It must be stopped at one row."""
 
-    moves = focused_moves(_set_cell, gain_from_list, _drop_weakest_row)
+    moves = sa_moves(_set_cell, gain_from_list, _drop_weakest_row)
 
     def __init__(self, tuples: TupleList) -> None:
         super().__init__(tuples, None)

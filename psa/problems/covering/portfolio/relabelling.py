@@ -1,4 +1,4 @@
-"""Affine changes of a family's symbols, as a walk for the annealer.
+"""Affine changes of a family's symbols, as a neighbourhood for the annealer.
 
 Mapping the symbols of one column in one row by x -> a x + b keeps every covered set covered. On an uncovered
 set each row covers one hyperplane of tuples, and the map moves it. The cost is the number of tuples that lie
@@ -22,7 +22,7 @@ from psa.problems.covering.portfolio.geometry import points_of
 MOST_TUPLES_IN_SET = 4096
 
 
-class _State(NamedTuple):
+class _RelabellingState(NamedTuple):
     values: NDArray[np.uint16]  # [column, row]: the map's number, which is b * (q - 1) + a - 1
     best: NDArray[np.uint16]
     map_count: int
@@ -41,7 +41,7 @@ class _State(NamedTuple):
 
 
 @inlined
-def _update_equation(state: _State, column_set: int, row: int) -> None:
+def _update_equation(state: _RelabellingState, column_set: int, row: int) -> None:
     order, code, right = len(state.plus), 0, 0
     for position in range(state.sets.shape[1] - 1, -1, -1):
         used = state.values[state.sets[column_set, position], row]
@@ -52,7 +52,7 @@ def _update_equation(state: _State, column_set: int, row: int) -> None:
 
 
 @inlined
-def _missing_in(state: _State, column_set: int) -> int:
+def _missing_in(state: _RelabellingState, column_set: int) -> int:
     equations, missing = state.equations[column_set], len(state.solutions) // len(state.plus)
     for word in range(state.solutions.shape[1]):
         covered = np.uint64(0)
@@ -63,33 +63,33 @@ def _missing_in(state: _State, column_set: int) -> int:
 
 
 @inlined
-def _try_move(state: _State, rng: Rng, threshold: float) -> bool:
+def _try_move(state: _RelabellingState, rng: Rng, threshold: float) -> bool:
     column, row = below(rng, state.values.shape[0]), below(rng, state.values.shape[1])
     sets = state.sets_with[state.sets_from[column] : state.sets_from[column + 1]]
-    old_map, rise = state.values[column, row], 0
+    old_map, delta = state.values[column, row], 0
     state.values[column, row] = (old_map + 1 + below(rng, state.map_count - 1)) % state.map_count
     for i in range(len(sets)):
         _update_equation(state, sets[i], row)
         state.trial[i] = _missing_in(state, sets[i])
-        rise += state.trial[i] - state.missing[sets[i]]
-    if rise > threshold:
+        delta += state.trial[i] - state.missing[sets[i]]
+    if delta > threshold:
         state.values[column, row] = old_map
         for i in range(len(sets)):
             _update_equation(state, sets[i], row)
         return False
     for i in range(len(sets)):
         state.missing[sets[i]] = state.trial[i]
-    state.missing[-1] += rise
+    state.missing[-1] += delta
     return True
 
 
 @inlined
-def _cost(state: _State) -> float:
+def _cost(state: _RelabellingState) -> float:
     return float(state.missing[-1])
 
 
 @compiled
-def _recount(state: _State) -> None:
+def _recount(state: _RelabellingState) -> None:
     state.missing[-1] = 0
     for column_set in range(len(state.sets)):
         for row in range(state.values.shape[1]):
@@ -113,7 +113,7 @@ class RelabellingNeighbourhood(PlainNeighbourhood):
         offsets = maps[:, 0]
         factors = numbers.times[numbers.inverse[numbers.plus[maps[:, 1], numbers.negative[offsets]]]]
         by_column = np.argsort(sets.ravel(), kind="stable")
-        self.state = _State(
+        self.state = _RelabellingState(
             values=np.zeros((columns, rows), np.uint16),
             best=np.zeros((columns, rows), np.uint16),
             map_count=len(maps) if shifts else numbers.order - 1,

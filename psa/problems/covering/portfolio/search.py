@@ -10,17 +10,17 @@ from psa.core.search import Context, Trajectory
 from psa.core.state import Solution, StateDict
 from psa.errors import InputError
 from psa.kernels.random import numpy_generator
-from psa.problems.covering.portfolio.attempts import Attempt, BuildGreedily, Complete, Shrink
-from psa.problems.covering.portfolio.cells import Cell
-from psa.problems.covering.portfolio.lines import GreedyLine, Line
+from psa.problems.covering.portfolio.incumbents import ArraySpec
+from psa.problems.covering.portfolio.members import IpogMember, Member
+from psa.problems.covering.portfolio.runner import TaskRunner, charged, nanoseconds
 from psa.problems.covering.portfolio.scheduling import Scheduler
-from psa.problems.covering.portfolio.stage import Stage, charged, nanoseconds
+from psa.problems.covering.portfolio.tasks import BuildIpog, Complete, Shrink, Task
 from psa.problems.covering.problem import MAX_TUPLES, CoveringArray
 
 _STEP = 1000  # nanoseconds of work
 _ROUND = 100_000  # steps
 _PROPOSAL_SECONDS = 1.5e-3
-_GROWTH = 0.25  # an attempt's effort, as a share of what its line has had
+_GROWTH = 0.25  # a task's effort, as a share of what its member has had
 
 
 class Portfolio(Trajectory):
@@ -30,14 +30,14 @@ class Portfolio(Trajectory):
     reloads = False
 
     def __init__(self, problem: CoveringArray, context: Context) -> None:
-        self._context, self._cell = context, Cell(problem.strength, problem.levels)
-        self._scheduler = Scheduler(self._cell)
-        self._parts = list(self._scheduler.shelf.best)[0 if problem.rows else 1 :]
+        self._context, self._spec = context, ArraySpec(problem.strength, problem.levels)
+        self._scheduler = Scheduler(self._spec)
+        self._parts = list(self._scheduler.incumbents.best)[0 if problem.rows else 1 :]
         self._scheduler.fill_in_direct_arrays()
         self._require_room()
-        problem.require_checkable(min(self._cell.likely_rows, self._scheduler.shelf.rows(self._cell)))
-        self._stage: Stage | None = None
-        self._line: Line = self._scheduler.lines[0]
+        problem.require_checkable(min(self._spec.likely_rows, self._scheduler.incumbents.rows(self._spec)))
+        self._runner: TaskRunner | None = None
+        self._member: Member = self._scheduler.members[0]
         self._work, self._round_end, self._begun = 0, _ROUND, False
         self._aim_at(context.goal)
 
@@ -55,21 +55,25 @@ class Portfolio(Trajectory):
         self.round_over, self._round_end = False, self.steps + _ROUND
 
     def metrics(self) -> dict[str, float]:
-        annealer = self._stage and self._stage.annealer
+        annealer = self._runner and self._runner.annealer
         return {"temperature": annealer.metrics()["temperature"] if annealer else math.nan}
 
     def adopt(self, solution: Solution) -> None:
-        self._scheduler.shelf.put(self._cell, solution)
+        self._scheduler.incumbents.put(self._spec, solution)
         self._publish()
         # Shrinking what used to be the best is now a waste.
-        if self._stage and self._line is self._scheduler.lines[0] and isinstance(self._stage.attempt, Shrink):
-            self._stage = None
+        if (
+            self._runner
+            and self._member is self._scheduler.members[0]
+            and isinstance(self._runner.task, Shrink)
+        ):
+            self._runner = None
 
     def parts(self) -> list[Solution | None]:
-        return [self._scheduler.shelf.best[cell] for cell in self._parts]
+        return [self._scheduler.incumbents.best[spec] for spec in self._parts]
 
     def adopt_part(self, number: int, solution: Solution) -> None:
-        self._scheduler.shelf.put(self._parts[number], solution)
+        self._scheduler.incumbents.put(self._parts[number], solution)
         self._publish()
 
     def position(self) -> StateDict:
@@ -82,104 +86,110 @@ class Portfolio(Trajectory):
     def state(self) -> StateDict:
         scheduler = self._scheduler
         return super().state() | {
-            "shelf": list(scheduler.shelf.best.values()),
+            "shelf": list(scheduler.incumbents.best.values()),
             "lines": [
-                deepcopy({name: getattr(line, name) for name in line.saved}) for line in scheduler.lines
+                deepcopy({name: getattr(member, name) for name in member.saved})
+                for member in scheduler.members
             ],
-            "changed": [cell in scheduler.shelf.changed for cell in scheduler.shelf.best],
+            "changed": [spec in scheduler.incumbents.changed for spec in scheduler.incumbents.best],
             "now": scheduler.now,
-            "line": scheduler.lines.index(self._line),
-            "stage": self._stage and self._stage.state(),
+            "line": scheduler.members.index(self._member),
+            "stage": self._runner and self._runner.state(),
         }
 
     def restore(self, state: StateDict) -> None:
         super().restore(state)
         scheduler = self._scheduler
-        for cell, best in zip(list(scheduler.shelf.best), state["shelf"], strict=True):
-            if best and (best.values.reshape(int(best.cost), cell.columns) >= cell.levels).any():
+        for spec, best in zip(list(scheduler.incumbents.best), state["shelf"], strict=True):
+            if best and (best.values.reshape(int(best.cost), spec.columns) >= spec.levels).any():
                 raise ValueError("not an array of these columns")
-            scheduler.shelf.best[cell] = best
-        for line, books in zip(scheduler.lines, state["lines"], strict=True):
-            vars(line).update({name: books[name] for name in line.saved})
-        scheduler.shelf.changed = set(compress(scheduler.shelf.best, state["changed"]))
-        scheduler.now, self._line = state["now"], scheduler.lines[state["line"]]
-        self._stage = state["stage"] and Stage.restored(state["stage"], self._line, self._context)
+            scheduler.incumbents.best[spec] = best
+        for member, books in zip(scheduler.members, state["lines"], strict=True):
+            vars(member).update({name: books[name] for name in member.saved})
+        scheduler.incumbents.changed = set(compress(scheduler.incumbents.best, state["changed"]))
+        scheduler.now, self._member = state["now"], scheduler.members[state["line"]]
+        self._runner = state["stage"] and TaskRunner.restored(state["runner"], self._member, self._context)
         if self.best:
             self._publish()
 
     def _work_on(self, most_work: int, deadline: float) -> None:
-        started, stage = clock.now(), self._stage
-        if stage is None:
-            self._open(self._next_attempt())
+        started, runner = clock.now(), self._runner
+        if runner is None:
+            self._open(self._next_task())
             work = nanoseconds(_PROPOSAL_SECONDS)
         else:
-            before = stage.work, stage.accepted
-            stage.advance(most_work, deadline)
-            work, self.accepted = stage.work - before[0], self.accepted + stage.accepted - before[1]
-            if stage.finished:
-                self._open(stage.conclude())
+            before = runner.work, runner.accepted
+            runner.advance(most_work, deadline)
+            work, self.accepted = runner.work - before[0], self.accepted + runner.accepted - before[1]
+            if runner.finished:
+                self._open(runner.conclude())
         # The first array is part of the set-up, which takes no steps.
         if self.best:
             self._work += work
-            self._line.work += charged(work, started, self._context)
+            self._member.work += charged(work, started, self._context)
 
-    def _open(self, attempt: Attempt | None) -> None:
+    def _open(self, task: Task | None) -> None:
         seed = int(numpy_generator(self._context.rng).integers(1 << 62))
-        self._stage = Stage(attempt, self._line, seed, self._context) if attempt else None
+        self._runner = TaskRunner(task, self._member, seed, self._context) if task else None
 
-    def _next_attempt(self) -> Attempt | None:
+    def _next_task(self) -> Task | None:
         scheduler, generator = self._scheduler, numpy_generator(self._context.rng)
         scheduler.rebuild()
         if not self._begun:
             self._begun = True
             return self._opening()
-        if line := scheduler.first_line():
-            self._line = line
-            return line.propose(0.0, generator)
-        if not (line := scheduler.next_line()):
+        if member := scheduler.first_member():
+            self._member = member
+            return member.propose(0.0, generator)
+        if not (member := scheduler.next_member()):
             return None
-        self._line = line
+        self._member = member
         spent = self._context.spent(self.steps)
         hurried = spent > 0.1 and not self._context.has_step_budget
         seconds_left = self._context.budget_steps(1.0) * (1 - spent) if hurried else math.inf
-        return line.propose(max(min(_GROWTH * line.spent, seconds_left / 3), line.least_effort()), generator)
+        return member.propose(
+            max(min(_GROWTH * member.spent, seconds_left / 3), member.least_effort()), generator
+        )
 
-    def _opening(self) -> Attempt | None:
+    def _opening(self) -> Task | None:
         """Take up the user's start."""
         if self._context.start is None:
             return None
-        rows, origin = self._context.start.reshape(-1, self._cell.columns), "the given start"
-        if self._has_greedy_line():
-            return BuildGreedily(rows=rows, origin=origin, effort=0.0)
+        rows, origin = self._context.start.reshape(-1, self._spec.columns), "the given start"
+        if self._has_ipog_member():
+            return BuildIpog(rows=rows, origin=origin, effort=0.0)
         return Complete(fixed=rows, most_rows=math.inf, spare_seconds=math.inf, origin=origin, effort=0.0)
 
     def _publish(self) -> None:
         # With a start, nothing counts until that has been looked at, so that the result is never worse.
-        opening = self._context.start is not None and not self.best and (self._stage or not self._begun)
+        opening = self._context.start is not None and not self.best and (self._runner or not self._begun)
         if not opening:
-            self.best = self._scheduler.shelf.best[self._cell]
+            self.best = self._scheduler.incumbents.best[self._spec]
 
     def _aim_at(self, rows: float) -> None:
-        for line in self._scheduler.lines:
-            line.wanted_rows = rows if line.cell == self._cell else 0.0
+        for member in self._scheduler.members:
+            member.wanted_rows = rows if member.spec == self._spec else 0.0
 
-    def _has_greedy_line(self) -> bool:
-        return any(isinstance(line, GreedyLine) and line.cell == self._cell for line in self._scheduler.lines)
+    def _has_ipog_member(self) -> bool:
+        return any(
+            isinstance(member, IpogMember) and member.spec == self._spec for member in self._scheduler.members
+        )
 
     def _require_room(self) -> None:
-        cell, scheduler = self._cell, self._scheduler
-        if scheduler.shelf.rows(cell) <= cell.bound:
+        spec, scheduler = self._spec, self._scheduler
+        if scheduler.incumbents.rows(spec) <= spec.bound:
             return
-        tables = max((one.table_bytes for one in scheduler.shelf.best if one.has_table), default=0)
-        index = cell.index_bytes if self._has_greedy_line() else 0
-        arrays = cell.likely_rows * cell.columns * 30
+        tables = max((one.table_bytes for one in scheduler.incumbents.best if one.has_table), default=0)
+        index = spec.index_bytes if self._has_ipog_member() else 0
+        arrays = spec.likely_rows * spec.columns * 30
         missing_list = max(
-            (one.tuples * (4 + 3 * one.strength) for one in scheduler.shelf.best if one.has_table), default=0
+            (one.tuples * (4 + 3 * one.strength) for one in scheduler.incumbents.best if one.has_table),
+            default=0,
         )
         self._context.require_memory(max(tables, index) + arrays, max(tables, index) + arrays + missing_list)
         if scheduler.first_seconds() == math.inf:
             raise InputError(
-                f"this array has {cell.tuples:,} tuples and no construction; "
+                f"this array has {spec.tuples:,} tuples and no construction; "
                 f"the memory limit of the search is {MAX_TUPLES:,}"
             )
         self._context.require_time(scheduler.first_seconds())

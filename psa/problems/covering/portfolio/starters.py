@@ -1,4 +1,4 @@
-"""Starter rows under a group, as a walk for the annealer. The cost is the orbits that none meets."""
+"""Starter rows under a group, as a neighbourhood for the annealer. The cost is the orbits that none meets."""
 
 import math
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ from psa.problems.covering.tuples import TupleIndex, sets_of, slot_of
 _FREE_CELL_WEIGHT = 6  # a move of tied cells costs more and is taken less often, so it is drawn less
 
 
-class _State(NamedTuple):
+class _StarterState(NamedTuple):
     tuples: TupleIndex
     orbit_of: NDArray[np.uint32]  # [slot]
     values: NDArray[np.uint8]  # [starter, column]
@@ -34,10 +34,10 @@ class _State(NamedTuple):
 
 
 @inlined
-def _exchange_hits(state: _State, starter: int, column: int, symbol: int) -> int:
-    """Count the hits as if the cell held the symbol. Returns the rise in cost."""
+def _exchange_hits(state: _StarterState, starter: int, column: int, symbol: int) -> int:
+    """Count the hits as if the cell held the symbol. Returns the delta."""
     sets, weights = sets_of(state.tuples, column)
-    slots, hits, shift, rise = state.slots[starter], state.hits, symbol - state.values[starter, column], 0
+    slots, hits, shift, delta = state.slots[starter], state.hits, symbol - state.values[starter, column], 0
     # In a loop of their own, the look-ups wait for memory side by side.
     for i in range(len(sets)):
         slot = slots[sets[i]]
@@ -49,12 +49,12 @@ def _exchange_hits(state: _State, starter: int, column: int, symbol: int) -> int
         hits[old] = left
         found = hits[new]
         hits[new] = found + 1
-        rise += signed(left == 0) - signed(found == 0)
-    return rise
+        delta += signed(left == 0) - signed(found == 0)
+    return delta
 
 
 @inlined
-def _write(state: _State, starter: int, column: int, symbol: int) -> None:
+def _write(state: _StarterState, starter: int, column: int, symbol: int) -> None:
     sets, weights = sets_of(state.tuples, column)
     slots, shift = state.slots[starter], symbol - state.values[starter, column]
     for i in range(len(sets)):
@@ -63,19 +63,19 @@ def _write(state: _State, starter: int, column: int, symbol: int) -> None:
 
 
 @inlined
-def _try_move(state: _State, rng: Rng, threshold: float) -> bool:
+def _try_move(state: _StarterState, rng: Rng, threshold: float) -> bool:
     move = state.moves[below(rng, len(state.moves))]
-    starter, writes, rise = move[0], state.writes[move[1] : move[2]], 0
+    starter, writes, delta = move[0], state.writes[move[1] : move[2]], 0
     last = len(writes) - 1
     if state.values[starter, writes[0, 0]] == writes[0, 1]:
         return False
     for i in range(len(writes)):
         state.overwritten[i] = state.values[starter, writes[i, 0]]
-        rise += _exchange_hits(state, starter, writes[i, 0], writes[i, 1])
-        if i < last or rise <= threshold:
+        delta += _exchange_hits(state, starter, writes[i, 0], writes[i, 1])
+        if i < last or delta <= threshold:
             _write(state, starter, writes[i, 0], writes[i, 1])
-    if rise <= threshold:
-        state.missing[0] += rise
+    if delta <= threshold:
+        state.missing[0] += delta
         return True
     for i in range(len(state.exchanged)):
         state.hits[state.exchanged[i, 0]] += 1
@@ -87,12 +87,12 @@ def _try_move(state: _State, rng: Rng, threshold: float) -> bool:
 
 
 @inlined
-def _cost(state: _State) -> float:
+def _cost(state: _StarterState) -> float:
     return float(state.missing[0])
 
 
 @compiled
-def _count_hits(state: _State) -> None:
+def _count_hits(state: _StarterState) -> None:
     index = state.tuples
     for starter in range(len(state.values)):
         for column_set in range(len(index.columns)):
@@ -103,7 +103,7 @@ def _count_hits(state: _State) -> None:
 
 class StarterNeighbourhood(PlainNeighbourhood):
     moves = Moves(_try_move, _cost, remember_values)
-    state: _State
+    state: _StarterState
 
     def __init__(self, index: TupleIndex, design: Design) -> None:
         self._symbols = design.symbols
@@ -113,7 +113,7 @@ class StarterNeighbourhood(PlainNeighbourhood):
         order = np.argsort(classes, kind="stable")
         _, firsts, sizes = np.unique(classes[order], return_index=True, return_counts=True)
         moves = np.column_stack([starters[order][firsts], firsts, firsts + sizes])
-        self.state = _State(
+        self.state = _StarterState(
             tuples=index,
             orbit_of=orbit_of,
             values=np.zeros((len(design.ties), design.columns), np.uint8),
@@ -130,7 +130,7 @@ class StarterNeighbourhood(PlainNeighbourhood):
     def cells_in_a_move(self) -> float:
         return float(np.mean(self.state.moves[:, 2] - self.state.moves[:, 1]))
 
-    def typical_rise(self) -> float:
+    def typical_delta(self) -> float:
         """What temperatures scale with: each cell answers for its share of the orbits."""
         return float(np.sqrt(len(self.state.hits) / self.state.values.size))
 

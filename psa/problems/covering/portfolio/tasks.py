@@ -1,4 +1,4 @@
-"""Attempts: the pieces of work that a portfolio hands to the annealer. These are the ones on plain arrays.
+"""Tasks: the pieces of work that a portfolio hands to the annealer. These are the ones on plain arrays.
 
 Effort is in seconds. Under a budget of steps they are estimated from counts, so that a run can be repeated.
 """
@@ -16,11 +16,11 @@ from psa.core import clock
 from psa.core.state import Solution, StateDict, Values
 from psa.kernels.random import stream
 from psa.methods.annealing.neighbourhood import Neighbourhood
-from psa.problems.covering.focused import FocusedNeighbourhood
-from psa.problems.covering.greedy import Greedy
-from psa.problems.covering.portfolio.cells import Array, Cell, cached_index
+from psa.problems.covering.ipog import Ipog
+from psa.problems.covering.portfolio.incumbents import Array, ArraySpec, cached_index
 from psa.problems.covering.portfolio.leftovers import all_prefixes, find_leftovers, prefixes_of
 from psa.problems.covering.portfolio.packing import PackingNeighbourhood, pack_greedily
+from psa.problems.covering.sa import SaNeighbourhood
 
 MOST_LEFTOVERS = 500_000
 WORTH_SHRINKING = 1.06  # times the best rows
@@ -29,9 +29,9 @@ _SHRUNK = ", then shrunk"
 
 
 class Owner(Protocol):
-    """Whoever an attempt works for."""
+    """Whoever a task works for."""
 
-    cell: Cell
+    spec: ArraySpec
     memory: StateDict
     wanted_rows: float  # that would end the run
 
@@ -42,7 +42,7 @@ class Owner(Protocol):
 
 
 class Anneal(NamedTuple):
-    walk: Neighbourhood
+    neighbourhood: Neighbourhood
     start: Values
     hot: float
     cold: float
@@ -56,10 +56,10 @@ SetUp = Generator[None, None, Anneal | None]
 
 
 @dataclass(kw_only=True)
-class Attempt(ABC):
+class Task(ABC):
     """A checkpoint keeps the fields, from which `set_up` must come to the same result every time."""
 
-    kinds: ClassVar[dict[str, type["Attempt"]]] = {}
+    kinds: ClassVar[dict[str, type["Task"]]] = {}
     patient: ClassVar[bool] = False  # whether each improvement earns it its effort again
 
     effort: float
@@ -67,24 +67,24 @@ class Attempt(ABC):
     set_up_seconds: float = field(default=2e-3, init=False)
 
     def __init_subclass__(cls) -> None:
-        Attempt.kinds[cls.__name__] = cls
+        Task.kinds[cls.__name__] = cls
 
     @abstractmethod
-    def set_up(self, cell: Cell, generator: np.random.Generator) -> SetUp:
+    def set_up(self, spec: ArraySpec, generator: np.random.Generator) -> SetUp:
         """Yields now and then, and returns what is to be annealed, if anything."""
 
     def improved(self, owner: Owner, best: Solution) -> None:  # noqa: B027
         """The annealer has a new best."""
 
-    def conclude(self, owner: Owner, best: Solution | None) -> "Attempt | None":
-        """Returns the attempt that follows from this one, if any."""
+    def conclude(self, owner: Owner, best: Solution | None) -> "Task | None":
+        """Returns the task that follows from this one, if any."""
         return None
 
-    def check_fit(self, cell: Cell) -> None:
+    def check_fit(self, spec: ArraySpec) -> None:
         """What comes from a file must not reach a kernel unchecked."""
         for value in vars(self).values():
             is_rows = isinstance(value, np.ndarray) and value.dtype == np.uint8
-            if is_rows and (value.shape[1:] != (cell.columns,) or (value >= cell.levels).any()):
+            if is_rows and (value.shape[1:] != (spec.columns,) or (value >= spec.levels).any()):
                 raise ValueError("not an array of these columns")
 
     def to_dict(self) -> StateDict:
@@ -92,39 +92,41 @@ class Attempt(ABC):
         return {"kind": type(self).__name__, **given}
 
     @staticmethod
-    def from_dict(tree: StateDict) -> "Attempt":
-        return Attempt.kinds[tree["kind"]](**{name: value for name, value in tree.items() if name != "kind"})
+    def from_dict(tree: StateDict) -> "Task":
+        return Task.kinds[tree["kind"]](**{name: value for name, value in tree.items() if name != "kind"})
 
 
-def counting_seconds(cell: Cell, rows: float) -> float:
-    return 3e-4 + cell.sets * rows * cell.strength * 1e-9 + cell.tuples * 6e-9
+def counting_seconds(spec: ArraySpec, rows: float) -> float:
+    return 3e-4 + spec.sets * rows * spec.strength * 1e-9 + spec.tuples * 6e-9
 
 
-def greedy_seconds(cell: Cell) -> float:
-    rows = cell.likely_rows
+def ipog_seconds(spec: ArraySpec) -> float:
+    rows = spec.likely_rows
     return (
         1e-3
         + (
-            cell.sets * rows * (cell.strength + max(cell.levels))
-            + rows * min(3 * rows, 12000 + rows / 8) * cell.columns
+            spec.sets * rows * (spec.strength + max(spec.levels))
+            + rows * min(3 * rows, 12000 + rows / 8) * spec.columns
         )
         * 1.5e-9
     )
 
 
-def plain_anneal(cell: Cell, walk: Neighbourhood, array: Array, generator: np.random.Generator) -> Anneal:
-    changes = math.comb(cell.columns - 1, cell.strength - 1)
+def plain_anneal(
+    spec: ArraySpec, neighbourhood: Neighbourhood, array: Array, generator: np.random.Generator
+) -> Anneal:
+    changes = math.comb(spec.columns - 1, spec.strength - 1)
     hot = generator.uniform(0.25, 0.5)
-    accept_seconds = 3e-7 + changes * (15e-9 if cell.tuples < 1e6 else 30e-9)
-    return Anneal(walk, array.ravel(), hot, 0.6 * hot, (1e-7 + len(array) * 3e-11), accept_seconds)
+    accept_seconds = 3e-7 + changes * (15e-9 if spec.tuples < 1e6 else 30e-9)
+    return Anneal(neighbourhood, array.ravel(), hot, 0.6 * hot, (1e-7 + len(array) * 3e-11), accept_seconds)
 
 
-def shrinking(owner: Owner, array: Array, origin: str, effort: float) -> Attempt | None:
-    """An attempt to shrink a new array, if it may then beat the best."""
-    cell = owner.cell
-    affordable = cell.has_table and effort > 2 * counting_seconds(cell, len(array))
-    if affordable and cell.bound < len(array) <= WORTH_SHRINKING * owner.best_rows + 1:
-        return Shrink(array=array[:, : cell.columns], origin=origin, effort=effort)
+def shrinking(owner: Owner, array: Array, origin: str, effort: float) -> Task | None:
+    """A task to shrink a new array, if it may then beat the best."""
+    spec = owner.spec
+    affordable = spec.has_table and effort > 2 * counting_seconds(spec, len(array))
+    if affordable and spec.bound < len(array) <= WORTH_SHRINKING * owner.best_rows + 1:
+        return Shrink(array=array[:, : spec.columns], origin=origin, effort=effort)
     return None
 
 
@@ -133,74 +135,76 @@ def shrunk(origin: str) -> str:
 
 
 @dataclass(kw_only=True)
-class BuildGreedily(Attempt):
+class BuildIpog(Task):
     rows: Array  # to begin with
 
-    def set_up(self, cell: Cell, generator: np.random.Generator) -> SetUp:
+    def set_up(self, spec: ArraySpec, generator: np.random.Generator) -> SetUp:
         rng = stream(int(generator.integers(1 << 62)))
-        greedy = Greedy(cached_index(cell.levels, cell.strength), self.rows, rng)
-        while (array := greedy.advance(clock.deadline_in(0.01))) is None:
+        ipog = Ipog(cached_index(spec.levels, spec.strength), self.rows, rng)
+        while (array := ipog.advance(clock.deadline_in(0.01))) is None:
             yield
-        self._array, self.set_up_seconds = array, greedy_seconds(cell)
+        self._array, self.set_up_seconds = array, ipog_seconds(spec)
         return None
 
-    def conclude(self, owner: Owner, best: Solution | None) -> Attempt | None:
+    def conclude(self, owner: Owner, best: Solution | None) -> Task | None:
         owner.offer(self._array, self.origin)
         return (
             Shrink(array=self._array, origin=self.origin, effort=self.effort)
-            if owner.cell.has_table
+            if owner.spec.has_table
             else None
         )
 
 
 @dataclass(kw_only=True)
-class Shrink(Attempt):
+class Shrink(Task):
     """Drop a row and repair, again and again, with a table of all tuples."""
 
     patient = True
     array: Array
 
-    def set_up(self, cell: Cell, generator: np.random.Generator) -> SetUp:
-        walk = FocusedNeighbourhood(cached_index(cell.levels, cell.strength), None)
-        self.set_up_seconds = counting_seconds(cell, len(self.array))
+    def set_up(self, spec: ArraySpec, generator: np.random.Generator) -> SetUp:
+        neighbourhood = SaNeighbourhood(cached_index(spec.levels, spec.strength), None)
+        self.set_up_seconds = counting_seconds(spec, len(self.array))
         yield
-        return plain_anneal(cell, walk, self.array, generator)._replace(goal=cell.bound, other_rows=0)
+        return plain_anneal(spec, neighbourhood, self.array, generator)._replace(
+            goal=spec.bound, other_rows=0
+        )
 
     def improved(self, owner: Owner, best: Solution) -> None:
         origin = shrunk(self.origin) if best.cost < len(self.array) else self.origin
-        owner.offer(best.values.reshape(-1, owner.cell.columns), origin)
+        owner.offer(best.values.reshape(-1, owner.spec.columns), origin)
 
 
 @dataclass(kw_only=True)
-class Complete(Attempt):
+class Complete(Task):
     """Add as few rows as possible to some that stay as they are. This needs no table."""
 
     patient = True
     fixed: Array
-    most_rows: float  # in all; if the first packing takes more, the attempt ends there
+    most_rows: float  # in all; if the first packing takes more, the task ends there
     uncovered: NDArray[np.uint16] | None = None  # the only sets of columns that can miss a tuple
     added: Array | None = None  # rows that are known to complete the array
     spare_seconds: float = 0.7  # what the first packing may take, beyond what the effort allows
 
-    def set_up(self, cell: Cell, generator: np.random.Generator) -> SetUp:
+    def set_up(self, spec: ArraySpec, generator: np.random.Generator) -> SetUp:
         fixed, self._array = self.fixed, None
         if self.uncovered is None:
             prefixes: Any = all_prefixes(
-                cell.columns, cell.strength, len(fixed) * (1 + sum(cell.levels) // 128)
+                spec.columns, spec.strength, len(fixed) * (1 + sum(spec.levels) // 128)
             )
-            self.set_up_seconds = 2e-3 + cell.scan_seconds(len(fixed))
+            self.set_up_seconds = 2e-3 + spec.scan_seconds(len(fixed))
         else:
-            if self.uncovered.shape[1:] != (cell.strength,) or self.uncovered.max(initial=0) >= cell.columns:
+            if self.uncovered.shape[1:] != (spec.strength,) or self.uncovered.max(initial=0) >= spec.columns:
                 raise ValueError("not sets of these columns")
             prefixes = prefixes_of(self.uncovered, len(fixed))
             self.set_up_seconds = 2e-3 + len(self.uncovered) * len(fixed) * 2e-9
         room = max(self.most_rows - len(fixed), 0)
-        seconds, most = self.spare_seconds + 3 * self.effort, float(min(MOST_LEFTOVERS, cell.tuples))
+        seconds, most = self.spare_seconds + 3 * self.effort, float(min(MOST_LEFTOVERS, spec.tuples))
         if self.added is None:
             # A row seldom takes more than this many, and packing one costs a pass over all that are listed.
-            in_a_row = 10 * cell.columns
-            most = min(most, room * in_a_row, math.sqrt(seconds * in_a_row / cell.strength / _ENTRY_SECONDS))
-        tuples = yield from find_leftovers(fixed, cell.levels, cell.strength, prefixes, int(most))
+            in_a_row = 10 * spec.columns
+            most = min(most, room * in_a_row, math.sqrt(seconds * in_a_row / spec.strength / _ENTRY_SECONDS))
+        tuples = yield from find_leftovers(fixed, spec.levels, spec.strength, prefixes, int(most))
         if tuples is None or not tuples.tuple_count():
             self._array = None if tuples is None else fixed
             return None
@@ -212,8 +216,8 @@ class Complete(Attempt):
             self.set_up_seconds += len(added) * row_seconds
             if not complete:
                 return None
-        entries = tuples.holders.size / sum(cell.levels)
-        accept_seconds = 2e-7 + cell.columns * 2e-9 + entries * cell.strength * 2e-9
+        entries = tuples.holders.size / sum(spec.levels)
+        accept_seconds = 2e-7 + spec.columns * 2e-9 + entries * spec.strength * 2e-9
         in_one_set = np.unique(tuples.columns, axis=0, return_counts=True)[1].max()
         return Anneal(
             PackingNeighbourhood(tuples),
@@ -227,10 +231,10 @@ class Complete(Attempt):
         )
 
     def improved(self, owner: Owner, best: Solution) -> None:
-        self._array = np.r_[self.fixed, best.values.reshape(-1, owner.cell.columns)]
+        self._array = np.r_[self.fixed, best.values.reshape(-1, owner.spec.columns)]
         owner.offer(self._array, self.origin)
 
-    def conclude(self, owner: Owner, best: Solution | None) -> Attempt | None:
+    def conclude(self, owner: Owner, best: Solution | None) -> Task | None:
         if best:
             self.improved(owner, best)
         if self._array is None:

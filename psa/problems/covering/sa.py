@@ -1,4 +1,4 @@
-"""The moves of `sa`: single cells, priced from their loss, and now and then aimed at a missing tuple."""
+"""The moves of `sa`: single cells, evaluated from their loss, and now and then aimed at a missing tuple."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -12,7 +12,13 @@ from psa.kernels.random import Rng, below, uniform
 from psa.methods.annealing.neighbourhood import Moves
 from psa.methods.annealing.schedule import Schedule
 from psa.problems.covering.coverage import MISSING, ROWS, Coverage, drop_weakest_row, gain, set_cell
-from psa.problems.covering.neighbourhood import ArrayNeighbourhood, ArrayState, array_cost, remember_array
+from psa.problems.covering.neighbourhood import (
+    ArrayNeighbourhood,
+    ArrayState,
+    always_legal,
+    array_cost,
+    remember_array,
+)
 
 # A tuple costs 1 in every array, so one range of temperatures serves all. Short first cycles take the easy
 # rows off quickly; each cycle is then half as long again as the last.
@@ -20,7 +26,7 @@ SCHEDULE = Schedule(initial_temperature=0.45, final_temperature=0.25, cooling=0.
 
 _AIMED_SHARE = 0.07
 _REST = 4  # aimed moves leave a changed cell alone for this many changes, or they would just undo each other
-_LIKELY_GAIN = 3  # a cell that would need to gain more to be the best choice is not priced
+_LIKELY_GAIN = 3  # a cell that would need to gain more to be the best choice is not evaluated
 
 
 class Recency(NamedTuple):
@@ -61,11 +67,11 @@ def repair_finder(
                     loss = coverage.loss[row, column]
                     if loss - most_gain > least or recency.rests_until[row, column] > recency.changes[0]:
                         continue
-                    rise = loss - (gain(coverage, row, column, symbol) if most_gain > 1 else 1)
-                    if rise > least or not is_allowed(state, row, column, symbol):
+                    delta = loss - (gain(coverage, row, column, symbol) if most_gain > 1 else 1)
+                    if delta > least or not is_allowed(state, row, column, symbol):
                         continue
-                    if rise < least:
-                        least, ties = rise, 0
+                    if delta < least:
+                        least, ties = delta, 0
                     ties += 1
                     changed = recency.rests_until[row, column]
                     if (ties == 1 or changed < earliest) if prefers_oldest else below(rng, ties) == 0:
@@ -75,18 +81,13 @@ def repair_finder(
     return cheapest_repair
 
 
-@inlined
-def _always(state: ArrayState, row: int, column: int, symbol: int) -> bool:
-    return True
-
-
-def focused_moves(
+def sa_moves(
     set_cell: Callable[[Coverage, int, int, int], None],
     gain: Callable[[Coverage, int, int, int], int],
     drop_weakest_row: Callable[[Coverage], None],
 ) -> Moves:
     """The moves, for one way of keeping a coverage up to date."""
-    cheapest_repair = repair_finder(gain, _always, prefers_oldest=False)
+    cheapest_repair = repair_finder(gain, always_legal, prefers_oldest=False)
 
     @inlined
     def try_move(state: ArrayState, rng: Rng, threshold: float) -> bool:
@@ -117,8 +118,8 @@ def focused_moves(
     return Moves(try_move, array_cost, remember_array)
 
 
-class FocusedNeighbourhood(ArrayNeighbourhood):
-    moves = focused_moves(set_cell, gain, drop_weakest_row)
+class SaNeighbourhood(ArrayNeighbourhood):
+    moves = sa_moves(set_cell, gain, drop_weakest_row)
 
     def _new_memory(self, rows: int) -> Any:
         return Recency(np.zeros(1, np.int64), np.zeros((rows, len(self._index.levels)), np.int64))

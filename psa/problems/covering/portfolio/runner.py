@@ -1,4 +1,4 @@
-"""One attempt on its way through the annealer."""
+"""One task on its way through the annealer."""
 
 import math
 from dataclasses import replace
@@ -11,7 +11,7 @@ from psa.core.search import Context
 from psa.core.state import Solution, StateDict
 from psa.methods.annealing.annealer import Annealer
 from psa.methods.annealing.schedule import Schedule
-from psa.problems.covering.portfolio.attempts import Anneal, Attempt, Owner
+from psa.problems.covering.portfolio.tasks import Anneal, Owner, Task
 
 _CHAINS = 8
 _LONGEST_CHAIN = 0.02  # seconds
@@ -29,14 +29,14 @@ def charged(work: int, started: float, context: Context) -> int:
     return work if context.has_step_budget else nanoseconds(clock.now() - started)
 
 
-class Stage:
+class TaskRunner:
     """Work is in estimated nanoseconds, which add up the same however the steps are sliced."""
 
     _saved = ("work", "_annealed", "_annealed_at_best", "accepted", "_accepted_paid", "_is_paid")
 
-    def __init__(self, attempt: Attempt, owner: Owner, seed: int, context: Context) -> None:
-        self.attempt, self._owner, self._seed, self._context = attempt, owner, seed, context
-        self._set_up = attempt.set_up(owner.cell, np.random.default_rng(seed))
+    def __init__(self, task: Task, owner: Owner, seed: int, context: Context) -> None:
+        self.task, self._owner, self._seed, self._context = task, owner, seed, context
+        self._set_up = task.set_up(owner.spec, np.random.default_rng(seed))
         self._anneal: Anneal | None = None
         self.annealer: Annealer | None = None
         self._annealer_state: StateDict | None = None
@@ -49,7 +49,7 @@ class Stage:
             return
         annealer, move = self.annealer, nanoseconds(self._anneal.move_seconds)
         steps, best, started = annealer.steps, annealer.best, clock.now()
-        annealer.advance(-(-most_work // move) if self.attempt.effort else 0, deadline)
+        annealer.advance(-(-most_work // move) if self.task.effort else 0, deadline)
         work, self.accepted = (annealer.steps - steps) * move, annealer.accepted
         if annealer.round_over:
             work += (self.accepted - self._accepted_paid) * nanoseconds(self._anneal.accept_seconds) + 100_000
@@ -57,21 +57,21 @@ class Stage:
         self._annealed += charged(work, started, self._context) if work else 0
         self.work += work
         if annealer.best and annealer.best is not best:
-            self.attempt.improved(self._owner, annealer.best)
+            self.task.improved(self._owner, annealer.best)
             self._annealed_at_best = -1
         if annealer.round_over:
             self._annealed_at_best = self._annealed if self._annealed_at_best < 0 else self._annealed_at_best
             self.finished = self._is_spent()
             annealer.next_round()
-        if annealer.best and (annealer.best.cost <= self._anneal.goal or not self.attempt.effort):
+        if annealer.best and (annealer.best.cost <= self._anneal.goal or not self.task.effort):
             self.finished = True
 
-    def conclude(self) -> Attempt | None:
-        return self.attempt.conclude(self._owner, self.annealer.best if self.annealer else None)
+    def conclude(self) -> Task | None:
+        return self.task.conclude(self._owner, self.annealer.best if self.annealer else None)
 
     def state(self) -> StateDict:
         return {
-            "attempt": self.attempt.to_dict(),
+            "attempt": self.task.to_dict(),
             "seed": self._seed,
             "annealer": self.annealer.state() if self.annealer else self._annealer_state,
             **{name.lstrip("_"): getattr(self, name) for name in self._saved},
@@ -79,16 +79,16 @@ class Stage:
 
     @classmethod
     def restored(cls, state: StateDict, owner: Owner, context: Context) -> Self:
-        stage = cls(Attempt.from_dict(state["attempt"]), owner, state["seed"], context)
-        stage.attempt.check_fit(owner.cell)
-        stage._annealer_state = state["annealer"]
+        runner = cls(Task.from_dict(state["attempt"]), owner, state["seed"], context)
+        runner.task.check_fit(owner.spec)
+        runner._annealer_state = state["annealer"]
         for name in cls._saved:
-            setattr(stage, name, state[name.lstrip("_")])
-        return stage
+            setattr(runner, name, state[name.lstrip("_")])
+        return runner
 
     def _is_spent(self) -> bool:
-        effort = nanoseconds(self.attempt.effort)
-        if not self.attempt.patient:
+        effort = nanoseconds(self.task.effort)
+        if not self.task.patient:
             return self._annealed >= effort
         return self._annealed >= min(self._annealed_at_best + effort, _MOST_PATIENCE * effort)
 
@@ -97,7 +97,7 @@ class Stage:
             next(self._set_up)
         except StopIteration as end:
             self._anneal, self.finished = end.value, end.value is None
-            self.work += 0 if self._is_paid else nanoseconds(self.attempt.set_up_seconds)
+            self.work += 0 if self._is_paid else nanoseconds(self.task.set_up_seconds)
             self._is_paid = True
             if self._anneal:
                 if self._anneal.other_rows is not None:
@@ -106,7 +106,7 @@ class Stage:
                 self.annealer = self._annealer_for(self._anneal)
 
     def _annealer_for(self, anneal: Anneal) -> Annealer:
-        effort = max(self.attempt.effort, 1e-9)
+        effort = max(self.task.effort, 1e-9)
         step_seconds = anneal.move_seconds + _USUAL_ACCEPTANCE * anneal.accept_seconds
         chain_length = math.ceil(min(effort / _CHAINS, _LONGEST_CHAIN) / step_seconds)
         context = replace(
@@ -119,7 +119,7 @@ class Stage:
             Schedule(anneal.hot, anneal.cold, None, chain_length),
             Solution(math.inf, anneal.start),
         )
-        annealer = Annealer(anneal.walk, lambda deadline: start, schedule, context)
+        annealer = Annealer(anneal.neighbourhood, lambda deadline: start, schedule, context)
         if self._annealer_state:
             annealer.restore(self._annealer_state)
         return annealer

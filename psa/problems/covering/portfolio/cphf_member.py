@@ -9,42 +9,42 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from psa.core.state import Solution, Values
-from psa.problems.covering.portfolio.attempts import Anneal, Attempt, Complete, Owner, SetUp, shrinking
-from psa.problems.covering.portfolio.cells import Array, Cell
-from psa.problems.covering.portfolio.families import FamilyNeighbourhood
+from psa.problems.covering.portfolio.cphf import CphfNeighbourhood
 from psa.problems.covering.portfolio.fields import field
-from psa.problems.covering.portfolio.geometry import most_family_rows, point_count, singer_cycle, space
-from psa.problems.covering.portfolio.lines import Line, closeness
+from psa.problems.covering.portfolio.geometry import most_cphf_rows, point_count, singer_cycle, space
+from psa.problems.covering.portfolio.incumbents import Array, ArraySpec
+from psa.problems.covering.portfolio.members import Member, closeness
 from psa.problems.covering.portfolio.relabelling import (
     MOST_TUPLES_IN_SET,
     RelabellingNeighbourhood,
     symbol_maps,
 )
+from psa.problems.covering.portfolio.tasks import Anneal, Complete, Owner, SetUp, Task, shrinking
 
 _MOST_UNCOVERED = 40_000
 _PACKING_GAIN = 1.35  # the most by which annealing divides the rows of a greedy packing
 
 
-def _move_seconds(cell: Cell, rows: int) -> float:
-    others, strength = cell.columns - 1, cell.strength
-    points = min(point_count(cell.levels[0], strength), 4000)
+def _move_seconds(spec: ArraySpec, rows: int) -> float:
+    others, strength = spec.columns - 1, spec.strength
+    points = min(point_count(spec.levels[0], strength), 4000)
     scan = math.comb(others, strength - 1) * 2e-9 + math.comb(others, strength - 2) * rows * 3e-9
     return (
         5e-7
         + scan
-        + rows * points * (1e-8 + min(points, 3 * cell.columns) * 2e-10)
-        + rows * cell.columns * 1.5e-7
+        + rows * points * (1e-8 + min(points, 3 * spec.columns) * 2e-10)
+        + rows * spec.columns * 1.5e-7
     )
 
 
-def _expanded(cell: Cell, vectors: Array, maps: Values | None = None) -> Array:
-    numbers = field(cell.levels[0])
-    tests = numbers.vectors(cell.strength)
+def _expanded(spec: ArraySpec, vectors: Array, maps: Values | None = None) -> Array:
+    numbers = field(spec.levels[0])
+    tests = numbers.vectors(spec.strength)
     blocks: list[Array] = []
     for row in range(vectors.shape[1]):
         block = numbers.products(tests, vectors[:, row])
         if maps is not None:
-            block = symbol_maps(numbers)[maps.reshape(cell.columns, -1)[:, row], block]
+            block = symbol_maps(numbers)[maps.reshape(spec.columns, -1)[:, row], block]
         # Only the first tests can be the same in all rows.
         repeated = [
             test for test in range(numbers.order) if blocks and (block[test] == blocks[0][test]).all()
@@ -54,38 +54,40 @@ def _expanded(cell: Cell, vectors: Array, maps: Values | None = None) -> Array:
 
 
 @dataclass(kw_only=True)
-class AnnealFamily(Attempt):
+class AnnealCphf(Task):
     rows: int
     affine: bool
     start: Values | None = None
     geometric_starts: int = 0  # how many to try, of families whose rows step along a Singer cycle
 
-    def set_up(self, cell: Cell, generator: Generator) -> SetUp:
-        walk = FamilyNeighbourhood(space(cell.levels[0], cell.strength), cell.columns, self.rows, self.affine)
-        move_seconds = _move_seconds(cell, self.rows)
-        self.set_up_seconds = 2e-3 + (1 + self.geometric_starts) * _count_seconds(cell, self.rows)
+    def set_up(self, spec: ArraySpec, generator: Generator) -> SetUp:
+        neighbourhood = CphfNeighbourhood(
+            space(spec.levels[0], spec.strength), spec.columns, self.rows, self.affine
+        )
+        move_seconds = _move_seconds(spec, self.rows)
+        self.set_up_seconds = 2e-3 + (1 + self.geometric_starts) * _count_seconds(spec, self.rows)
         start, hot = self.start, math.exp(generator.uniform(math.log(0.7), math.log(2.5)))
         if self.geometric_starts:
-            start, hot = (yield from self._best_geometric(cell, walk, generator)), hot / 2
+            start, hot = (yield from self._best_geometric(spec, neighbourhood, generator)), hot / 2
         elif start is None:
-            start = generator.integers(walk.state.choices, size=cell.columns * self.rows)
-        return Anneal(walk, start, hot, hot / 2.5, move_seconds)
+            start = generator.integers(neighbourhood.state.choices, size=spec.columns * self.rows)
+        return Anneal(neighbourhood, start, hot, hot / 2.5, move_seconds)
 
     def _best_geometric(
-        self, cell: Cell, walk: FamilyNeighbourhood, generator: Generator
+        self, spec: ArraySpec, neighbourhood: CphfNeighbourhood, generator: Generator
     ) -> Steps[None, None, Values]:
-        cycle, found = singer_cycle(cell.levels[0], cell.strength), []
+        cycle, found = singer_cycle(spec.levels[0], spec.strength), []
         for _ in range(self.geometric_starts):
             steps = generator.integers(1, len(cycle), size=self.rows)
             steps[1::2] = -steps[: self.rows - 1 : 2] if generator.random() < 0.5 else steps[1::2]
-            family = cycle[np.arange(cell.columns)[:, None] * steps % len(cycle)].ravel()
-            walk.load(family)
-            walk.prepare(math.inf)
-            found.append((int(walk.state.uncovered[0]), family))
+            family = cycle[np.arange(spec.columns)[:, None] * steps % len(cycle)].ravel()
+            neighbourhood.load(family)
+            neighbourhood.prepare(math.inf)
+            found.append((int(neighbourhood.state.uncovered[0]), family))
             yield
         return min(found, key=lambda pair: pair[0])[1]
 
-    def conclude(self, owner: Owner, best: Solution | None) -> Attempt | None:
+    def conclude(self, owner: Owner, best: Solution | None) -> Task | None:
         assert best
         name = _variant_name(self.rows, self.affine)
         known = owner.memory.setdefault(name, {"uncovered": math.inf, "rows": math.inf})
@@ -95,9 +97,9 @@ class AnnealFamily(Attempt):
         if best.cost <= known["uncovered"]:
             known.update(uncovered=best.cost, family=best.values)
         origin = f"a hash family with {self.rows} row{'s' * (self.rows > 1)}"
-        points = best.values.reshape(owner.cell.columns, self.rows)
+        points = best.values.reshape(owner.spec.columns, self.rows)
         if best.cost == 0:
-            array = _expanded(owner.cell, space(owner.cell.levels[0], owner.cell.strength).pool[points])
+            array = _expanded(owner.spec, space(owner.spec.levels[0], owner.spec.strength).pool[points])
             owner.offer(array, origin)
             return shrinking(owner, array, origin, self.effort / 2)
         if best.cost > _MOST_UNCOVERED:
@@ -107,14 +109,14 @@ class AnnealFamily(Attempt):
 
 
 @dataclass(kw_only=True)
-class Relabel(Attempt):
+class Relabel(Task):
     points: NDArray[np.uint16]
     affine: bool
 
-    def set_up(self, cell: Cell, generator: Generator) -> SetUp:
-        order, rows = cell.levels[0], self.points.shape[1]
-        geometry = space(order, cell.strength)
-        family = FamilyNeighbourhood(geometry, cell.columns, rows, self.affine)
+    def set_up(self, spec: ArraySpec, generator: Generator) -> SetUp:
+        order, rows = spec.levels[0], self.points.shape[1]
+        geometry = space(order, spec.strength)
+        family = CphfNeighbourhood(geometry, spec.columns, rows, self.affine)
         family.load(self.points.ravel())
         found = []
         for column in family.first_columns():
@@ -122,22 +124,22 @@ class Relabel(Attempt):
             yield
         self._vectors, self._uncovered = geometry.pool[self.points], np.concatenate(found)
         self.set_up_seconds = (
-            2e-3 + _count_seconds(cell, rows) + order**cell.strength * self.points.size * 3e-8
+            2e-3 + _count_seconds(spec, rows) + order**spec.strength * self.points.size * 3e-8
         )
         # Relabelling first tabulates every equation against every tuple.
-        table_seconds = order ** (2 * cell.strength + 1) * 2e-8
-        if self.affine or order**cell.strength > MOST_TUPLES_IN_SET or table_seconds > 50 * self.effort:
+        table_seconds = order ** (2 * spec.strength + 1) * 2e-8
+        if self.affine or order**spec.strength > MOST_TUPLES_IN_SET or table_seconds > 50 * self.effort:
             return None
         shifts = order == 2 or generator.random() < 0.8
-        walk = RelabellingNeighbourhood(field(order), self._vectors, self._uncovered, shifts)
+        neighbourhood = RelabellingNeighbourhood(field(order), self._vectors, self._uncovered, shifts)
         self.set_up_seconds += len(self._uncovered) * rows * 2e-6
-        sets_in_a_move = self._uncovered.size / cell.columns
-        move_seconds = 1e-7 + sets_in_a_move * (8e-8 + order**cell.strength / 64 * rows * 4e-9)
-        hot = 0.06 * order**cell.strength * (1 - 1 / order) ** rows * math.sqrt(1 + sets_in_a_move)
-        return Anneal(walk, np.zeros(self.points.size, np.uint16), hot, hot / 6, move_seconds)
+        sets_in_a_move = self._uncovered.size / spec.columns
+        move_seconds = 1e-7 + sets_in_a_move * (8e-8 + order**spec.strength / 64 * rows * 4e-9)
+        hot = 0.06 * order**spec.strength * (1 - 1 / order) ** rows * math.sqrt(1 + sets_in_a_move)
+        return Anneal(neighbourhood, np.zeros(self.points.size, np.uint16), hot, hot / 6, move_seconds)
 
-    def conclude(self, owner: Owner, best: Solution | None) -> Attempt | None:
-        fixed = _expanded(owner.cell, self._vectors, best.values if best else None)
+    def conclude(self, owner: Owner, best: Solution | None) -> Task | None:
+        fixed = _expanded(owner.spec, self._vectors, best.values if best else None)
         most_rows = len(fixed) + _PACKING_GAIN * (1.04 * owner.best_rows - len(fixed))
         return Complete(
             fixed=fixed,
@@ -148,90 +150,94 @@ class Relabel(Attempt):
         )
 
 
-def _count_seconds(cell: Cell, rows: int) -> float:
-    return cell.columns * (4e-5 + _move_seconds(cell, rows) / cell.strength)
+def _count_seconds(spec: ArraySpec, rows: int) -> float:
+    return spec.columns * (4e-5 + _move_seconds(spec, rows) / spec.strength)
 
 
 def _variant_name(rows: int, affine: bool) -> str:
     return f"{rows} affine" if affine else str(rows)
 
 
-class FamilyLine(Line):
+class CphfMember(Member):
     """Its memory holds, for each number of rows that has been tried, the best family and the best array."""
 
-    prior = 1.5
+    prior_weight = 1.5
 
     def offer(self, array: Array, origin: str) -> None:
         known = self.memory[self.memory["current"]]
         known["rows"] = min(known["rows"], len(array))
         super().offer(array, origin)
 
-    def promise(self) -> float:
-        if self.best_rows <= self.cell.levels[0] ** self.cell.strength:
+    def quality_weight(self) -> float:
+        if self.best_rows <= self.spec.levels[0] ** self.spec.strength:
             return 0.0
-        return super().promise() if len(self.memory) > 2 or self.spent > 1 + 3 * self.least_effort() else 1.0
+        return (
+            super().quality_weight()
+            if len(self.memory) > 2 or self.spent > 1 + 3 * self.least_effort()
+            else 1.0
+        )
 
     def first_seconds(self) -> float:
-        rows, cell = self._rows_for(0.5), self.cell
-        if rows > most_family_rows(cell.levels[0]):
+        rows, spec = self._rows_for(0.5), self.spec
+        if rows > most_cphf_rows(spec.levels[0]):
             return math.inf
-        tables = point_count(cell.levels[0], cell.strength - 1) ** 2 * 1e-7
+        tables = point_count(spec.levels[0], spec.strength - 1) ** 2 * 1e-7
         return (
             0.05
             + tables
-            + 2 * _count_seconds(cell, rows)
-            + cell.levels[0] ** cell.strength * rows * cell.columns * 2e-7
+            + 2 * _count_seconds(spec, rows)
+            + spec.levels[0] ** spec.strength * rows * spec.columns * 2e-7
         )
 
     def least_effort(self) -> float:
         rows = self._rows_for(6)
-        return 0.01 + 2 * self.cell.columns * rows * _move_seconds(self.cell, rows)
+        return 0.01 + 2 * self.spec.columns * rows * _move_seconds(self.spec, rows)
 
-    def propose(self, effort: float, generator: Generator) -> Attempt | None:
-        cell, order = self.cell, self.cell.levels[0]
-        most = most_family_rows(order)
+    def propose(self, effort: float, generator: Generator) -> Task | None:
+        spec, order = self.spec, self.spec.levels[0]
+        most = most_cphf_rows(order)
         if self.best_rows == math.inf:
             # An uncovered set is dear where it has many tuples. Each family that fails here gets a row more.
             rows = min(self._rows_for(0.5) + max(len(self.memory) - 1, 0), most)
-            return AnnealFamily(
-                rows=rows, affine=False, effort=self.least_effort() * (order**cell.strength > 1000)
+            return AnnealCphf(
+                rows=rows, affine=False, effort=self.least_effort() * (order**spec.strength > 1000)
             )
-        most = min(most, int(self.best_rows - order) // (order**cell.strength - order))
+        most = min(most, int(self.best_rows - order) // (order**spec.strength - order))
         rows, affine = self._variant(max(most, 1), generator)
         known = self.memory.get(_variant_name(rows, affine), {})
-        starts, draw = min(int(effort / 2 / _count_seconds(cell, rows)), 2000), generator.random()
-        if draw < 0.3 and starts >= 5 and not affine and order**cell.strength <= MOST_TUPLES_IN_SET:
-            return AnnealFamily(rows=rows, affine=False, geometric_starts=starts, effort=effort / 2)
+        starts, draw = min(int(effort / 2 / _count_seconds(spec, rows)), 2000), generator.random()
+        if draw < 0.3 and starts >= 5 and not affine and order**spec.strength <= MOST_TUPLES_IN_SET:
+            return AnnealCphf(rows=rows, affine=False, geometric_starts=starts, effort=effort / 2)
         start = known["family"] if draw > 0.5 and known.get("uncovered") else None
-        return AnnealFamily(rows=rows, affine=affine, start=start, effort=effort)
+        return AnnealCphf(rows=rows, affine=affine, start=start, effort=effort)
 
     def _variant(self, most: int, generator: Generator) -> tuple[int, bool]:
         """Mostly the one that has done best, and its neighbours once each."""
-        order = self.cell.levels[0]
-        kinds = (False, True) if order > 2 and order ** (self.cell.strength - 1) <= 200 else (False,)
+        order = self.spec.levels[0]
+        kinds = (False, True) if order > 2 and order ** (self.spec.strength - 1) <= 200 else (False,)
         variants = [(rows, affine) for rows in range(1, most + 1) for affine in kinds]
         results = {one: known["rows"] for one in variants if (known := self.memory.get(_variant_name(*one)))}
         if not results:
             return min(self._rows_for(6), most), False
         leader = min(results, key=lambda one: (results[one], -one[0]))
         weights = np.array([
-            max(closeness(results[one], results[leader], 0.01), self._hope(one))
+            max(closeness(results[one], results[leader], 0.01), self._near_miss_weight(one))
             if one in results
             else float(abs(one[0] - leader[0]) <= 1 or one[0] == most)
             for one in variants
         ])  # fmt: skip
         return variants[generator.choice(len(variants), p=weights / weights.sum())]
 
-    def _hope(self, variant: tuple[int, bool]) -> float:
+    def _near_miss_weight(self, variant: tuple[int, bool]) -> float:
         """A family that is nearly perfect may become so, whatever its array is worth now."""
         return 10 / (10 + (self.memory[_variant_name(*variant)]["uncovered"] or math.inf))
 
     def _rows_for(self, share: float) -> int:
         """The rows with which a random family misses `share` * k * v^t tuples."""
-        cell, order = self.cell, self.cell.levels[0]
-        vectors = order**cell.strength
-        independent = math.prod((vectors - order**rank) / (vectors - 1) for rank in range(cell.strength))
+        spec, order = self.spec, self.spec.levels[0]
+        vectors = order**spec.strength
+        independent = math.prod((vectors - order**rank) / (vectors - 1) for rank in range(spec.strength))
         missed = (1 - independent) * (1 - 1 / order)
-        allowed = min(share * cell.columns, 2e5 * share / vectors)
-        few_enough_sets = math.log(_MOST_UNCOVERED * share / cell.sets) / math.log(1 - independent)
-        return math.ceil(max(math.log(allowed / cell.sets) / math.log(missed), few_enough_sets, 1))
+        allowed = min(share * spec.columns, 2e5 * share / vectors)
+        few_enough_sets = math.log(_MOST_UNCOVERED * share / spec.sets) / math.log(1 - independent)
+        return math.ceil(max(math.log(allowed / spec.sets) / math.log(missed), few_enough_sets, 1))

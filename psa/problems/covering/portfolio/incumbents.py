@@ -1,4 +1,4 @@
-"""The arrays that a portfolio works on, and the shelf with the best of each."""
+"""The arrays that a portfolio works on, and the incumbents with the best of each."""
 
 import math
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ cached_index = lru_cache(maxsize=8)(index_tuples)
 
 
 @dataclass(frozen=True)
-class Cell:
+class ArraySpec:
     strength: int
     levels: tuple[int, ...]
 
@@ -64,36 +64,36 @@ class Cell:
         return bounds.scan_seconds(self.levels, self.strength, rows)
 
 
-def uniform(strength: int, columns: int, symbols: int) -> Cell:
-    return Cell(strength, (symbols,) * max(columns, strength))
+def uniform(strength: int, columns: int, symbols: int) -> ArraySpec:
+    return ArraySpec(strength, (symbols,) * max(columns, strength))
 
 
-class Shelf:
-    """The best valid array for each cell. A uniform array also serves the cells with fewer columns."""
+class Incumbents:
+    """The best valid array for each spec. A uniform array also serves the specs with fewer columns."""
 
-    def __init__(self, cells: list[Cell]) -> None:
-        self.best: dict[Cell, Solution | None] = dict.fromkeys(cells)
-        self.changed: set[Cell] = set()  # since whoever builds on them last looked
+    def __init__(self, specs: list[ArraySpec]) -> None:
+        self.best: dict[ArraySpec, Solution | None] = dict.fromkeys(specs)
+        self.changed: set[ArraySpec] = set()  # since whoever builds on them last looked
 
-    def rows(self, cell: Cell) -> float:
-        best = self.best[cell]
+    def rows(self, spec: ArraySpec) -> float:
+        best = self.best[spec]
         return best.cost if best else math.inf
 
-    def array(self, cell: Cell) -> tuple[Array, str]:
-        best = self.best[cell]
+    def array(self, spec: ArraySpec) -> tuple[Array, str]:
+        best = self.best[spec]
         assert best
-        return best.values.reshape(-1, cell.columns), best.origin
+        return best.values.reshape(-1, spec.columns), best.origin
 
-    def offer(self, made_for: Cell, array: Array, origin: str) -> None:
-        for cell in self.best:
-            same_kind = cell.symbols and (cell.strength, cell.symbols) == (
+    def offer(self, made_for: ArraySpec, array: Array, origin: str) -> None:
+        for spec in self.best:
+            same_kind = spec.symbols and (spec.strength, spec.symbols) == (
                 made_for.strength,
                 made_for.symbols,
             )
-            serves = cell == made_for or (same_kind and cell.columns <= array.shape[1])
-            if serves and len(array) < self.rows(cell):
-                self.put(cell, Solution(len(array), array[:, : cell.columns].flatten(), origin=origin))
+            serves = spec == made_for or (same_kind and spec.columns <= array.shape[1])
+            if serves and len(array) < self.rows(spec):
+                self.put(spec, Solution(len(array), array[:, : spec.columns].flatten(), origin=origin))
 
-    def put(self, cell: Cell, solution: Solution) -> None:
-        self.best[cell] = solution
-        self.changed.add(cell)
+    def put(self, spec: ArraySpec, solution: Solution) -> None:
+        self.best[spec] = solution
+        self.changed.add(spec)

@@ -1,4 +1,4 @@
-"""Lines of attack on one cell. Each proposes attempts, and keeps the books by which it is given time."""
+"""Members of attack on one spec. Each proposes tasks, and keeps the books by which it is given time."""
 
 import math
 from abc import ABC, abstractmethod
@@ -9,20 +9,20 @@ import numpy as np
 from numpy.random import Generator
 
 from psa.core.state import StateDict
-from psa.problems.covering.portfolio.attempts import (
-    Attempt,
-    BuildGreedily,
-    Complete,
-    Shrink,
-    counting_seconds,
-    greedy_seconds,
-    shrunk,
-)
-from psa.problems.covering.portfolio.cells import Array, Cell, Shelf
 from psa.problems.covering.portfolio.constructions import Recipe, cyclotomic
 from psa.problems.covering.portfolio.fields import smallest_factor
+from psa.problems.covering.portfolio.incumbents import Array, ArraySpec, Incumbents
+from psa.problems.covering.portfolio.tasks import (
+    BuildIpog,
+    Complete,
+    Shrink,
+    Task,
+    counting_seconds,
+    ipog_seconds,
+    shrunk,
+)
 
-_LEAST_SHARE = 0.06  # of its weight, for a line that lags far behind
+_LEAST_SHARE = 0.06  # of its weight, for a member that lags far behind
 _MOST_FREE_ROWS = 1000
 
 
@@ -31,8 +31,8 @@ def closeness(rows: float, best: float, scale: float) -> float:
     return max(math.exp(-(rows / best - 1) / scale), _LEAST_SHARE) if best < rows else 1.0
 
 
-class Line(ABC):
-    prior: ClassVar[float]
+class Member(ABC):
+    prior_weight: ClassVar[float]
     saved: ClassVar = (
         "rows",
         "work",
@@ -44,9 +44,9 @@ class Line(ABC):
         "memory",
     )
 
-    def __init__(self, cell: Cell, shelf: Shelf) -> None:
-        self.cell, self.shelf = cell, shelf
-        self.rows = math.inf  # the fewest that this line has reached
+    def __init__(self, spec: ArraySpec, incumbents: Incumbents) -> None:
+        self.spec, self.incumbents = spec, incumbents
+        self.rows = math.inf  # the fewest that this member has reached
         self.work = self.work_in_turn = 0  # nanoseconds: in all, and as far as `turn` accounts for them
         self.succeeded, self.spent_at_success = False, 0.0
         self.share = 1.0  # of all effort, when it last went
@@ -56,40 +56,40 @@ class Line(ABC):
 
     @property
     def best_rows(self) -> float:
-        return self.shelf.rows(self.cell)
+        return self.incumbents.rows(self.spec)
 
     def offer(self, array: Array, origin: str) -> None:
         self.rows = min(self.rows, len(array))
         self.succeeded |= len(array) < self.best_rows
-        self.shelf.offer(self.cell, array, origin)
+        self.incumbents.offer(self.spec, array, origin)
 
     @property
     def spent(self) -> float:
         return self.work * 1e-9
 
-    def close_books(self) -> None:
-        """Between attempts."""
+    def account_for_work(self) -> None:
+        """Between tasks."""
         self.turn += (self.work - self.work_in_turn) * 1e-9 / self.share
         self.spent_at_success = self.spent if self.succeeded else self.spent_at_success
         self.work_in_turn, self.succeeded = self.work, False
 
     def weight(self) -> float:
-        return self.prior * self.promise() * self.freshness()
+        return self.prior_weight * self.quality_weight() * self.recency_weight()
 
-    def promise(self) -> float:
+    def quality_weight(self) -> float:
         return closeness(self.rows, self.best_rows, 0.03) if self.spent else 1.0
 
-    def freshness(self) -> float:
+    def recency_weight(self) -> float:
         if self.spent == self.spent_at_success:
             return 1.0
-        return (self.grace() + self.spent_at_success) / (self.grace() + self.spent)
+        return (self.halving_seconds() + self.spent_at_success) / (self.halving_seconds() + self.spent)
 
-    def grace(self) -> float:
+    def halving_seconds(self) -> float:
         """After this much effort in vain, its weight has halved."""
         return 0.05 + self.least_effort()
 
-    def appetites(self) -> dict[Cell, float]:
-        """How much other cells matter to this line."""
+    def ingredient_weights(self) -> dict[ArraySpec, float]:
+        """How much other specs matter to this member."""
         return {}
 
     def first_seconds(self) -> float:
@@ -98,54 +98,54 @@ class Line(ABC):
 
     @abstractmethod
     def least_effort(self) -> float:
-        """The size of the shortest attempt that makes sense."""
+        """The size of the shortest task that makes sense."""
 
     @abstractmethod
-    def propose(self, effort: float, generator: Generator) -> Attempt | None: ...
+    def propose(self, effort: float, generator: Generator) -> Task | None: ...
 
 
-class GreedyLine(Line):
+class IpogMember(Member):
     """Plain search from a fresh start."""
 
-    prior = 0.3
+    prior_weight = 0.3
 
     def first_seconds(self) -> float:
-        return greedy_seconds(self.cell)
+        return ipog_seconds(self.spec)
 
     def least_effort(self) -> float:
-        return 0.01 + 3 * greedy_seconds(self.cell)
+        return 0.01 + 3 * ipog_seconds(self.spec)
 
-    def propose(self, effort: float, generator: Generator) -> Attempt:
-        no_rows = np.zeros((0, self.cell.columns), np.uint8)
-        return BuildGreedily(rows=no_rows, origin="a greedy array", effort=effort / 2)
+    def propose(self, effort: float, generator: Generator) -> Task:
+        no_rows = np.zeros((0, self.spec.columns), np.uint8)
+        return BuildIpog(rows=no_rows, origin="a greedy array", effort=effort / 2)
 
 
-class ShrinkingLine(Line):
+class ShrinkingMember(Member):
     """Plain search from the best array."""
 
-    prior = 0.7
+    prior_weight = 0.7
 
-    def promise(self) -> float:
+    def quality_weight(self) -> float:
         return float(self.best_rows < math.inf)
 
     def least_effort(self) -> float:
-        return 0.01 + 6 * counting_seconds(self.cell, self.best_rows)
+        return 0.01 + 6 * counting_seconds(self.spec, self.best_rows)
 
-    def propose(self, effort: float, generator: Generator) -> Attempt:
-        array, origin = self.shelf.array(self.cell)
+    def propose(self, effort: float, generator: Generator) -> Task:
+        array, origin = self.incumbents.array(self.spec)
         return Shrink(array=array, origin=origin, effort=effort)
 
 
-class RepackingLine(ShrinkingLine):
+class RepackingMember(ShrinkingMember):
     """Plain search in the last rows of the best array, which are those that were added last."""
 
-    prior = 0.4
+    prior_weight = 0.4
 
     def least_effort(self) -> float:
-        return 0.01 + 3 * self.cell.scan_seconds(self.best_rows)
+        return 0.01 + 3 * self.spec.scan_seconds(self.best_rows)
 
-    def propose(self, effort: float, generator: Generator) -> Attempt:
-        array, origin = self.shelf.array(self.cell)
+    def propose(self, effort: float, generator: Generator) -> Task:
+        array, origin = self.incumbents.array(self.spec)
         free = max(int(min(len(array) / 4, _MOST_FREE_ROWS) * generator.uniform(0.3, 1)), 1)
         return Complete(
             fixed=array[:-free],
@@ -156,33 +156,33 @@ class RepackingLine(ShrinkingLine):
         )
 
 
-class CyclotomyLine(Line):
+class CyclotomyMember(Member):
     """Tries each cyclotomic matrix that has few enough rows, once."""
 
-    prior = 0.15
+    prior_weight = 0.15
 
-    def promise(self) -> float:
+    def quality_weight(self) -> float:
         return float(self.best_rows < math.inf and self._next() is not None)
 
     def least_effort(self) -> float:
-        return 0.01 + 2 * self.cell.scan_seconds(self.best_rows)
+        return 0.01 + 2 * self.spec.scan_seconds(self.best_rows)
 
-    def propose(self, effort: float, generator: Generator) -> Attempt | None:
-        symbols, choice = self.cell.levels[0], self._next()
+    def propose(self, effort: float, generator: Generator) -> Task | None:
+        symbols, choice = self.spec.levels[0], self._next()
         assert choice
         prime, translated = choice
         self.memory["translated" if translated else "plain"] = prime
-        array = cyclotomic(prime, symbols, self.cell.columns, translated)
+        array = cyclotomic(prime, symbols, self.spec.columns, translated)
         origin = f"the cyclotomic matrix of order {prime}"
         return Complete(fixed=array, most_rows=self.best_rows + 2, origin=origin, effort=effort / 2)
 
     def _next(self) -> tuple[int, bool] | None:
         """From the most rows down, since those are likeliest to be valid."""
-        cell, symbols = self.cell, self.cell.levels[0]
+        spec, symbols = self.spec, self.spec.levels[0]
         for translated, name in enumerate(("plain", "translated")):
             copies = symbols if translated else 1
             most = min(int(self.best_rows + 1) // copies, self.memory.get(name, 1 << 30) - 1, 2000)
-            least = max(cell.columns - 1, int(0.7 * self.best_rows) // copies, 3)
+            least = max(spec.columns - 1, int(0.7 * self.best_rows) // copies, 3)
             for number in count(most - (most - 1) % symbols, -symbols):
                 if number < least:
                     break
@@ -191,55 +191,54 @@ class CyclotomyLine(Line):
         return None
 
 
-class RecipeLine(Line):
+class RecipeMember(Member):
     """Builds an array from the best of its ingredients, and shrinks it."""
 
-    prior = 0.5
+    prior_weight = 0.5
 
-    def __init__(self, cell: Cell, shelf: Shelf, recipe: Recipe) -> None:
-        super().__init__(cell, shelf)
+    def __init__(self, spec: ArraySpec, incumbents: Incumbents, recipe: Recipe) -> None:
+        super().__init__(spec, incumbents)
         self.recipe = recipe
 
     def ready(self) -> bool:
-        return all(self.shelf.best[cell] for cell in self.recipe.ingredients)
+        return all(self.incumbents.best[spec] for spec in self.recipe.ingredients)
 
     def rebuild(self) -> None:
         """An ingredient has improved."""
         if self.ready() and self.recipe.complete:
             self.offer(*self._built())
 
-    def appetites(self) -> dict[Cell, float]:
+    def ingredient_weights(self) -> dict[ArraySpec, float]:
         tried = self.rows < math.inf or self.spent
-        appetite = closeness(self.rows, self.best_rows, 0.12) if tried else 1.0
+        weight = closeness(self.rows, self.best_rows, 0.12) if tried else 1.0
         return {
-            part: 0.8 * appetite * (part.strength / self.cell.strength) ** 3
-            for part in self.recipe.ingredients
+            part: 0.8 * weight * (part.strength / self.spec.strength) ** 3 for part in self.recipe.ingredients
         }
 
-    def promise(self) -> float:
+    def quality_weight(self) -> float:
         if (
             not self.ready()
             or self.best_rows == math.inf
-            or (self.recipe.complete and not self.cell.has_table)
+            or (self.recipe.complete and not self.spec.has_table)
         ):
             return 0.0
-        return super().promise()
+        return super().quality_weight()
 
     def least_effort(self) -> float:
-        return 0.01 + 6 * counting_seconds(self.cell, self.best_rows)
+        return 0.01 + 6 * counting_seconds(self.spec, self.best_rows)
 
-    def propose(self, effort: float, generator: Generator) -> Attempt | None:
+    def propose(self, effort: float, generator: Generator) -> Task | None:
         array, origin = self._built()
         if not self.recipe.complete:
             return Complete(fixed=array, most_rows=1.3 * self.best_rows, origin=origin, effort=effort / 2)
         return Shrink(array=array, origin=origin, effort=effort) if len(array) < 2 * self.best_rows else None
 
     def _built(self) -> tuple[Array, str]:
-        arrays, origins = zip(*map(self.shelf.array, self.recipe.ingredients), strict=True)
+        arrays, origins = zip(*map(self.incumbents.array, self.recipe.ingredients), strict=True)
         parts = [
-            f"CA({len(array)}; {cell.strength}, {cell.columns}, {cell.symbols}) [{origin}]"
-            for cell, array, origin in zip(self.recipe.ingredients, arrays, origins, strict=True)
+            f"CA({len(array)}; {spec.strength}, {spec.columns}, {spec.symbols}) [{origin}]"
+            for spec, array, origin in zip(self.recipe.ingredients, arrays, origins, strict=True)
         ]
         return self.recipe.build(*arrays)[
-            :, : self.cell.columns
+            :, : self.spec.columns
         ], f"{self.recipe.name} of {' and '.join(parts)}"

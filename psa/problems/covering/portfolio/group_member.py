@@ -8,19 +8,19 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from psa.core.state import Solution, StateDict
-from psa.problems.covering.portfolio.attempts import (
+from psa.problems.covering.portfolio.designs import Design, random_design
+from psa.problems.covering.portfolio.incumbents import Array, ArraySpec, cached_index, uniform
+from psa.problems.covering.portfolio.members import Member
+from psa.problems.covering.portfolio.starters import StarterNeighbourhood
+from psa.problems.covering.portfolio.tasks import (
     WORTH_SHRINKING,
     Anneal,
-    Attempt,
     Complete,
     Owner,
     SetUp,
+    Task,
     shrinking,
 )
-from psa.problems.covering.portfolio.cells import Array, Cell, cached_index, uniform
-from psa.problems.covering.portfolio.designs import Design, random_design
-from psa.problems.covering.portfolio.lines import Line
-from psa.problems.covering.portfolio.starters import StarterNeighbourhood
 
 MOST_TUPLES = 5_000_000
 _SHORTLIST = 40
@@ -32,21 +32,23 @@ _FEW_ORBITS = 4  # so few may be cheaper to cover with extra rows
 
 
 @dataclass(kw_only=True)
-class AnnealStarters(Attempt):
+class AnnealStarters(Task):
     design: StateDict
     record: StateDict | None = None  # how the design has done so far
 
-    def set_up(self, cell: Cell, generator: Generator) -> SetUp:
+    def set_up(self, spec: ArraySpec, generator: Generator) -> SetUp:
         design = Design(**self.design)
-        wide = uniform(cell.strength, design.columns, design.symbols)
-        walk = self._walk = StarterNeighbourhood(cached_index(wide.levels, wide.strength), design)
+        wide = uniform(spec.strength, design.columns, design.symbols)
+        neighbourhood = self._neighbourhood = StarterNeighbourhood(
+            cached_index(wide.levels, wide.strength), design
+        )
         self.set_up_seconds = 3e-3 + wide.tuples * len(design.generators) * 12e-9
         yield
-        hot = walk.typical_rise() * math.exp(generator.uniform(math.log(0.12), math.log(0.8)))
-        move_seconds = _move_seconds(wide) * (2 * walk.cells_in_a_move() - 1)
-        return Anneal(walk, design.random_starters(generator).ravel(), hot, hot / 2, move_seconds)
+        hot = neighbourhood.typical_delta() * math.exp(generator.uniform(math.log(0.12), math.log(0.8)))
+        move_seconds = _move_seconds(wide) * (2 * neighbourhood.cells_in_a_move() - 1)
+        return Anneal(neighbourhood, design.random_starters(generator).ravel(), hot, hot / 2, move_seconds)
 
-    def conclude(self, owner: Owner, best: Solution | None) -> Attempt | None:
+    def conclude(self, owner: Owner, best: Solution | None) -> Task | None:
         assert best
         design, record = Design(**self.design), self.record or _UNTRIED
         starters = f"{len(design.ties)} starter row{'s' * (len(design.ties) > 1)}"
@@ -64,10 +66,10 @@ class AnnealStarters(Attempt):
             self.design,
             {"missing": min(best.cost, record["missing"]), "spent": spent, "repeats": repeats},
         )
-        few = _FEW_ORBITS * (2 if design.columns > owner.cell.columns else 1)
+        few = _FEW_ORBITS * (2 if design.columns > owner.spec.columns else 1)
         if best.cost <= min(few, record["missing"]) and self.record and design.rows < owner.best_rows:
             fixed = _best_columns(
-                design.expand(best.values), self._walk.missing_sets(best.values), owner.cell.columns
+                design.expand(best.values), self._neighbourhood.missing_sets(best.values), owner.spec.columns
             )
             most_rows = WORTH_SHRINKING * owner.best_rows
             return Complete(
@@ -76,24 +78,24 @@ class AnnealStarters(Attempt):
         return None
 
 
-class GroupLine(Line):
-    prior = 2.0
+class GroupMember(Member):
+    prior_weight = 2.0
 
-    def promise(self) -> float:
+    def quality_weight(self) -> float:
         """A design that works gives a leap, so what counts is how near any design has come to working."""
         if self.best_rows == math.inf:
             return 0.0
         missing = min((entry["record"]["missing"] for entry in self.memory.get("shortlist", [])), default=0)
-        affordable = min(1.0, 6e5 / self.cell.tuples)
+        affordable = min(1.0, 6e5 / self.spec.tuples)
         return max(affordable * max(_NEAR / (_NEAR + missing), 0.1), 0.5 * (self.rows <= self.best_rows))
 
-    def grace(self) -> float:
-        return min(0.015 * math.sqrt(self.cell.tuples), 2.0)
+    def halving_seconds(self) -> float:
+        return min(0.015 * math.sqrt(self.spec.tuples), 2.0)
 
     def least_effort(self) -> float:
-        return 3e-3 + self.cell.tuples * 3e-7
+        return 3e-3 + self.spec.tuples * 3e-7
 
-    def propose(self, effort: float, generator: Generator) -> Attempt | None:
+    def propose(self, effort: float, generator: Generator) -> Task | None:
         shortlist = [entry for entry in self.memory.get("shortlist", []) if entry["rows"] <= self.best_rows]
         self.memory["shortlist"] = shortlist
         if shortlist and self.memory.get("revisited", 0.0) < (1 - _NEW_DESIGN_SHARE) * self.spent:
@@ -102,14 +104,14 @@ class GroupLine(Line):
             self.memory["revisited"] = self.memory.get("revisited", 0.0) + effort + self.least_effort() / 2
             return AnnealStarters(design=entry["design"], record=entry["record"], effort=effort)
 
-        cell, symbols = self.cell, self.cell.levels[0]
-        spare_columns = int(generator.integers(1, 2 + max(cell.columns // 4, 2))) * (
+        spec, symbols = self.spec, self.spec.levels[0]
+        spare_columns = int(generator.integers(1, 2 + max(spec.columns // 4, 2))) * (
             generator.random() < 0.55
         )
-        wide = uniform(cell.strength, cell.columns + spare_columns, symbols)
-        if wide.tuples > MOST_TUPLES or generator.random() > (cell.tuples / wide.tuples) ** 0.4:
-            wide = cell
-        design = random_design(cell.strength, wide.columns, symbols, self._aim(generator), generator)
+        wide = uniform(spec.strength, spec.columns + spare_columns, symbols)
+        if wide.tuples > MOST_TUPLES or generator.random() > (spec.tuples / wide.tuples) ** 0.4:
+            wide = spec
+        design = random_design(spec.strength, wide.columns, symbols, self._aim(generator), generator)
         if design is None:
             return None
         sweep = len(design.ties) * wide.columns * symbols * _move_seconds(wide)
@@ -117,15 +119,15 @@ class GroupLine(Line):
 
     def _aim(self, generator: Generator) -> int:
         best, draw = int(self.best_rows), generator.random()
-        if draw < 0.4 and self.wanted_rows > max(self.cell.bound, 0.7 * best):
+        if draw < 0.4 and self.wanted_rows > max(self.spec.bound, 0.7 * best):
             return int(min(self.wanted_rows + (draw < 0.1), best))
         if draw < 0.6:
-            return max(int(best * generator.uniform(0.8, 1)), self.cell.bound)
+            return max(int(best * generator.uniform(0.8, 1)), self.spec.bound)
         return best - (draw < 0.9)
 
 
-def _move_seconds(cell: Cell) -> float:
-    return 4e-8 + math.comb(cell.columns - 1, cell.strength - 1) * (4.5e-9 if cell.tuples < 5e5 else 15e-9)
+def _move_seconds(spec: ArraySpec) -> float:
+    return 4e-8 + math.comb(spec.columns - 1, spec.strength - 1) * (4.5e-9 if spec.tuples < 5e5 else 15e-9)
 
 
 def _shortlist(owner: Owner, design: StateDict, record: StateDict) -> None:
@@ -138,10 +140,10 @@ def _shortlist(owner: Owner, design: StateDict, record: StateDict) -> None:
             entries.append(other)
         elif other["record"]["missing"] <= record["missing"]:
             entries[0] = other
-    owner.memory["shortlist"] = sorted(entries, key=_price)[:_SHORTLIST]
+    owner.memory["shortlist"] = sorted(entries, key=_shortlist_order)[:_SHORTLIST]
 
 
-def _price(entry: StateDict) -> float:
+def _shortlist_order(entry: StateDict) -> float:
     """Many starters have more ways to mend a few orbits. One cost, reached again and again, is the least."""
     record, starters = entry["record"], len(entry["design"]["ties"])
     return (

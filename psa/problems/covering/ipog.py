@@ -16,7 +16,7 @@ from psa.kernels.random import Rng, below, numpy_generator
 from psa.kernels.timer import kernel_time
 from psa.problems.covering.tuples import TupleIndex, symbol_of
 
-FREE = 255  # a cell that no tuple needs yet; the reason that a column has at most 255 levels
+_DONT_CARE = 255  # a cell that no tuple needs yet; the reason that a column has at most 255 levels
 
 _MANY_ROWS = 4000
 
@@ -35,7 +35,7 @@ class _Column(NamedTuple):
     wanted: NDArray[np.uint8]  # [position]: scratch, the symbols of an open tuple
 
 
-class Greedy:
+class Ipog:
     """Completes some rows, or none, to a valid array, a slice at a time."""
 
     def __init__(self, index: TupleIndex, rows: NDArray[np.uint8], rng: Rng) -> None:
@@ -45,7 +45,7 @@ class Greedy:
             self._cells = rows.copy()
         else:
             every_tuple = np.unravel_index(np.arange(index.first_slot[1]), index.levels[:strength], order="F")
-            self._cells = np.full((index.first_slot[1], len(index.levels)), FREE, np.uint8)
+            self._cells = np.full((index.first_slot[1], len(index.levels)), _DONT_CARE, np.uint8)
             self._cells[:, :strength] = np.transpose(every_tuple)
         self._column = self._open_column(strength - 1, len(self._cells))
 
@@ -55,7 +55,7 @@ class Greedy:
             column = self._column
             rows = int(column.progress[_ROWS])
             if rows == len(self._cells):
-                spare = np.full((rows + 64, len(self._index.levels)), FREE, np.uint8)
+                spare = np.full((rows + 64, len(self._index.levels)), _DONT_CARE, np.uint8)
                 self._cells = np.concatenate([self._cells, spare])
             if not _fill_column(self._index, column, self._cells, self._rng, deadline):
                 return None
@@ -63,7 +63,7 @@ class Greedy:
             if column.number + 1 == len(self._index.levels):
                 cells = self._cells[:rows]
                 filler = numpy_generator(self._rng).integers(self._index.levels, size=cells.shape)
-                return np.where(cells == FREE, filler, cells).astype(np.uint8)
+                return np.where(cells == _DONT_CARE, filler, cells).astype(np.uint8)
             self._column = self._open_column(column.number + 1, rows)
 
     def _open_column(self, number: int, rows: int) -> _Column:
@@ -115,11 +115,11 @@ def _extend_row(index: TupleIndex, column: _Column, row: NDArray[np.uint8], rng:
         slot, has_free_cell = index.first_slot[column_set] - base, False
         for position in range(last):
             symbol = row[index.columns[column_set, position]]
-            has_free_cell |= symbol == FREE
+            has_free_cell |= symbol == _DONT_CARE
             slot += signed(index.weights[column_set, position] * symbol)
         column.row_slots[i] = -1 if has_free_cell else slot
 
-    if row[column.number] == FREE:
+    if row[column.number] == _DONT_CARE:
         levels = index.levels[column.number]
         first, most = below(rng, levels), 0
         for offset in range(levels):
@@ -131,7 +131,7 @@ def _extend_row(index: TupleIndex, column: _Column, row: NDArray[np.uint8], rng:
             if covered > most:
                 row[column.number], most = symbol, covered
 
-    if row[column.number] != FREE:
+    if row[column.number] != _DONT_CARE:
         for i in range(len(column.row_slots)):
             if column.row_slots[i] >= 0:
                 weight = signed(index.weights[column.first_set + i, last])
@@ -155,8 +155,8 @@ def _place_tuple(
         taken, clashes = 0, False
         for position in range(len(columns)):
             symbol = cells[row, columns[position]]
-            taken += symbol == FREE
-            clashes |= (symbol != FREE) & (symbol != wanted[position])
+            taken += symbol == _DONT_CARE
+            clashes |= (symbol != _DONT_CARE) & (symbol != wanted[position])
         if taken < fewest and not clashes:
             best_row, fewest = row, taken
             if hurried:

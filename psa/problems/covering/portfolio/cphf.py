@@ -1,4 +1,4 @@
-"""Covering perfect hash families (Sherwood, Martirosyan and Colbourn), as a walk for the annealer.
+"""Covering perfect hash families (Sherwood, Martirosyan and Colbourn), as a neighbourhood for the annealer.
 
 A family gives each column one point of projective space in each of its rows. A row expands to the dot
 products of its points with all vectors, and so covers every set of t columns whose points are independent.
@@ -17,13 +17,13 @@ from psa.kernels.bits import bit_count, lowest_bit, signed, unsigned, without_lo
 from psa.kernels.jit import compiled, inlined
 from psa.kernels.random import Rng, below
 from psa.methods.annealing.neighbourhood import Moves, PlainNeighbourhood, remember_values
-from psa.problems.covering.portfolio.geometry import Space
+from psa.problems.covering.portfolio.geometry import ProjectiveSpace
 
 _MOST_WEAK_SETS = 1 << 18
 _NO_ROW = -1
 
 
-class _Scan(NamedTuple):
+class _WeakSetScan(NamedTuple):
     """Scratch for finding weak sets: those that one row covers, or none."""
 
     others: NDArray[np.int64]  # the columns that take part, besides the one in every set
@@ -38,20 +38,20 @@ class _Scan(NamedTuple):
     rows: NDArray[np.int64]  # [i]: the row that covers it, or _NO_ROW
 
 
-class FamilyState(NamedTuple):
-    space: Space
+class CphfState(NamedTuple):
+    space: ProjectiveSpace
     values: NDArray[np.uint16]  # [column, row]: points
     best: NDArray[np.uint16]
     uncovered: NDArray[np.int64]  # one number
     choices: int  # how many of the pool's points may be used
     last_changed: NDArray[np.int64]  # [column]: the row that sits out the column's next move
-    scan: _Scan
+    scan: _WeakSetScan
     forbidden: NDArray[np.int32]  # [row, hyperplane]: scratch, sets that stay uncovered by a point on it
-    prices: NDArray[np.int32]  # [point]: scratch
+    costs: NDArray[np.int32]  # [point]: scratch
 
 
 @compiled
-def _weak_sets(state: FamilyState, column: int, first_other: int, with_single_cover: bool) -> int:
+def _weak_sets(state: CphfState, column: int, first_other: int, with_single_cover: bool) -> int:
     """List the weak sets of `column` and of columns from `first_other` on. Returns how many there are."""
     space, points, scan = state.space, state.values, state.scan
     chosen, reduced, row_count, last_depth = scan.chosen, scan.reduced, points.shape[1], len(space.widths) - 1
@@ -87,7 +87,7 @@ def _weak_sets(state: FamilyState, column: int, first_other: int, with_single_co
 
 
 @inlined
-def _weak_pairs(state: FamilyState, first: int, end: int, found: int, with_single_cover: bool) -> int:
+def _weak_pairs(state: CphfState, first: int, end: int, found: int, with_single_cover: bool) -> int:
     """The last two columns of a set are independent where they are two different points of a line."""
     space, scan = state.space, state.scan
     depth, lanes, non_zero, low_bits = len(space.widths) - 1, scan.lanes, scan.non_zero, scan.low_bits
@@ -121,7 +121,7 @@ def _weak_pairs(state: FamilyState, first: int, end: int, found: int, with_singl
 
 
 @inlined
-def _forbid(state: FamilyState, weak_set: int, row: int) -> None:
+def _forbid(state: CphfState, weak_set: int, row: int) -> None:
     """If the set's other points span a hyperplane in this row, the column's point should lie off it."""
     through, columns = state.space.through, state.scan.sets[weak_set]
     hyperplane = count = 0
@@ -135,9 +135,9 @@ def _forbid(state: FamilyState, weak_set: int, row: int) -> None:
 
 
 @inlined
-def _try_move(state: FamilyState, rng: Rng, threshold: float) -> bool:
-    """Price every point in every row of a random column, and take the best other one."""
-    points, prices, forbidden = state.values, state.prices, state.forbidden
+def _try_move(state: CphfState, rng: Rng, threshold: float) -> bool:
+    """Evaluate every point in every row of a random column, and take the best other one."""
+    points, costs, forbidden = state.values, state.costs, state.forbidden
     column, row_count = below(rng, len(points)), points.shape[1]
     weak_count = _weak_sets(state, column, 0, True)
     if weak_count > len(state.scan.rows):  # a hopeless family
@@ -149,21 +149,21 @@ def _try_move(state: FamilyState, rng: Rng, threshold: float) -> bool:
 
     best_row, best_point, least, ties = 0, 0, 1 << 30, 0
     for row in range(row_count):
-        for point in range(len(prices)):
-            prices[point] = 0
+        for point in range(len(costs)):
+            costs[point] = 0
         for hyperplane in range(forbidden.shape[1]):
             count, lies_on = forbidden[row, hyperplane], state.space.lies_on[hyperplane]
             if count:
                 forbidden[row, hyperplane] = 0
-                for point in range(len(prices)):
-                    prices[point] += count if lies_on[point] else 0
+                for point in range(len(costs)):
+                    costs[point] += count if lies_on[point] else 0
         if row != state.last_changed[column]:
-            now = prices[points[column, row]]
+            now = costs[points[column, row]]
             for point in range(state.choices):
-                rise = prices[point] - now
-                if rise <= least and point != points[column, row]:
-                    ties = ties + 1 if rise == least else 1
-                    least = rise
+                delta = costs[point] - now
+                if delta <= least and point != points[column, row]:
+                    ties = ties + 1 if delta == least else 1
+                    least = delta
                     if below(rng, ties) == 0:
                         best_row, best_point = row, point
 
@@ -176,22 +176,22 @@ def _try_move(state: FamilyState, rng: Rng, threshold: float) -> bool:
 
 
 @inlined
-def _cost(state: FamilyState) -> float:
+def _cost(state: CphfState) -> float:
     return float(state.uncovered[0])
 
 
-class FamilyNeighbourhood(PlainNeighbourhood):
+class CphfNeighbourhood(PlainNeighbourhood):
     """With `affine`, all points begin with 1, so that the rows share their constant tests."""
 
     moves = Moves(_try_move, _cost, remember_values)
-    state: FamilyState
+    state: CphfState
 
-    def __init__(self, space: Space, columns: int, rows: int, affine: bool) -> None:
+    def __init__(self, space: ProjectiveSpace, columns: int, rows: int, affine: bool) -> None:
         strength = space.pool.shape[1]
         capacity = min(comb(columns - 1, strength - 1), _MOST_WEAK_SETS)
         lowest_bits = sum(1 << space.lane_bits * row for row in range(rows))
         top_bits = lowest_bits << space.lane_bits - 1
-        scan = _Scan(
+        scan = _WeakSetScan(
             others=np.zeros(columns, np.int64),
             chosen=np.zeros(strength, np.int64),
             reduced=np.zeros((strength - 2, columns + 1, rows), np.uint16),
@@ -203,7 +203,7 @@ class FamilyNeighbourhood(PlainNeighbourhood):
             sets=np.zeros((capacity, strength - 1), np.uint16),
             rows=np.zeros(capacity, np.int64),
         )
-        self.state = FamilyState(
+        self.state = CphfState(
             space=space,
             values=np.zeros((columns, rows), np.uint16),
             best=np.zeros((columns, rows), np.uint16),
@@ -212,7 +212,7 @@ class FamilyNeighbourhood(PlainNeighbourhood):
             last_changed=np.full(columns, _NO_ROW),
             scan=scan,
             forbidden=np.zeros((rows, len(space.lies_on)), np.int32),
-            prices=np.zeros(len(space.pool), np.int32),
+            costs=np.zeros(len(space.pool), np.int32),
         )
 
     def uncovered_from(self, column: int) -> NDArray[np.uint16]:
