@@ -1,1 +1,1 @@
-"""What every compiled kernel is made with: the two decorators, random numbers, a clock and bit tricks."""
+"""What every compiled kernel is made with: the decorators, random numbers, a clock and bit tricks."""

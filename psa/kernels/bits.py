@@ -4,13 +4,9 @@ from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from psa.kernels.jit import inlined
+from psa.kernels.jit import inlined, intrinsic
 
 signed = cast(Callable[[Any], int], np.int64)
 # An unsigned index spares numba's check for negative ones.
@@ -24,46 +20,25 @@ def as_words(flags: NDArray[np.bool_]) -> NDArray[np.uint64]:
 
 
 @intrinsic
-def lowest_bit(typing_context: Any, word: Any) -> Any:
+def lowest_bit(word: np.uint64) -> int:
     """The position of the lowest set bit of a non-zero word."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], context.get_constant(types.boolean, True))
-
-    return types.int64(types.uint64), generate
+    return (int(word) & -int(word)).bit_length() - 1
 
 
 @intrinsic
-def bit_count(typing_context: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.ctpop(arguments[0])
-
-    return types.int64(types.uint64), generate
+def bit_count(word: np.uint64) -> int:
+    return int(word).bit_count()
 
 
 @intrinsic
-def float_bits(typing_context: Any, number: Any) -> Any:
+def float_bits(number: float) -> int:
     """The 64 bits of a float, as an integer."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(types.int64))
-
-    return types.int64(types.float64), generate
+    return int(np.float64(number).view(np.int64))
 
 
 @intrinsic
-def prefetch(typing_context: Any, array: Any, place: Any) -> Any:
-    """Start to bring one entry of a flat array into the cache."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        entry = builder.gep(data, [context.cast(builder, arguments[1], place, types.intp)])
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        to_read, into_all_caches, as_data = map(cgutils.int32_t, (0, 3, 1))
-        builder.call(function, [builder.bitcast(entry, cgutils.voidptr_t), to_read, into_all_caches, as_data])
-
-    return types.void(array, place), generate
+def prefetch(array: NDArray[Any], place: int) -> None:
+    """Start to bring one entry of a flat array into the cache. It is only a hint, which Python ignores."""
 
 
 @inlined

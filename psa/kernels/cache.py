@@ -26,9 +26,9 @@ log = logging.getLogger("psa")
 
 
 @contextmanager
-def entry(function: Callable[..., Any], signature: object) -> Iterator[bool]:
+def entry(function: Callable[..., Any], signature: object, compiler: type) -> Iterator[bool]:
     """Point numba at the folder for this kernel and hold its lock. Yields False if there is no such place."""
-    folder = _writable_folder(f"{function.__name__}-{_fingerprint(function, signature)}")
+    folder = _writable_folder(f"{function.__name__}-{_fingerprint(function, signature, compiler)}")
     if folder is None or not any(folder.glob("*/*.nbc")):
         _announce(kept=folder is not None)
     if folder is None:
@@ -70,7 +70,8 @@ def _writable_folder(name: str) -> Path | None:
     return None
 
 
-def _fingerprint(function: Callable[..., Any], signature: object) -> str:
+def _fingerprint(function: Callable[..., Any], signature: object, compiler: type) -> str:
+    """The modules behind `compiler` count too: they hold numba's settings and the intrinsics."""
     captured = list(_captured_by(function))
     digest = hashlib.sha256(
         repr([
@@ -79,7 +80,7 @@ def _fingerprint(function: Callable[..., Any], signature: object) -> str:
             _toolchain(),
         ]).encode()
     )  # fmt: skip
-    for module in _modules_behind([function, *captured]):
+    for module in _modules_behind([function, *captured, compiler]):
         constants = {name: value for name, value in vars(module).items() if isinstance(value, int | float)}
         source = Path(inspect.getfile(module))
         digest.update(repr([source, constants]).encode() + source.read_bytes())

@@ -1,28 +1,20 @@
 """Calls through an address, by which a cached kernel reaches code that is made at run time."""
 
-from typing import Any
+import ctypes
 
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
+from psa.kernels.jit import intrinsic
 
-SIGNATURE = types.float64(types.float64, types.int64, types.int64, types.int64)
+# The same C function, as numba and as ctypes write it.
+SIGNATURE = "float64(float64, int64, int64, int64)"
+PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double, *[ctypes.c_int64] * 3)
 
 
 @intrinsic
-def call(typing_context: Any, address: Any, number: Any, first: Any, second: Any, third: Any) -> Any:
+def call(address: int, number: float, first: int, second: int, third: int) -> float:
     """Calls the C function of SIGNATURE at an address."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        prototype = ir.FunctionType(ir.DoubleType(), [argument.type for argument in arguments[1:]])
-        return builder.call(builder.inttoptr(arguments[0], prototype.as_pointer()), arguments[1:])
-
-    return types.float64(types.int64, *SIGNATURE.args), generate
+    return float(PROTOTYPE(address)(number, first, second, third))
 
 
 @intrinsic
-def pointer_at(typing_context: Any, address: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.inttoptr(arguments[0], context.get_value_type(types.voidptr))
-
-    return types.voidptr(types.int64), generate
+def pointer_at(address: int) -> ctypes.c_void_p:
+    return ctypes.c_void_p(address)

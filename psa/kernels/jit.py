@@ -1,61 +1,66 @@
-"""All numba settings, in one place.
+"""The decorators that mark kernels and their helpers.
 
-Kernels never allocate, so they are built without numba's runtime. That removes the reference counting
-which otherwise costs more than a whole annealing step.
+They only note the function. numba takes long to import, so it is loaded when a kernel is first called.
 """
 
 from collections.abc import Callable
-from contextlib import suppress
+from functools import cached_property, update_wrapper
+from threading import Lock
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
-from numba.core.caching import FunctionCache
-from numba.core.registry import CPUDispatcher
-from numba.extending import register_jitable
-
 from psa.core import clock
-from psa.kernels import cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
-_HELPER_OPTIONS = {**_OPTIONS, "no_cfunc_wrapper": True}
+# Noted, but not yet known to numba.
+_helpers: list[Callable[..., Any]] = []
+_intrinsics: list[Callable[..., Any]] = []
+_loading = Lock()
 
 
 def inlined(function: Function) -> Function:
     """Make `function` callable from kernels, where it is always inlined."""
-    return cast(Function, register_jitable(forceinline=True, **_HELPER_OPTIONS)(function))
+    _helpers.append(function)
+    return function
+
+
+def intrinsic(function: Function) -> Function:
+    """In kernels, replace `function` by the machine version of the same name in `psa.kernels.intrinsics`."""
+    _intrinsics.append(function)
+    return function
 
 
 def compiled(function: Function) -> Function:
     """Make `function` a kernel that Python calls: compiled on first use, and cached on disk."""
-    options = {"nopython": True, "no_cfunc_wrapper": True, **_OPTIONS}
-    return cast(Function, _CachedKernel(function, targetoptions=options))
+    return cast(Function, _Kernel(function))
 
 
-class _QuickCache(FunctionCache):
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        # numba would add a pickle of the closure, which for nested functions differs in every process.
-        # The folder's name already stands for the closure.
-        return sig, codegen.magic_tuple()
+def load_compiler() -> ModuleType:
+    """Import numba, and tell it of all that is noted. Code that uses numba directly calls this first."""
+    with _loading, clock.paused():
+        from psa.kernels import compiler
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # numba would first import all of its compiler, which takes longer than the rest of psa's start.
-        try:
-            return self._load_overload(sig, target_context)
-        except Exception:  # a damaged entry: compile afresh, and write over it
-            self.flush()
-            return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError):  # a full disk is no reason to stop
-            super().save_overload(sig, data)
+        while _intrinsics:
+            compiler.register_intrinsic(_intrinsics.pop())
+        while _helpers:
+            compiler.register_helper(_helpers.pop())
+    return compiler
 
 
-class _CachedKernel(CPUDispatcher):
-    """A numba function with a cache folder of its own for each signature, built off the run's clock."""
+class _Kernel:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        update_wrapper(self, function)
+        self._function = function
 
-    def compile(self, sig: Any) -> Any:
-        with clock.paused(), cache.entry(self.py_func, sig) as usable:
-            if usable:
-                self._cache = _QuickCache(self.py_func)
-            return super().compile(sig)
+    @cached_property
+    def dispatcher(self) -> Any:
+        return load_compiler().Dispatcher(self._function)
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return self.dispatcher(*arguments, **named)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What numba asks for when one kernel calls another."""
+        return self.dispatcher._numba_type_

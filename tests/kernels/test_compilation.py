@@ -1,5 +1,6 @@
 """Kernels are cached safely, and are free of reference counting."""
 
+import ctypes
 import math
 import os
 import re
@@ -9,6 +10,8 @@ import numpy as np
 import pytest
 from helpers import script
 
+from psa.kernels.bits import bit_count, float_bits, lowest_bit
+from psa.kernels.calls import PROTOTYPE, call
 from psa.kernels.jit import compiled
 from psa.kernels.random import below, exponential, next_word, stream
 
@@ -71,6 +74,18 @@ def test_an_unwritable_cache_folder_is_no_obstacle(toy):
     assert list(Path("tmp").rglob("*.nbc"))
 
 
+def use_intrinsics(word, address):
+    return lowest_bit(word), bit_count(word), float_bits(-1.5), call(address, 0.5, 1, 2, 3)
+
+
+def test_intrinsics_mean_the_same_in_python_and_in_a_kernel_that_a_kernel_calls():
+    callback = PROTOTYPE(lambda number, a, b, c: number + 100 * a + 10 * b + c)
+    arguments = np.uint64(2**63 + 40), ctypes.cast(callback, ctypes.c_void_p).value
+    inner = compiled(use_intrinsics)
+    outer = compiled(lambda word, address: inner(word, address))
+    assert outer(*arguments) == use_intrinsics(*arguments) == (3, 3, -0x4008 << 48, 123.5)
+
+
 def annealing_loop(moves, solving):
     """Its LLVM code, and the functions that it calls."""
     source = f"""
@@ -79,7 +94,7 @@ def annealing_loop(moves, solving):
         from psa.problems.covering.sa import SaNeighbourhood
         from psa.problems.covering.portfolio.cphf import CphfNeighbourhood
         from psa.problems.routing.moves import RUIN_AND_RECREATE
-        loop = _loop({moves})
+        loop = _loop({moves}).dispatcher
         loop.compile = super(type(loop), loop).compile  # numba cannot show code that comes from a cache
         psa.solve({solving}, seed=1)
         print(loop.inspect_llvm(loop.signatures[0]))

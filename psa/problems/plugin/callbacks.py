@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from psa.core import clock
 from psa.errors import InputError
 from psa.kernels.calls import SIGNATURE, call, pointer_at
-from psa.kernels.jit import compiled
+from psa.kernels.jit import compiled, load_compiler
 from psa.kernels.timer import kernel_time
 from psa.problems.plugin.functions import Function, PluginError, fault_of, plain, shown, users_code
 from psa.problems.plugin.problem import Custom
@@ -212,6 +212,7 @@ def _with_three_choices(function: Any, count: int) -> Any:
 
 def _view_of(buffer: NDArray[Any]) -> Any:
     address, size, dtype = buffer.ctypes.data, len(buffer), buffer.dtype.type
+    load_compiler()  # which tells numba of `pointer_at`
     return numba.njit(inline="always")(lambda: numba.carray(pointer_at(address), size, dtype))
 
 
