@@ -10,8 +10,7 @@ from pathlib import Path
 import psutil
 from harness import Record, Results, print_table
 
-import psa
-from psa.results.result import rank_records
+from psa.api import load_run
 
 SECONDS = 30
 SEARCHES = ["ca -t 5 -k 20 -v 3 --method sa", "route stops.csv --capacity 100 --method ga"]
@@ -34,7 +33,7 @@ def run(search: str) -> Record:
             memory.append(max(child.memory_info().rss for child in process.children(recursive=True)) / 2**20)
         assert process.wait() == 0
         share = max(
-            record["checkpoint_seconds"] / record["seconds"] for record in rank_records(psa.load(path))
+            record["checkpoint_seconds"] / record["seconds"] for record in load_run(path).rank_records()
         )
         return {"share": share, "memory": memory, "kilobytes": path.stat().st_size / 1024}
 

@@ -1,4 +1,4 @@
-"""`solve`, `resume` and `load`."""
+"""`solve`, `resume` and `load`. The commands call `start_run`, `resume_run` and `load_run` behind them."""
 
 import os
 from collections.abc import Iterator
@@ -19,9 +19,9 @@ from psa.problems import BUILT_IN
 from psa.problems.plugin.metadata import NEEDS_CODE
 from psa.results.lock import locked_for_writing
 from psa.results.progress import Progress, visible_progress
-from psa.results.result import UNFINISHED, PathLike, Result, rank_records
+from psa.results.result import UNFINISHED, PathLike, Result, StoredRun
 from psa.run.fuzzy_stop import with_fuzzy_target
-from psa.run.settings import Settings, seconds_in
+from psa.run.settings import RUN_OPTIONS, Settings, seconds_in
 
 # numba and h5py are imported inside the functions, so that commands that need neither start quickly.
 
@@ -29,8 +29,8 @@ from psa.run.settings import Settings, seconds_in
 def solve(
     problem: Problem,
     *,
-    method: str = "auto",
-    strategy: str = "cooperative",
+    method: str = Settings.method,
+    strategy: str = Settings.strategy,
     time: float | str | None = None,
     steps: int | None = None,
     target: float | None = None,
@@ -41,7 +41,7 @@ def solve(
     start: Any = None,
     output: PathLike | None = None,
     force: bool = False,
-    checkpoint_every: float | str = 60,
+    checkpoint_every: float | str = Settings.checkpoint_every,
     progress: bool = False,
     **parameters: Any,
 ) -> Result:
@@ -50,24 +50,25 @@ def solve(
     The arguments are the options of `psa solve`, and `parameters` are the method's. `start` is a solution
     or the path of one. A run file is written only if `output` names one.
     """
+    arguments = dict(locals())
+    return start_run(**arguments.pop("parameters"), **arguments).result
 
+
+def start_run(
+    problem: Problem,
+    output: PathLike | None,
+    progress: bool,
+    start: Any = None,
+    force: bool = False,
+    **options: Any,
+) -> StoredRun:
     def check_request() -> tuple[Settings, Values | None]:
         if not isinstance(problem, Problem):
             raise InputError(f"expected a problem such as psa.CoveringArray, not {type(problem).__name__}")
-        settings = Settings.checked(
-            problem,
-            method=method,
-            parameters=parameters,
-            strategy=strategy,
-            time=time,
-            steps=steps,
-            target=target,
-            satisfaction=satisfaction,
-            lower_bound=lower_bound,
-            upper_bound=upper_bound,
-            seed=drawn_seed if seed is None else seed,
-            checkpoint_every=checkpoint_every,
-        )
+        given = {name: options.pop(name) for name in RUN_OPTIONS if name in options}
+        if given.get("seed") is None:
+            given["seed"] = drawn_seed
+        settings = Settings.checked(problem, options, **given)
         if isinstance(start, str | os.PathLike):
             return settings, problem.read_solution(Path(start))
         return settings, None if start is None else problem.encode(start)
@@ -91,6 +92,17 @@ def resume(
 
     A file holds no code, so a run on a `Custom` problem needs that `problem` again.
     """
+    return resume_run(path, problem, progress, time, steps, checkpoint_every).result
+
+
+def resume_run(
+    path: PathLike,
+    problem: Problem | None,
+    progress: bool,
+    time: float | str | None = None,
+    steps: int | None = None,
+    checkpoint_every: float | str | None = None,
+) -> StoredRun:
     from psa.results.runfile import read_run
     from psa.run.resuming import extended, inherited_records
 
@@ -115,7 +127,7 @@ def resume(
         problem, settings = world.together(check_request)
         start = run["settings"].get("start")
         if time is None and steps is None and run["result"]["stopped_by"] not in UNFINISHED:
-            return Result._of(problem, run, path)
+            return StoredRun(problem, run, path)
         earlier = {
             **run["result"],
             "inherited_steps": run["inherited_steps"],
@@ -135,18 +147,22 @@ def resume(
 
 def load(path: PathLike) -> Result:
     """The result that a run file holds. The run may still be going."""
+    return load_run(path).result
+
+
+def load_run(path: PathLike) -> StoredRun:
     from psa.results.runfile import read_run
 
     run = read_run(Path(path))
     with _blaming_run_file(path):
-        result = Result._of(_problem_in(run), run, path)
-        rank_records(result)
-        return result
+        stored = StoredRun(_problem_in(run), run, path)
+        stored.rank_records()  # a file that lacks one is damaged
+        return stored
 
 
 @contextmanager
 def _running(output: PathLike | None, *, replace: bool) -> Iterator[World]:
-    """The ranks, with signals caught and the run file claimed."""
+    """The ranks, with signals caught and the run file locked."""
     with signals.caught(), ExitStack() as stack:
         world = current_world()
         if output is not None:
@@ -164,7 +180,7 @@ def _search(
     output: PathLike | None,
     progress: bool,
     earlier: StateDict | None = None,
-) -> Result:
+) -> StoredRun:
     from psa.run import loop
     from psa.run.checkpoint_writer import CheckpointWriter
 
@@ -190,7 +206,7 @@ def _search(
     world.raise_first(error)
     if run["refusal"]:
         raise InputError(run["refusal"])
-    return Result._of(problem, run, output if run["saved"] else None)
+    return StoredRun(problem, run, output if run["saved"] else None)
 
 
 def _problem_in(run: StateDict) -> Problem:

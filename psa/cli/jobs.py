@@ -16,7 +16,7 @@ from psa.errors import InputError, SearchError, unknown
 from psa.parallel.launch import run_on_ranks
 from psa.parallel.world import World, current_world, is_launched, log
 from psa.results.result import UNFINISHED
-from psa.results.summary import summary_of
+from psa.results.summary import counted, summary_of
 
 
 def _read(job_file: str) -> Job:
@@ -90,22 +90,22 @@ def _carry_out(job: Job, run: Run, quiet: bool) -> int:
     if current_world().broadcast({"stop": signals.stop_requested()})["stop"]:
         return exit_codes.STOPPED_EARLY
     try:
-        result = campaign.carry_out(job, run, progress=not quiet)
+        stored = campaign.carry_out(job, run, progress=not quiet)
     except (InputError, SearchError) as error:
         log.error("error: %s: %s", run.name, error)
         return exit_codes.BAD_INPUT if isinstance(error, InputError) else exit_codes.INTERNAL_ERROR
-    log.info("%s: %s", run.output, summary_of(result)["result"])
-    return exit_codes.of(result)
+    log.info("%s: %s", run.output, summary_of(stored)["result"])
+    return exit_codes.of(stored.result)
 
 
 def _print_table(job: Job) -> int:
     """Of the runs that have a file. Returns the exit code that they call for."""
-    results = []
+    stored = []
     for run in job.runs:
         with suppress(InputError):
-            results.append(api.load(run.output))
-    printing.print_comparison(results)
-    finished = [result for result in results if result.stopped_by not in UNFINISHED]
+            stored.append(api.load_run(run.output))
+    printing.print_comparison(stored)
+    finished = [one.result for one in stored if one.result.stopped_by not in UNFINISHED]
     if len(finished) < len(job.runs):
         log.warning("%d of %d runs are not finished", len(job.runs) - len(finished), len(job.runs))
     return max(map(exit_codes.of, finished), default=exit_codes.VALID)
@@ -135,9 +135,7 @@ def submit(job_file: str, dry_run: bool, wait: bool) -> int:
             continue
         campaign.make_folder(job)
         job_ids.append(slurm.submit(script, job.folder, job.name))
-        click.echo(
-            f"submitted job {job_ids[-1]}: {len(batch)} run{'s' * (len(batch) > 1)}, into {job.folder}"
-        )
+        click.echo(f"submitted job {job_ids[-1]}: {counted(len(batch), 'run')}, into {job.folder}")
     if dry_run or not wait:
         return exit_codes.VALID
     if job_ids:

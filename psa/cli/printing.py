@@ -11,8 +11,8 @@ import click
 from psa.errors import InputError
 from psa.io.sheets import csv_text
 from psa.parallel.world import is_first_process, log
-from psa.results.comparison import COLUMNS, cell_text, compare
-from psa.results.result import Result, solution_bytes
+from psa.results.comparison import COLUMNS, as_text, compare
+from psa.results.result import StoredRun, solution_bytes
 from psa.results.result import as_json as json_object
 from psa.results.summary import summary_of
 
@@ -31,11 +31,11 @@ def on_first_process(command: Callable[..., int]) -> Callable[..., int]:
     return run
 
 
-def print_result(result: Result, *, as_json: bool, to_stderr: bool = False) -> None:
+def print_result(run: StoredRun, *, as_json: bool, to_stderr: bool = False) -> None:
     if as_json:
-        click.echo(json.dumps(json_object(result)))
+        click.echo(json.dumps(json_object(run.result)))
         return
-    for label, text in summary_of(result).items():
+    for label, text in summary_of(run).items():
         click.echo(f"{label:9} {text}", err=to_stderr)
 
 
@@ -51,31 +51,25 @@ def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     Console(width=10_000).print(table)
 
 
-def print_comparison(results: list[Result], style: str = "text") -> None:
-    instances = [[group.row() for group in groups] for groups in compare(results)]
-    rows = [row for instance in instances for row in instance]
+def print_comparison(runs: list[StoredRun], style: str = "text") -> None:
+    instances = compare(runs)
+    rows = [group.row() for groups in instances for group in groups]
     if style == "json":
-        click.echo(json.dumps({"runs": [json_object(result) for result in results], "groups": rows}))
+        click.echo(json.dumps({"runs": [json_object(run.result) for run in runs], "groups": rows}))
     elif style == "csv":
-        click.echo(
-            csv_text([list(COLUMNS), *([row[column] for column in COLUMNS] for row in rows)]), nl=False
-        )
+        click.echo(csv_text([list(COLUMNS), *([row[name] for name in COLUMNS] for row in rows)]), nl=False)
     else:
-        for instance in instances:
-            columns = [
-                name for name in list(COLUMNS)[1:] if any(row[name] not in (None, "") for row in instance)
-            ]
-            click.echo(instance[0]["instance"])
-            cells = [[cell_text(column, row[column]) for column in columns] for row in instance]
-            print_table([COLUMNS[column] for column in columns], cells)
+        for groups in instances:
+            click.echo(groups[0].problem.describe())
+            print_table(*as_text(groups, [name for name in COLUMNS if name != "instance"]))
 
 
-def write_solution(result: Result, destination: str) -> None:
+def write_solution(run: StoredRun, destination: str, *, feasible: bool) -> None:
     if destination == "-":
-        click.echo(solution_bytes(result, result._problem.formats[0]), nl=False)
+        click.echo(solution_bytes(run.problem, run.values, run.problem.formats[0]), nl=False)
     else:
-        result.export(destination)
-    if not result.feasible:
+        run.result.export(destination)
+    if not feasible:
         log.warning("the solution written is NOT valid")
 
 

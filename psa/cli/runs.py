@@ -1,7 +1,6 @@
 """The commands that take run files: psa resume, show, report and export."""
 
 import os
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -43,7 +42,7 @@ def resume(
     """
 
     def check_outputs() -> StateDict:
-        problem = api.load(run_file)._problem
+        problem = api.load_run(run_file).problem
         searching.check_solution_option(problem, solution, as_json, run_file)
         if plugin and not isinstance(problem, CustomMetadata):
             raise InputError(f"{run_file}: this run had no plug-in, so {plugin} has no use")
@@ -52,8 +51,8 @@ def resume(
     def search(world: World) -> int:
         arguments = world.from_first(check_outputs)["arguments"]
         problem = world.together(lambda: CustomMetadata.from_options(plugin, arguments)) if plugin else None
-        result = api.resume(run_file, problem, progress=not quiet, **options)
-        return searching.conclude(world, result, solution, as_json)
+        run = api.resume_run(run_file, problem, progress=not quiet, **options)
+        return searching.conclude(world, run, solution, as_json)
 
     if ranks is None and not is_launched():
         ranks, cores = api.load(run_file).ranks, os.cpu_count() or 1
@@ -73,14 +72,14 @@ def show(run_files: tuple[str, ...], as_json: bool, as_csv: bool) -> int:
     """Print a run's result and counters, or a table of many runs. They may still be going."""
     if as_json and as_csv:
         raise InputError("give either --json or --csv")
-    results = [api.load(name) for name in run_files]
-    if len(results) > 1 or as_csv:
-        printing.print_comparison(results, "csv" if as_csv else "json" if as_json else "text")
+    runs = [api.load_run(name) for name in run_files]
+    if len(runs) > 1 or as_csv:
+        printing.print_comparison(runs, "csv" if as_csv else "json" if as_json else "text")
     else:
-        printing.print_result(results[0], as_json=as_json)
+        printing.print_result(runs[0], as_json=as_json)
         if not as_json:
             click.echo()
-            printing.print_table(RANK_HEADINGS, rank_rows(results[0]))
+            printing.print_table(RANK_HEADINGS, rank_rows(runs[0]))
     return exit_codes.VALID
 
 
@@ -97,7 +96,7 @@ def report(run_files: tuple[str, ...], output: str) -> int:
     if Path(output).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: a report's name must end in .html")
     check_writable(Path(output))
-    page = report_page([api.load(name) for name in run_files])
+    page = report_page([api.load_run(name) for name in run_files])
     replace_file(Path(output), page.encode(errors="replace"))
     click.echo(output)
     return exit_codes.VALID
@@ -112,13 +111,13 @@ def report(run_files: tuple[str, ...], output: str) -> int:
 def export(run_file: str, solution: str) -> int:
     """Check the best solution of a run again, and write it."""
     printing.check_apart(solution, run_file)
-    result = api.load(run_file)
+    run = api.load_run(run_file)
+    problem, result = run.problem, run.result
     if result.solution is None:
         click.echo(f"psa: {run_file}: this run found no solution", err=True)
         return exit_codes.NOT_VALID
-    problem = result._problem
     feasible = (
         problem.check(problem.encode(result.solution)).feasible if problem.has_code else result.feasible
     )
-    printing.write_solution(replace(result, feasible=feasible), solution)
+    printing.write_solution(run, solution, feasible=feasible)
     return exit_codes.VALID if feasible else exit_codes.NOT_VALID

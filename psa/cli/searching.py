@@ -1,8 +1,10 @@
 """What the commands that search have in common: their ranks, their options, and how they end."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import Field
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -14,7 +16,19 @@ from psa.errors import InputError
 from psa.io.output import check_writable
 from psa.parallel.launch import MAX_LOCAL_RANKS, run_on_ranks
 from psa.parallel.world import World, current_world, is_launched, log
-from psa.results.result import Result, solution_format
+from psa.results.result import StoredRun, solution_format
+from psa.run.settings import RUN_OPTIONS
+
+
+def flag_for(option: Field[Any], note: str = "", choices: Sequence[str] = ()) -> click.Option:
+    """For a field of Settings or of a method's parameters. A flag that is not given is None."""
+    rule = option.metadata["rule"]
+    return click.Option(
+        [f"--{option.name.replace('_', '-')}"],
+        type=click.Choice(choices or rule.choices) if choices or rule.choices else rule.kind,
+        metavar=option.metadata["metavar"],
+        help=option.metadata["help"] + note,
+    )
 
 
 def ranks_option() -> click.Option:
@@ -29,7 +43,7 @@ def ranks_option() -> click.Option:
 def common_options(solution_help: str) -> list[click.Parameter]:
     return [
         ranks_option(),
-        click.Option(["--checkpoint-every"], metavar="T", help="Time between checkpoints.  [default: 60]"),
+        flag_for(RUN_OPTIONS["checkpoint_every"]),
         click.Option(["--solution"], metavar="FILE", help=solution_help),
         printing.json_option(),
         quiet_option(),
@@ -60,15 +74,15 @@ def check_solution_option(problem: Problem, solution: str | None, as_json: bool,
         check_writable(Path(solution))
 
 
-def conclude(world: World, result: Result, solution: str | None, as_json: bool) -> int:
+def conclude(world: World, run: StoredRun, solution: str | None, as_json: bool) -> int:
     def report() -> StateDict:
         # Whoever reads standard output may be gone, as after Ctrl-C on a pipeline.
         with suppress(BrokenPipeError):
-            printing.print_result(result, as_json=as_json, to_stderr=solution == "-")
-        if solution is not None and result.solution is not None:
+            printing.print_result(run, as_json=as_json, to_stderr=solution == "-")
+        if solution is not None and run.values is not None:
             with suppress(BrokenPipeError):
-                printing.write_solution(result, solution)
+                printing.write_solution(run, solution, feasible=run.result.feasible)
         return {}
 
     world.from_first(report)
-    return exit_codes.of(result)
+    return exit_codes.of(run.result)

@@ -13,39 +13,15 @@ from psa.core.problem import Problem
 from psa.core.state import StateDict
 from psa.io.output import fresh_name
 from psa.parallel.world import World
-from psa.run.settings import STRATEGIES
+from psa.run.settings import RUN_OPTIONS
 
 
 def _run_options(kind: type[Problem]) -> list[click.Parameter]:
-    methods = click.Choice(["auto", *kind.methods])
+    method, *others = (option for name, option in RUN_OPTIONS.items() if name != "checkpoint_every")
     formats = f"Write the best solution, as {', '.join(kind.formats)}; - is standard output."
     return [
-        click.Option(
-            ["--method"],
-            type=methods,
-            default="auto",
-            help="The default, auto, is the strongest for the budget.",
-        ),
-        click.Option(
-            ["--strategy"],
-            type=click.Choice(STRATEGIES),
-            default=STRATEGIES[0],
-            help="Ranks pass on each new best (the default), meet after each round, or share nothing.",
-        ),
-        click.Option(
-            ["--time"], metavar="T", help="Wall time after compilation: 30, 10m, 2h.  [default: 10]"
-        ),
-        click.Option(["--steps"], type=int, help="A budget of steps per rank, instead of a time."),
-        click.Option(["--target"], type=float, help="Stop once the objective is this good."),
-        click.Option(
-            ["--satisfaction"],
-            type=float,
-            metavar="ALPHA",
-            help="Stop at this degree, 0 to 1, of the way from the worse bound to the better.",
-        ),
-        click.Option(["--lower-bound"], type=float, help="For --satisfaction.  [default: the problem's]"),
-        click.Option(["--upper-bound"], type=float, help="For --satisfaction.  [default: the problem's]"),
-        click.Option(["--seed"], type=int, help="Drawn and recorded if absent."),
+        searching.flag_for(method, choices=["auto", *kind.methods]),
+        *map(searching.flag_for, others),
         click.Option(
             ["--start"], metavar="FILE", help="Begin from this solution; the result is never worse."
         ),
@@ -59,16 +35,9 @@ def _parameter_options(kind: type[Problem]) -> list[click.Parameter]:
     items = {item.name: item for parameters in kind.methods.values() for item in fields(parameters)}
     options: list[click.Parameter] = []
     for name, item in items.items():
-        rule = item.metadata["rule"]
         users = [method for method, parameters in kind.methods.items() if hasattr(parameters, name)]
         default = "" if item.default is None else f"; default: {item.default}"
-        options.append(
-            click.Option(
-                [f"--{name.replace('_', '-')}"],
-                type=click.Choice(rule.choices) if rule.choices else rule.kind,
-                help=f"{item.metadata['help']}  [{', '.join(users)}{default}]",
-            )
-        )
+        options.append(searching.flag_for(item, f"  [{', '.join(users)}{default}]"))
     return options
 
 
@@ -93,8 +62,8 @@ def _solve(
 
         path = world.from_first(check_outputs)["path"]
         given = {name: value for name, value in options.items() if value is not None}
-        result = api.solve(problem, output=path, progress=not quiet, **given)
-        return searching.conclude(world, result, solution, as_json)
+        run = api.start_run(problem, output=path, progress=not quiet, **given)
+        return searching.conclude(world, run, solution, as_json)
 
     return searching.on_ranks(ranks, search)
 

@@ -4,7 +4,7 @@ from psa import api
 from psa.cluster.job import Job, Run
 from psa.errors import InputError
 from psa.parallel.world import current_world
-from psa.results.result import UNFINISHED, Result
+from psa.results.result import UNFINISHED, StoredRun
 
 
 def pending(job: Job) -> list[Run]:
@@ -25,18 +25,18 @@ def make_folder(job: Job) -> None:
         raise job.file.fault("output", f"{job.folder}: cannot be made: {error.strerror}") from None
 
 
-def carry_out(job: Job, run: Run, *, progress: bool) -> Result:
+def carry_out(job: Job, run: Run, *, progress: bool) -> StoredRun:
     """Start the run, or go on with it, on the ranks of this process."""
     world = current_world()
     if world.from_first(lambda: {"begun": run.output.exists()})["begun"]:
         # A run file holds no code, so a plug-in is loaded again from where the job says it is.
         needs_plugin = job.file.content["problem"] == "custom"
         plugin = world.together(lambda: job.problem(run)) if needs_plugin else None
-        return api.resume(
-            run.output, plugin, checkpoint_every=run.arguments.get("checkpoint_every"), progress=progress
+        return api.resume_run(
+            run.output, plugin, progress, checkpoint_every=run.arguments.get("checkpoint_every")
         )
     problem = world.together(lambda: job.problem(run))
-    return api.solve(problem, output=run.output, progress=progress, **run.arguments)
+    return api.start_run(problem, output=run.output, progress=progress, **run.arguments)
 
 
 def _is_done(run: Run) -> bool:

@@ -20,7 +20,7 @@ from psa.core.parameters import Rule
 from psa.core.problem import Problem
 from psa.errors import InputError, unknown
 from psa.problems import BUILT_IN
-from psa.run.settings import DEFAULTS, Settings
+from psa.run.settings import RUN_OPTIONS, Settings
 
 MAX_RUNS = 100_000
 
@@ -119,14 +119,16 @@ class Job:
             ):
                 raise InputError(f"the key {key} is missing")
             arguments = {key: value for key, value in located.items() if key not in (*signature, "ranks")}
-            settings: Options = {key: arguments.get(key, default) for key, default in DEFAULTS.items()}
-            parameters = {key: value for key, value in arguments.items() if key not in (*DEFAULTS, "start")}
-            parameters = self._for_method(settings["method"], parameters)
+            settings: Options = {key: value for key, value in arguments.items() if key in RUN_OPTIONS}
+            parameters = {
+                key: value for key, value in arguments.items() if key not in (*RUN_OPTIONS, "start")
+            }
+            parameters = self._for_method(settings.get("method", Settings.method), parameters)
             Settings.checked(self._kind, parameters=parameters, **settings)
 
         # A run with other settings, or on an edited file, is another run, and must not count as done.
         arguments = {
-            key: value for key, value in arguments.items() if key in (*DEFAULTS, "start", *parameters)
+            key: value for key, value in arguments.items() if key in (*RUN_OPTIONS, "start", *parameters)
         }
         instance = {key: value for key, value in located.items() if key in signature}
         identity = {**instance, **arguments, "ranks": ranks, "checkpoint_every": None}
@@ -174,7 +176,7 @@ class Job:
 def _keys_of(*kinds: type[Problem]) -> list[str]:
     instance = [key for kind in kinds for key in inspect.signature(kind.from_options).parameters]
     parameters = [item.name for kind in kinds for method in kind.methods.values() for item in fields(method)]
-    return list(dict.fromkeys([*instance, *DEFAULTS, "ranks", "start", *parameters]))
+    return list(dict.fromkeys([*instance, *RUN_OPTIONS, "ranks", "start", *parameters]))
 
 
 def _expanded(name: str) -> Path:

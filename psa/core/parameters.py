@@ -45,9 +45,9 @@ CHANCE = Rule(float, 0, 1)
 COUNT = Rule(int, 1, 10**18)
 
 
-def parameter(default: Any, rule: Rule, help: str) -> Any:
-    """A field of a Parameters class. A default of None leaves the choice to the problem."""
-    return field(default=default, metadata={"rule": rule, "help": help})
+def parameter(default: Any, rule: Rule, help: str, metavar: str | None = None) -> Any:
+    """A field of Settings or of a Parameters class. A default of None leaves the choice to the problem."""
+    return field(default=default, metadata={"rule": rule, "help": help, "metavar": metavar})
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,9 @@ from psa.problems.small import Floats, numbers
 
 def encoded_rows(solution: Any, items: int, width: int) -> Values:
     rows = numbers("a solution", solution, (None, width))
-    for row in np.flatnonzero(~np.isin(rows[:, 0], np.arange(items)))[:1]:
+    known = np.isin(rows[:, 0], np.arange(items))
+    if not known.all():
+        row = known.argmin()
         raise InputError(f"row {row + 1} places item {rows[row, 0]:g}; the items are 0 to {items - 1}")
     return rows.ravel()
 
@@ -57,8 +59,8 @@ def overlaps(items: Floats, boxes: Floats, names: Sequence[str], slack: float) -
         hits = (left[later] < left[box] + width[box] - slack) & (
             left[box] < left[later] + width[later] - slack
         )
-        for other in np.flatnonzero(hits)[:1]:
-            yield f"{names[items[box]]} and {names[items[box + 1 + other]]} overlap"
+        if hits.any():
+            yield f"{names[items[box]]} and {names[items[box + 1 + hits.argmax()]]} overlap"
 
 
 def draw_boxes(axes: Any, items: Floats, boxes: Floats, names: Sequence[str]) -> None:
@@ -70,6 +72,7 @@ def draw_boxes(axes: Any, items: Floats, boxes: Floats, names: Sequence[str]) ->
     axes.add_collection(
         PatchCollection(shapes, facecolors=colours, edgecolors="black", linewidths=0.5, alpha=0.6)
     )
-    for item, (x, y, width, height) in zip(items, boxes, strict=True) if len(items) <= 60 else ():
-        axes.text(x + width / 2, y + height / 2, names[int(item)][:12], ha="center", va="center", fontsize=6)
+    if len(items) <= 60:
+        for item, centre in zip(items, boxes[:, :2] + boxes[:, 2:] / 2, strict=True):
+            axes.text(*centre, names[int(item)][:12], ha="center", va="center", fontsize=6)
     axes.grid(False)

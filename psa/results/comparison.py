@@ -3,12 +3,14 @@
 import hashlib
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from statistics import median, stdev
 from typing import Any
 
 from psa.core.codec import pack
-from psa.results.result import Result, rank_records
+from psa.core.problem import Problem
+from psa.results.result import Result, StoredRun
 
 COLUMNS = {
     "instance": "instance",
@@ -32,6 +34,7 @@ COLUMNS = {
 
 @dataclass
 class Group:
+    problem: Problem
     results: list[Result]
     settings: str  # those in which this group differs from others on its instance
     target: float | None
@@ -51,9 +54,9 @@ class Group:
     def row(self) -> dict[str, Any]:
         """The keys of COLUMNS. The spread is the standard deviation."""
         objectives = [result.objective for result in self.results if result.objective is not None]
-        objectives.sort(reverse=self.first._problem.sign < 0)
+        objectives.sort(reverse=self.problem.sign < 0)
         return {
-            "instance": self.first._problem.describe(),
+            "instance": self.problem.describe(),
             "method": self.first.method,
             "strategy": self.first.strategy,
             "ranks": self.first.ranks,
@@ -72,15 +75,23 @@ class Group:
         }
 
 
-def compare(results: list[Result]) -> list[list[Group]]:
+def compare(runs: list[StoredRun]) -> list[list[Group]]:
     """The groups of each instance."""
     by_instance = defaultdict(list)
-    for result in results:
-        by_instance[hashlib.sha256(pack(result._run["instance"])).digest()].append(result)
+    for run in runs:
+        by_instance[hashlib.sha256(pack(run.content["instance"])).digest()].append(run)
     return [_groups(same_instance) for same_instance in by_instance.values()]
 
 
-def cell_text(column: str, value: Any) -> str:
+def as_text(groups: list[Group], columns: Iterable[str]) -> tuple[list[str], list[list[str]]]:
+    """The headings and rows of a table, without the columns that would be empty."""
+    rows = [group.row() for group in groups]
+    shown = [column for column in columns if any(row[column] not in (None, "") for row in rows)]
+    cells = [[_cell_text(column, row[column]) for column in shown] for row in rows]
+    return [COLUMNS[column] for column in shown], cells
+
+
+def _cell_text(column: str, value: Any) -> str:
     if value is None:
         return ""
     if column in ("spread", "seconds_to_target", "speed_up", "efficiency"):
@@ -88,52 +99,49 @@ def cell_text(column: str, value: Any) -> str:
     return f"{value:.8g}" if isinstance(value, float) else str(value)
 
 
-def _groups(results: list[Result]) -> list[Group]:
-    settings = [_settings_of(result) for result in results]
+def _groups(runs: list[StoredRun]) -> list[Group]:
+    settings = [_settings_of(run) for run in runs]
     varied = [
         name
         for name in sorted({name for given in settings for name in given})
         if len({given[name] for given in settings if name in given}) > 1
     ]
     members = defaultdict(list)
-    for result, given in zip(results, settings, strict=True):
+    for run, given in zip(runs, settings, strict=True):
         text = ", ".join(
-            f"{name} {cell_text(name, given[name])}" for name in varied if given.get(name) is not None
+            f"{name} {_cell_text(name, given[name])}" for name in varied if given.get(name) is not None
         )
-        members[result.method, text, result.ranks, result.strategy].append(result)
-    target = _common_target(results)
-    groups = [
-        Group(runs, text, target, sorted(_time_to(target, run) for run in runs))
-        for (_, text, _, _), runs in sorted(members.items())
-    ]
+        members[run.result.method, text, run.result.ranks, run.result.strategy].append(run)
+    target = _common_target(runs)
+    groups = []
+    for (_, text, _, _), alike in sorted(members.items()):
+        times = sorted(_time_to(target, run) for run in alike)
+        groups.append(Group(alike[0].problem, [run.result for run in alike], text, target, times))
     for group in groups:
         _set_speed_up(group, groups)
     return groups
 
 
-def _settings_of(result: Result) -> dict[str, Any]:
-    settings = result._run["settings"]
-    names = [*vars(result._problem.methods[result.method]())]
-    budget = {name: settings.get(name) for name in ("time", "steps", "target")}
-    return budget | {name: settings["parameters"].get(name) for name in names}
+def _settings_of(run: StoredRun) -> dict[str, Any]:
+    names = [*vars(run.problem.methods[run.result.method]())]
+    budget = {name: run.settings.get(name) for name in ("time", "steps", "target")}
+    return budget | {name: run.settings["parameters"].get(name) for name in names}
 
 
-def _common_target(results: list[Result]) -> float | None:
+def _common_target(runs: list[StoredRun]) -> float | None:
     """The easiest target that the runs were given. With none, the worst objective of a valid run."""
-    given = [result._run["settings"]["target"] for result in results if "target" in result._run["settings"]]
-    worst = max if results[0]._problem.sign > 0 else min
-    return worst(given or [result.objective for result in results if result.feasible], default=None)
+    given = [run.settings["target"] for run in runs if "target" in run.settings]
+    worst = max if runs[0].problem.sign > 0 else min
+    return worst(given or [run.result.objective for run in runs if run.result.feasible], default=None)
 
 
-def _time_to(target: float | None, result: Result) -> float:
+def _time_to(target: float | None, run: StoredRun) -> float:
     times = [math.inf]
-    for bests in (
-        record["bests"] for record in rank_records(result) if record["bests"] and target is not None
-    ):
-        assert target is not None
-        # The search's costs are rounded a little, and the checker's are not.
-        reached = result._problem.sign * (bests["objective"] - target) <= 1e-7 * abs(target)
-        times += bests["seconds"][reached][:1].tolist()
+    for record in run.rank_records():
+        if target is not None and (bests := record["bests"]):
+            # The search's costs are rounded a little, and the checker's are not.
+            reached = run.problem.sign * (bests["objective"] - target) <= 1e-7 * abs(target)
+            times += bests["seconds"][reached].tolist()
     return min(times)
 
 

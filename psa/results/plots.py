@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 
 from psa.core.state import StateDict
 from psa.results.comparison import Group
-from psa.results.result import Result, rank_records
+from psa.results.result import StoredRun
+from psa.results.summary import counted
 
 _MOST_RANKS_DRAWN = 32
 _MOST_IN_A_LEGEND = 12
@@ -57,23 +58,18 @@ class Plots:
         self.figures.append((title, text.getvalue()[text.getvalue().index("<svg") :]))
 
 
-def plots_of_run(result: Result) -> list[tuple[str, str]]:
-    plots, records = Plots(), rank_records(result)[:_MOST_RANKS_DRAWN]
-    some = f" (the first {len(records)} ranks)" if len(records) < result.ranks else ""
-    if result.solution is not None:
+def plots_of_run(run: StoredRun) -> list[tuple[str, str]]:
+    plots, records = Plots(), run.rank_records()[:_MOST_RANKS_DRAWN]
+    some = f" (the first {len(records)} ranks)" if len(records) < run.result.ranks else ""
+    if run.values is not None:
         with plots.axes("The best solution") as axes:
-            result._problem.draw(axes, result._run["result"]["solution"])
+            run.problem.draw(axes, run.values)
         with plots.axes(f"Convergence of each rank{some}", xlabel="seconds", ylabel="best objective") as axes:
             for rank, record in enumerate(records):
                 if bests := record["bests"]:
-                    seconds, objectives = np.append(bests["seconds"], record["seconds"]), bests["objective"]
-                    axes.step(
-                        seconds,
-                        np.append(objectives, objectives[-1]),
-                        where="post",
-                        label=f"rank {rank}",
-                        color=f"C{rank}",
-                    )
+                    seconds = np.append(bests["seconds"], record["seconds"])
+                    objectives = np.append(bests["objective"], bests["objective"][-1])
+                    axes.step(seconds, objectives, where="post", label=f"rank {rank}", color=f"C{rank}")
         with plots.axes(
             f"Who found each best (dots), and who passed it on (arrows){some}",
             xlabel="seconds",
@@ -124,29 +120,23 @@ def plots_of_groups(groups: list[Group]) -> list[tuple[str, str]]:
             for number, group in enumerate(groups):
                 times = [seconds for seconds in group.times if math.isfinite(seconds)]
                 shares = np.arange(len(times) + 1) / len(group.times)
-                label = f"{group.label}, {group.first.ranks} rank{'s' * (group.first.ranks > 1)}"
-                axes.step(
-                    [0, *times],
-                    shares,
-                    where="post",
-                    label=label,
-                    linestyle=("-", "--", ":")[number // 10 % 3],
-                )
+                label = f"{group.label}, {counted(group.first.ranks, 'rank')}"
+                style = ("-", "--", ":")[number // 10 % 3]  # the colours repeat after ten
+                axes.step([0, *times], shares, where="post", label=label, linestyle=style)
 
     curves = defaultdict(list)
     for group in groups:
         if group.speed_up is not None:
             curves[group.label].append(group)
-    for name, title in [("speed_up", "Speed-up"), ("efficiency", "Efficiency")] if curves else []:
-        counts = sorted({group.first.ranks for curve in curves.values() for group in curve})
+    if not curves:
+        return plots.figures
+    counts = sorted({group.first.ranks for curve in curves.values() for group in curve})
+    for name, title in [("speed_up", "Speed-up"), ("efficiency", "Efficiency")]:
         with plots.axes(title, xlabel="ranks", ylabel=title.lower(), xticks=counts) as axes:
             ideal = [count / counts[0] if name == "speed_up" else 1 for count in counts]
             axes.plot(counts, ideal, ":", color="grey", label="ideal")
             for label, curve in curves.items():
-                ranks, values = (
-                    [group.first.ranks for group in curve],
-                    [getattr(group, name) for group in curve],
-                )
-                axes.plot(ranks, values, "o-", label=label)
+                ranks = [group.first.ranks for group in curve]
+                axes.plot(ranks, [getattr(group, name) for group in curve], "o-", label=label)
             axes.set_ylim(bottom=0)
     return plots.figures

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from psa.results.comparison import COLUMNS, cell_text, compare
+from psa.results.comparison import COLUMNS, as_text, compare
 from psa.results.plots import plots_of_groups, plots_of_run
-from psa.results.result import Result
+from psa.results.result import StoredRun
 from psa.results.summary import RANK_HEADINGS, rank_rows, summary_of
 
 _MOST_INSTANCES_DRAWN = 30
@@ -44,34 +44,27 @@ of a valid run. Times to it are medians. Speed-up and efficiency are against the
 ranks.</p>"""
 
 
-def report_page(results: list[Result]) -> str:
-    if len(results) == 1:
-        return _PAGE.format(title=escape(results[0]._problem.describe()), body=_one_run(results[0]))
-    return _PAGE.format(title=f"{len(results)} runs", body=_many_runs(results))
+def report_page(runs: list[StoredRun]) -> str:
+    if len(runs) == 1:
+        return _PAGE.format(title=escape(runs[0].problem.describe()), body=_one_run(runs[0]))
+    return _PAGE.format(title=f"{len(runs)} runs", body=_many_runs(runs))
 
 
-def _one_run(result: Result) -> str:
-    settings, software = result._run["settings"], result._run["software"]
-    lines = {label: text for label, text in summary_of(result).items() if label != "problem"}
-    for label, values in [("parameters", settings["parameters"]), ("software", software)]:
+def _one_run(run: StoredRun) -> str:
+    lines = {label: text for label, text in summary_of(run).items() if label != "problem"}
+    for label, values in [("parameters", run.settings["parameters"]), ("software", run.content["software"])]:
         lines[label] = ", ".join(f"{name} {value}" for name, value in values.items())
     definitions = "".join(f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in lines.items() if text)
-    ranks = _table(RANK_HEADINGS, rank_rows(result))
-    return f"<dl>{definitions}</dl>\n{_figures(plots_of_run(result))}\n<h2>Ranks</h2>\n{ranks}"
+    ranks = _table(RANK_HEADINGS, rank_rows(run))
+    return f"<dl>{definitions}</dl>\n{_figures(plots_of_run(run))}\n<h2>Ranks</h2>\n{ranks}"
 
 
-def _many_runs(results: list[Result]) -> str:
-    instances = compare(results)
-    rows = [group.row() for groups in instances for group in groups]
-    columns = [column for column in COLUMNS if any(row[column] not in (None, "") for row in rows)]
-    cells = ([cell_text(column, row[column]) for column in columns] for row in rows)
-    parts = [_table([COLUMNS[column] for column in columns], cells), _LEGEND]
+def _many_runs(runs: list[StoredRun]) -> str:
+    instances = compare(runs)
+    parts = [_table(*as_text([group for groups in instances for group in groups], COLUMNS)), _LEGEND]
     repeated = [groups for groups in instances if sum(len(group.results) for group in groups) > 1]
     for groups in repeated[:_MOST_INSTANCES_DRAWN]:
-        parts += [
-            f"<h2>{escape(groups[0].first._problem.describe())}</h2>",
-            _figures(plots_of_groups(groups)),
-        ]
+        parts += [f"<h2>{escape(groups[0].problem.describe())}</h2>", _figures(plots_of_groups(groups))]
     if len(repeated) > _MOST_INSTANCES_DRAWN:
         parts.append(f"<p>Only the first {_MOST_INSTANCES_DRAWN} instances are drawn.</p>")
     return '<div class="many">' + "\n".join(parts) + "</div>"
@@ -85,8 +78,5 @@ def _figures(figures: list[tuple[str, str]]) -> str:
 def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = [[f"<th>{heading}</th>" for heading in headings]]
     lines += [[f"<td>{escape(cell)}</td>" for cell in row] for row in rows]
-    return (
-        '<div class="table"><table>'
-        + "".join(f"<tr>{''.join(line)}</tr>\n" for line in lines)
-        + "</table></div>"
-    )
+    body = "".join(f"<tr>{''.join(line)}</tr>\n" for line in lines)
+    return f'<div class="table"><table>{body}</table></div>'

@@ -1,12 +1,12 @@
-"""What a run came to, as programs see it."""
+"""What a run came to, as programs see it and as psa does."""
 
 import os
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from psa.core.problem import Problem
-from psa.core.state import StateDict
+from psa.core.state import StateDict, Values
 from psa.errors import InputError
 from psa.io.output import replace_file
 
@@ -34,38 +34,42 @@ class Result:
     output: str | None
     details: dict[str, Any]
     solution: Any = field(repr=False)
-    _problem: Problem = field(repr=False)
-    _run: StateDict = field(repr=False)
+    _problem: Problem = field(repr=False, kw_only=False)
+    _values: Values | None = field(repr=False, kw_only=False)
 
     def export(self, path: PathLike) -> None:
         """Write the solution in the format that the extension names."""
-        replace_file(Path(path), solution_bytes(self, solution_format(self._problem, Path(path))))
+        extension = solution_format(self._problem, Path(path))
+        replace_file(Path(path), solution_bytes(self._problem, self._values, extension))
 
-    @classmethod
-    def _of(cls, problem: Problem, run: StateDict, output: PathLike | None) -> Self:
-        settings, result = run["settings"], run["result"]
-        values = result.get("solution")
-        return cls(
+
+class StoredRun:
+    """A run as psa's own code sees it: its problem, the content of its run file, and its `result`."""
+
+    def __init__(self, problem: Problem, content: StateDict, output: PathLike | None) -> None:
+        self.problem, self.content, self.settings = problem, content, content["settings"]
+        result = content["result"]
+        self.values = result.get("solution")
+        self.result = Result(
+            problem,
+            self.values,
             problem=problem.name,
-            **{name: settings[name] for name in ("method", "strategy", "ranks", "seed")},
+            **{name: self.settings[name] for name in ("method", "strategy", "ranks", "seed")},
             **{name: result[name] for name in ("feasible", "steps", "seconds", "stopped_by", "details")},
             objective=result.get("objective"),
             seconds_to_best=result.get("seconds_to_best"),
             output=None if output is None else os.fspath(output),
-            solution=None if values is None else problem.decode(values.copy()),
-            _problem=problem,
-            _run=run,
+            solution=None if self.values is None else problem.decode(self.values.copy()),
         )
+
+    def rank_records(self) -> list[StateDict]:
+        """Of a run that was loaded from a file."""
+        return [self.content["ranks"][str(rank)] for rank in range(self.result.ranks)]
 
 
 def as_json(result: Result) -> dict[str, Any]:
     names = [item.name for item in fields(result) if item.repr and item.name != "details"]
     return {name: getattr(result, name) for name in names} | result.details
-
-
-def rank_records(result: Result) -> list[StateDict]:
-    """Of a result that was loaded from a file."""
-    return [result._run["ranks"][str(rank)] for rank in range(result.ranks)]
 
 
 def solution_format(problem: Problem, path: Path) -> str:
@@ -75,8 +79,8 @@ def solution_format(problem: Problem, path: Path) -> str:
     return extension
 
 
-def solution_bytes(result: Result, extension: str) -> bytes:
-    if result.solution is None:
+def solution_bytes(problem: Problem, values: Values | None, extension: str) -> bytes:
+    if values is None:
         raise InputError("this run found no solution, so there is none to write")
-    content = result._problem.format_solution(result._run["result"]["solution"], extension)
+    content = problem.format_solution(values, extension)
     return content.encode(errors="replace") if isinstance(content, str) else content

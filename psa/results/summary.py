@@ -1,6 +1,6 @@
 """A run in words and in a table, for the terminal and for the report."""
 
-from psa.results.result import Result, rank_records
+from psa.results.result import StoredRun
 
 RANK_HEADINGS = "rank", "best", "steps", "accepted", "sent", "received", "exchanging", "saving"
 
@@ -16,31 +16,34 @@ _ENDINGS = {
 }
 
 
-def summary_of(result: Result) -> dict[str, str]:
-    summary = result._run["result"]["summary"]
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def summary_of(run: StoredRun) -> dict[str, str]:
+    result, details, summary = run.result, run.result.details, run.content["result"]["summary"]
     if result.solution is not None:
         verdict = "valid" if result.feasible else "NOT valid"
         summary = f"{verdict}: {summary}; found after {result.seconds_to_best:.2f} s"
-    details = result.details
-    if "lower_bound" in details and "bound" not in summary:
+    # A checker that knows a bound states it itself. One that only the search has proved is added here.
+    if "lower_bound" in details and "the lower bound" not in summary:
         summary += f"; the lower bound is {details['lower_bound']:.10g}"
     remarks = {"origin": details["origin"]} if "origin" in details else {}
     if "satisfaction" in details:
         remarks["fuzzy"] = (
             f"satisfaction {details['satisfaction']:.3f}; the threshold is {details['threshold']:.10g}"
         )
-    ranks = f"{result.ranks} rank{'s' * (result.ranks > 1)}"
     return {
-        "problem": result._problem.describe(),
+        "problem": run.problem.describe(),
         "result": summary,
         **remarks,
-        "search": f"{result.method}, {result.strategy}, {ranks}, seed {result.seed}",
+        "search": f"{result.method}, {result.strategy}, {counted(result.ranks, 'rank')}, seed {result.seed}",
         "work": f"{result.steps:,} steps in {result.seconds:.2f} s; {_ENDINGS[result.stopped_by]}",
         "run file": result.output or "not written",
     }
 
 
-def rank_rows(result: Result) -> list[list[str]]:
+def rank_rows(run: StoredRun) -> list[list[str]]:
     return [
         [
             str(rank),
@@ -54,5 +57,5 @@ def rank_rows(result: Result) -> list[list[str]]:
                 for name in ("exchange_seconds", "checkpoint_seconds")
             ),
         ]
-        for rank, record in enumerate(rank_records(result))
+        for rank, record in enumerate(run.rank_records())
     ]

@@ -44,7 +44,9 @@ class CheckpointWriter:
         self._best: StateDict = {}  # the last solution that was checked, as the run file has it
         self._checked: Values = np.zeros(0)  # the same, as the search has it
         self._check_seconds = problem.check_seconds()
-        self._next_check = clock.now() + 20 * self._check_seconds * (self._check_seconds > _SLOW_CHECK)
+        self._next_check = clock.now() + (
+            20 * self._check_seconds if self._check_seconds > _SLOW_CHECK else 0
+        )
         self._failing = False
 
     def checkpoint(self, ranks: list[StateDict]) -> None:
@@ -80,15 +82,9 @@ class CheckpointWriter:
             # The check of a user's problem runs the user's code. What the search found is kept all the same.
             refusal, first = str(error), self._first_holder(ranks)
             if first:
-                verdict = Verdict(
-                    False, float(first["bests"]["objective"][-1]), f"it could not be checked: {error}"
-                )
-                self._keep(
-                    first["best"],
-                    verdict,
-                    float(first["bests"]["seconds"][-1]),
-                    int(first["bests"]["found_by"][-1]),
-                )
+                last = _last_best(first)
+                verdict = Verdict(False, last["objective"], f"it could not be checked: {error}")
+                self._keep(first["best"], verdict, last["seconds"], last["found_by"])
         run = self._summarise(ranks)
         failure = self._write(run)
         if failure:
@@ -141,44 +137,35 @@ class CheckpointWriter:
     def _first_holder(self, ranks: list[StateDict]) -> StateDict | None:
         """The rank that had the best solution first."""
         holders = [rank for rank in ranks if rank["best"] is not None]
+        if not holders:
+            return None
 
         def cost(rank: StateDict) -> float:
             return float(self._problem.sign * rank["bests"]["objective"][-1])
 
-        if holders and self._settings.repeatable:
+        if self._settings.repeatable:
             # When a rank noticed its best depends on its speed, so the lowest rank wins a tie.
             winner = min(holders, key=cost)
             holders = [rank for rank in holders if np.array_equal(rank["best"], winner["best"])]
-        first = min(
-            holders,
-            key=lambda rank: (cost(rank), rank["bests"]["seconds"][-1]),
-            default=None,
-        )
-        merged = (
-            self._problem.merged([rank["best"] for rank in ranks if rank["best"] is not None])
-            if first
-            else None
-        )
-        return first if first is None or merged is None else first | {"best": merged}
+        first = min(holders, key=lambda rank: (cost(rank), rank["bests"]["seconds"][-1]))
+        merged = self._problem.merged([rank["best"] for rank in ranks if rank["best"] is not None])
+        return first if merged is None else first | {"best": merged}
 
     def _check_best(self, ranks: list[StateDict], checked: Checked | None = None) -> None:
         """Have the plain checker judge the best solution, unless that has been done."""
         first = self._first_holder(ranks)
         if first is None:
             # The search is still being set up, and has not yet looked at its start.
-            if (
-                self._start is not None
-                and not self._best
-                and (start := checked or self._check(self._start))[1].feasible
-            ):
-                self._keep(*start, 0.0, 0)
-            return
-        bests = {name: column[-1] for name, column in first["bests"].items()}
-        if not np.array_equal(self._checked, first["best"]):
+            if self._start is not None and not self._best:
+                values, verdict = checked or self._check(self._start)
+                if verdict.feasible:
+                    self._keep(values, verdict, 0.0, 0)
+        elif not np.array_equal(self._checked, first["best"]):
+            last = _last_best(first)
             values, verdict = checked or self._check(first["best"])
-            if error := self._problem.disagreement(float(bests["objective"]), verdict.objective):
+            if error := self._problem.disagreement(last["objective"], verdict.objective):
                 raise error
-            self._keep(values, verdict, float(bests["seconds"]), int(bests["found_by"]))
+            self._keep(values, verdict, last["seconds"], last["found_by"])
             self._checked = first["best"]
             if first["origin"]:
                 self._best["details"] = verdict.details | {"origin": first["origin"]}
@@ -204,3 +191,7 @@ class CheckpointWriter:
         loaded = [sys.modules[name] for name in ("numpy", "numba", "mpi4py") if sys.modules.get(name)]
         versions = {module.__name__: module.__version__ for module in (*loaded, h5py)}
         return {"psa": VERSION, "python": platform.python_version(), **versions, "mpi": self._mpi_library}
+
+
+def _last_best(rank: StateDict) -> StateDict:
+    return {name: column[-1].item() for name, column in rank["bests"].items()}

@@ -40,7 +40,9 @@ def with_fuzzy_target(settings: Settings, problem: Problem, first_cost: Callable
     sign = problem.sign
     ideal, worst = (settings.lower_bound, settings.upper_bound)[::sign]
     ideal_cost = problem.tightest_bound() if ideal is None else sign * ideal
-    worst_cost = ideal_cost if math.isinf(ideal_cost) else first_cost() if worst is None else sign * worst
+    worst_cost = math.inf if worst is None else sign * worst
+    if worst is None and math.isfinite(ideal_cost):
+        worst_cost = first_cost()
     for cost, name in zip((ideal_cost, worst_cost), ("lower", "upper")[::sign], strict=True):
         if math.isinf(cost):
             raise InputError(
@@ -55,7 +57,5 @@ def with_fuzzy_target(settings: Settings, problem: Problem, first_cost: Callable
     stop = FuzzyStop.of(settings, sign)
     assert stop
     easier = max if sign > 0 else min
-    return replace(
-        settings,
-        target=easier(stop.threshold, stop.threshold if settings.target is None else settings.target),
-    )
+    target = stop.threshold if settings.target is None else easier(stop.threshold, settings.target)
+    return replace(settings, target=target)

@@ -5,7 +5,7 @@ import re
 from dataclasses import asdict, dataclass, fields
 from typing import Any, Self
 
-from psa.core.parameters import CHANCE, COUNT, POSITIVE, Parameters, Rule
+from psa.core.parameters import CHANCE, COUNT, POSITIVE, Parameters, Rule, parameter
 from psa.core.problem import Problem
 from psa.core.state import StateDict
 from psa.errors import InputError, unknown
@@ -16,50 +16,51 @@ DEFAULT_SECONDS = 10.0
 _SECONDS_IN = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
 
 
-# What `psa.solve` and a job file can set, beside the method's parameters.
-DEFAULTS: StateDict = {
-    "method": "auto",
-    "strategy": "cooperative",
-    "time": None,
-    "steps": None,
-    "target": None,
-    "satisfaction": None,
-    "lower_bound": None,
-    "upper_bound": None,
-    "seed": 0,
-    "checkpoint_every": 60,
-}
-_OPTIONAL = {
-    "steps": COUNT,
-    "target": Rule(float),
-    "satisfaction": CHANCE,
-    "lower_bound": Rule(float),
-    "upper_bound": Rule(float),
-}
+@dataclass(frozen=True)
+class _Duration(Rule):
+    kind: type = str  # on the command line
+    noun: str = "time"
+
+    def checked(self, name: str, value: Any) -> float:
+        return seconds_in(value, self.noun)
 
 
 @dataclass(frozen=True)
 class Settings:
-    method: str
+    """Each field but `parameters` is a flag of `psa solve`, a job file's key and an argument of `solve`."""
+
     parameters: Parameters
-    strategy: str
-    time: float | None
-    steps: int | None
-    target: float | None
-    satisfaction: float | None
-    lower_bound: float | None
-    upper_bound: float | None
-    seed: int
-    checkpoint_every: float
+    method: str = parameter("auto", Rule(str), "The default, auto, is the strongest for the budget.")
+    strategy: str = parameter(
+        STRATEGIES[0],
+        Rule(str, choices=STRATEGIES),
+        "Ranks pass on each new best (the default), meet after each round, or share nothing.",
+    )
+    time: float | None = parameter(
+        None, _Duration(), f"Wall time after compilation: 30, 10m, 2h.  [default: {DEFAULT_SECONDS:g}]", "T"
+    )
+    steps: int | None = parameter(None, COUNT, "A budget of steps per rank, instead of a time.")
+    target: float | None = parameter(None, Rule(float), "Stop once the objective is this good.")
+    satisfaction: float | None = parameter(
+        None, CHANCE, "Stop at this degree, 0 to 1, of the way from the worse bound to the better.", "ALPHA"
+    )
+    lower_bound: float | None = parameter(None, Rule(float), "For --satisfaction.  [default: the problem's]")
+    upper_bound: float | None = parameter(None, Rule(float), "For --satisfaction.  [default: the problem's]")
+    seed: int = parameter(0, Rule(int, 0, 2**63 - 1), "Drawn and recorded if absent.")
+    checkpoint_every: float = parameter(
+        60, _Duration(noun="checkpoint interval"), "Time between checkpoints.  [default: 60]", "T"
+    )
 
     @classmethod
     def checked(cls, problem: Problem | type[Problem], parameters: StateDict, **given: Any) -> Self:
         """With only the problem's class, a method that does not suit the instance is not noticed."""
-        given = DEFAULTS | given
-        for name, rule in _OPTIONAL.items():
-            given[name] = None if given[name] is None else rule.checked(name, given[name])
-        if given["time"] is not None or given["steps"] is None:
-            given["time"] = seconds_in(DEFAULT_SECONDS if given["time"] is None else given["time"])
+        for name, option in RUN_OPTIONS.items():
+            value = given.setdefault(name, option.default)
+            # Which methods there are depends on the problem.
+            if name != "method" and (value is not None or option.default is not None):
+                given[name] = option.metadata["rule"].checked(name, value)
+        if given["time"] is None and given["steps"] is None:
+            given["time"] = DEFAULT_SECONDS
         lower, upper = given["lower_bound"], given["upper_bound"]
         if given["satisfaction"] is None and (lower, upper) != (None, None):
             raise InputError(
@@ -68,9 +69,6 @@ class Settings:
         if None not in (lower, upper) and lower > upper:
             raise InputError(f"the lower bound ({lower:g}) is above the upper bound ({upper:g})")
         method = given["method"] = _method(problem, parameters, given)
-        given["strategy"] = Rule(str, choices=STRATEGIES).checked("strategy", given["strategy"])
-        given["seed"] = Rule(int, 0, 2**63 - 1).checked("seed", given["seed"])
-        given["checkpoint_every"] = seconds_in(given["checkpoint_every"], "checkpoint interval")
         return cls(parameters=problem.methods[method].from_names(method, parameters), **given)
 
     @property
@@ -85,6 +83,9 @@ class Settings:
     def from_dict(cls, problem: Problem, state: StateDict) -> Self:
         given: StateDict = {item.name: state.get(item.name) for item in fields(cls)}
         return cls.checked(problem, **given)
+
+
+RUN_OPTIONS = {item.name: item for item in fields(Settings) if item.metadata}
 
 
 def _method(problem: Problem | type[Problem], parameters: StateDict, given: StateDict) -> str:

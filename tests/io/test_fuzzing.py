@@ -134,9 +134,11 @@ def test_damaged_instances(name):
 @cache
 def solved(name):
     if name == "array":
-        return psa.solve(psa.CoveringArray(2, [3, 2, 2]), method="sa", steps=5, seed=1)
+        problem = psa.CoveringArray(2, [3, 2, 2])
+        return problem, psa.solve(problem, method="sa", steps=5, seed=1)
     Path(name).write_bytes(INSTANCES[name][0])
-    return psa.solve(INSTANCES[name][1](name), steps=500, seed=1)
+    problem = INSTANCES[name][1](name)
+    return problem, psa.solve(problem, steps=500, seed=1)
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -144,8 +146,8 @@ def solved(name):
     ("name", "extension"), [(name, one) for name in SOLUTIONS for one in SOLUTIONS[name]]
 )
 def test_damaged_solutions(name, extension):
-    problem, path = solved(name)._problem, Path(f"solution{extension}")
-    solved(name).export(path)
+    (problem, result), path = solved(name), Path(f"solution{extension}")
+    result.export(path)
 
     def use(path):
         problem.check(problem.read_solution(path))

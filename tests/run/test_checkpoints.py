@@ -72,9 +72,9 @@ IN_PIECES = """
             if piece == 2 and world.rank == 0:
                 shutil.copy("checkpoint.h5", "pieces.h5")
         world.Barrier()
-        whole, pieces = psa.load("whole.h5"), psa.load("pieces.h5")
-        np.testing.assert_equal(whole.solution, pieces.solution, method)
-        for one, other in zip(whole._run["ranks"].values(), pieces._run["ranks"].values()):
+        whole, pieces = psa.api.load_run("whole.h5"), psa.api.load_run("pieces.h5")
+        np.testing.assert_equal(whole.result.solution, pieces.result.solution, method)
+        for one, other in zip(whole.rank_records(), pieces.rank_records()):
             for name in ("steps", "accepted", "best"):
                 np.testing.assert_equal(one.get(name), other.get(name), method)
         world.Barrier()

@@ -9,6 +9,7 @@ from helpers import ROOT, script
 from searches import searches
 
 import psa
+from psa.api import load_run
 from psa.results.report import report_page
 from psa.results.result import as_json
 from psa.results.runfile import FORMAT_VERSION
@@ -47,10 +48,10 @@ def test_kept_runs_open_and_resume(version, ranks):
         assert new.steps > old.steps
         assert new.solution is not None
         if old.objective is not None:
-            assert new._problem.sign * (new.objective - old.objective) <= 1e-9, path
+            assert load_run(path).problem.sign * (new.objective - old.objective) <= 1e-9, path
 
 
 def test_each_problem_has_a_picture_in_its_report():
     archive(1).extractall()
     for path in {path.name.split(".")[0]: path for path in sorted(Path().glob("*.h5"))}.values():
-        assert "The best solution</figcaption><svg" in report_page([psa.load(path)]), path
+        assert "The best solution</figcaption><svg" in report_page([load_run(path)]), path

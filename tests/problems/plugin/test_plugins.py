@@ -12,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import psa as library
+from psa.api import load_run
 from psa.methods.population.fronts import best_of, niche_size, preferable, shared_fitness
 from psa.run import loop
 
@@ -248,7 +249,7 @@ def test_a_slow_rank_does_not_stall_the_other():
         problem = psa.Custom(psa.Reals(-1, 1, 3), cost)
     """)
     psa_json("solve mine.py --time 3 -o run.h5", ranks=2)
-    quick, slow = (rank["steps"] for rank in library.load("run.h5")._run["ranks"].values())
+    quick, slow = (rank["steps"] for rank in load_run("run.h5").rank_records())
     assert quick > 50 * slow > 0
 
 

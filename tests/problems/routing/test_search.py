@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import psa
+from psa.api import load_run
 from psa.kernels.random import stream
 from psa.problems.routing import network as network_module
 from psa.problems.routing.ants import PENALTY, AntNeighbourhood
@@ -234,6 +235,6 @@ def test_the_papers_example_of_pheromone_disturbance():
 
 def test_a_stalled_colony_is_disturbed_and_forgets():
     result = psa.solve(random_problem(1, 8), method="paco", steps=10**6, seed=1, output="run.h5")
-    trace = psa.load("run.h5")._run["ranks"]["0"]["trace"]
+    trace = load_run("run.h5").rank_records()[0]["trace"]
     assert result.feasible
     assert 1 < trace["disturbances"][-1] <= trace["generations"][-1] / 7
