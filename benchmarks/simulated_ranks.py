@@ -34,14 +34,14 @@ def meeting(size: int) -> tuple[int, int]:
     posts = [Mailbox(rank) for rank in simulation.ranks]
     meetings = [AllReduce(post, "position") for post in posts]
     for rank, attendee in enumerate(meetings):
-        attendee.attend({"cost": size - rank, "values": VALUES})
+        attendee.start({"cost": size - rank, "values": VALUES})
 
     def step(rank: int) -> bool:
         posts[rank].poll()
-        return meetings[rank].over()
+        return meetings[rank].test()
 
     rounds = simulation.run(step)
-    assert {attendee.minutes["offer"]["cost"] for attendee in meetings} == {1}
+    assert {attendee.result["offer"]["cost"] for attendee in meetings} == {1}
     return rounds, max(post.sent.total() for post in posts)
 
 

@@ -1,4 +1,4 @@
-"""Checkpoints: each rank posts its record to rank 0, which saves them together. Nobody waits for that."""
+"""Checkpoints: each rank sends its record to rank 0, which saves them together. Nobody waits for that."""
 
 import math
 import time

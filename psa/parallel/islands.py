@@ -50,7 +50,7 @@ class CooperativeIslands(_Migration):
 class SemiIndependentIslands(_Migration, Synchronous):
     """All islands migrate at the end of the same epoch."""
 
-    def _act_on(self, minutes: StateDict) -> None:
+    def _act_on(self, reduced: StateDict) -> None:
         sources = self._emigrate()
         self._wait(lambda: len(self._arrived) == len(sources))
         self._immigrate()

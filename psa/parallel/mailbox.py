@@ -1,4 +1,4 @@
-"""One rank's mail: sorted by topic, never waiting, and bounded however slow a peer is."""
+"""One rank's mailbox: sorted by topic, never waiting, and bounded however slow a peer is."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
@@ -51,7 +51,7 @@ class Mailbox:
         return self._all_quiet is not None and self._all_quiet() and not self.network.receiving()
 
     def _dispatch(self) -> None:
-        self._in_flight = {line: done for line, done in self._in_flight.items() if not done()}
+        self._in_flight = {channel: done for channel, done in self._in_flight.items() if not done()}
         for (peer, topic), held in self._held.items():
             if held and (peer, topic) not in self._in_flight:
                 self._in_flight[peer, topic] = self.network.send(peer, held.pop(0))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from operator import itemgetter
 
 from psa.core.state import Solution, StateDict
 from psa.parallel.mailbox import Mailbox
@@ -29,12 +30,8 @@ class Gossip:
             self.best = news
             peers = [peer for peer in self._mailbox.peers if peer not in (news.finder, news.sender)]
             if peers:
-                self._mailbox.send(
-                    peers,
-                    self._topic,
-                    {"solution": passed_on(news, self._mailbox.network.rank)},
-                    replaces=True,
-                )
+                content = {"solution": passed_on(news, self._mailbox.network.rank)}
+                self._mailbox.send(peers, self._topic, content, replaces=True)
 
 
 class Halt:
@@ -55,34 +52,35 @@ class Halt:
 
 
 class AllReduce:
-    """All ranks learn the cheapest of their offers, and which flags any of them has raised.
+    """A non-blocking all-reduce: all ranks learn the cheapest offer (MINLOC), and the OR of each flag.
 
-    In pass i a rank tells what it knows to the rank 2**i places on. So after log P passes all know all.
+    In pass i a rank sends its partial result to the rank 2**i places on, so log P passes complete it.
     """
 
     def __init__(self, mailbox: Mailbox, topic: str) -> None:
         self._mailbox, self._topic = mailbox, topic
         self._number = self._pass = 0
         self._early: dict[tuple[int, int], StateDict] = {}
-        self.minutes: StateDict = {}
+        self.result: StateDict = {}  # "cost", "rank" and "offer" of the cheapest, and "flags"
 
-    def attend(self, offer: StateDict | None = None, **flags: bool) -> None:
+    def start(self, offer: StateDict | None = None, **flags: bool) -> None:
         self._number, self._pass = self._number + 1, 0
         cost = offer["cost"] if offer else math.inf
-        self.minutes = {"flags": flags, "standing": [cost, self._mailbox.network.rank], "offer": offer}
-        self._tell()
+        self.result = {"flags": flags, "cost": cost, "rank": self._mailbox.network.rank, "offer": offer}
+        self._send_partial()
 
-    def over(self) -> bool:
-        for _, note in self._mailbox.take(self._topic):
-            self._early[note["number"], note["pass"]] = note["minutes"]
+    def test(self) -> bool:
+        """Make progress, and say whether `result` is complete."""
+        for _, message in self._mailbox.take(self._topic):
+            self._early[message["number"], message["pass"]] = message["result"]
         while theirs := self._early.pop((self._number, self._pass), None):
-            leader = min(self.minutes, theirs, key=lambda minutes: minutes["standing"])
-            flags = {name: raised or theirs["flags"][name] for name, raised in self.minutes["flags"].items()}
-            self.minutes = {**leader, "flags": flags}
+            cheapest = min(self.result, theirs, key=itemgetter("cost", "rank"))
+            flags = {name: raised or theirs["flags"][name] for name, raised in self.result["flags"].items()}
+            self.result = {**cheapest, "flags": flags}
             self._pass += 1
-            self._tell()
+            self._send_partial()
         return self._pass == len(self._mailbox.peers)
 
-    def _tell(self) -> None:
-        note = {"number": self._number, "pass": self._pass, "minutes": self.minutes}
-        self._mailbox.send(self._mailbox.peers[self._pass : self._pass + 1], self._topic, note)
+    def _send_partial(self) -> None:
+        message = {"number": self._number, "pass": self._pass, "result": self.result}
+        self._mailbox.send(self._mailbox.peers[self._pass : self._pass + 1], self._topic, message)

@@ -22,25 +22,25 @@ class Simulation:
         raise TimeoutError(f"not finished after {limit} rounds")
 
     def undelivered(self) -> int:
-        return sum(len(rank.mailbox) for rank in self.ranks)
+        return sum(len(rank.queue) for rank in self.ranks)
 
 
 class _SimulatedRank:
     def __init__(self, simulation: Simulation, rank: int, size: int) -> None:
         self._simulation, self.rank, self.size = simulation, rank, size
-        self.mailbox: list[tuple[int, int, bytes]] = []  # (round sent, sender, data)
+        self.queue: list[tuple[int, int, bytes]] = []  # (round sent, sender, data)
         self.last_receipt = -1
         self.barriers = 0
 
     def send(self, peer: int, data: bytes) -> Pending:
         receiver, sent = self._simulation.ranks[peer], self._simulation.round
-        receiver.mailbox.append((sent, self.rank, data))
+        receiver.queue.append((sent, self.rank, data))
         return lambda: receiver.last_receipt > sent
 
     def receive(self) -> list[tuple[int, bytes | bytearray]]:
         self.last_receipt = now = self._simulation.round
-        mail, self.mailbox = self.mailbox, [letter for letter in self.mailbox if letter[0] == now]
-        return [(sender, data) for sent, sender, data in mail if sent < now]
+        queued, self.queue = self.queue, [message for message in self.queue if message[0] == now]
+        return [(sender, data) for sent, sender, data in queued if sent < now]
 
     def receiving(self) -> bool:
         return False

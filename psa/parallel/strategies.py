@@ -1,4 +1,4 @@
-"""What all strategies have in common: polling, stopping together, checkpoints, and the books on all that."""
+"""What all strategies have in common: polling, stopping together, checkpoints, and counters of all that."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ from psa.parallel.mailbox import Mailbox
 from psa.parallel.protocols import HALT, VOTE, AllReduce, Halt
 from psa.parallel.world import Pending, wait_until
 
-# Seconds between looks at the mail: a fiftieth of the run so far, within these limits.
+# Seconds between polls of the mailbox: a fiftieth of the run so far, within these limits.
 _POLL_INTERVALS = 0.009, 0.05
 _FIRST_VOTE = 1000  # steps
 
@@ -35,12 +35,12 @@ class Strategy:
         self._started = self._next_poll = clock.now()
         self._seconds = self._reloading_seconds = 0.0
         self._reloading: tuple[int, float] | None = None  # (steps, time) when a solution was last taken over
-        self._dismissed = False
+        self._stop_agreed = False
 
     @property
     def stopped(self) -> bool:
         """Whether another rank has ended the run."""
-        return self._halt.called or self._dismissed
+        return self._halt.called or self._stop_agreed
 
     def steps_to_next_exchange(self) -> int:
         return 1 << 62
@@ -48,13 +48,13 @@ class Strategy:
     def exchange(self) -> None:
         """Called after each slice of the search."""
         started, saving_seconds = clock.now(), self._checkpoints.seconds
-        self._book_reloading(started)
+        self._count_reloading(started)
         if started >= self._next_poll:
             shortest, longest = _POLL_INTERVALS
             self._next_poll = started + min(max((started - self._started) / 50, shortest), longest)
             self._poll()
             self._between_slices()
-        self._keep_appointments()
+        self._exchange_if_due()
         finished = clock.now()
         self._seconds += finished - started - (self._checkpoints.seconds - saving_seconds)
         if self._reloading:
@@ -92,7 +92,7 @@ class Strategy:
     def _end_round(self) -> None:
         """Asynchronous exchange at the end of a round."""
 
-    def _keep_appointments(self) -> None:
+    def _exchange_if_due(self) -> None:
         if self._search.round_over:
             self._end_round()
             self._search.next_round()
@@ -127,7 +127,7 @@ class Strategy:
         if isinstance(self._search, Trajectory) and self._search.reloads:
             self._reloading = self._search.steps, clock.now()
 
-    def _book_reloading(self, now: float) -> None:
+    def _count_reloading(self, now: float) -> None:
         """Slices without a step, after taking over a solution, went into rebuilding tables."""
         if self._reloading and self._reloading[0] == self._search.steps:
             self._seconds += now - self._reloading[1]
@@ -137,9 +137,9 @@ class Strategy:
 
 
 class Synchronous(Strategy):
-    """Ranks that meet at set steps, so that what happens does not depend on their speed.
+    """Ranks that all-reduce at set steps, so that what happens does not depend on their speed.
 
-    A rank also calls a meeting when a checkpoint is due. Unless all are at their set step, such a meeting
+    A rank also starts an all-reduce when a checkpoint is due. Unless all are at their set step, that one
     changes nothing; it only makes sure that all records lie between the same two exchanges.
     """
 
@@ -148,7 +148,7 @@ class Synchronous(Strategy):
 
     def __init__(self, search: Search, links: Links) -> None:
         super().__init__(search, links)
-        self._meetings = AllReduce(self._mailbox, self._topic)
+        self._all_reduce = AllReduce(self._mailbox, self._topic)
 
     def _is_ready(self) -> bool:
         return self._search.round_over
@@ -156,33 +156,33 @@ class Synchronous(Strategy):
     def _offer(self) -> StateDict | None:
         return None
 
-    def _act_on(self, minutes: StateDict) -> None:
-        """All ranks are ready, and none is leaving."""
+    def _act_on(self, reduced: StateDict) -> None:
+        """Use the result of an all-reduce in which all ranks were ready, and none was leaving."""
         raise NotImplementedError
 
-    def _keep_appointments(self) -> None:
+    def _exchange_if_due(self) -> None:
         if not self._is_ready() and self._checkpoints.due():
-            self._attend(leaving=False)
-        # A meeting for a checkpoint must not take the place of an exchange, even if that is the run's last.
-        while self._is_ready() and not self._dismissed:
-            self._attend(leaving=False)
+            self._reduce(leaving=False)
+        # An all-reduce for a checkpoint must not take the place of an exchange, not even the run's last.
+        while self._is_ready() and not self._stop_agreed:
+            self._reduce(leaving=False)
 
-    def _attend(self, *, leaving: bool) -> None:
+    def _reduce(self, *, leaving: bool) -> None:
         ready = leaving or self._is_ready()
         offer = self._offer() if ready and not leaving else None
-        self._meetings.attend(offer, leaving=leaving, early=not ready, saving=self._checkpoints.due())
-        self._wait(self._meetings.over)
-        minutes = self._meetings.minutes
-        if not minutes["flags"]["early"]:
-            self._dismissed = minutes["flags"]["leaving"]
-            if not self._dismissed:
-                self._act_on(minutes)
-        if minutes["flags"]["saving"] and not self._dismissed:
+        self._all_reduce.start(offer, leaving=leaving, early=not ready, saving=self._checkpoints.due())
+        self._wait(self._all_reduce.test)
+        reduced = self._all_reduce.result
+        if not reduced["flags"]["early"]:
+            self._stop_agreed = reduced["flags"]["leaving"]
+            if not self._stop_agreed:
+                self._act_on(reduced)
+        if reduced["flags"]["saving"] and not self._stop_agreed:
             self._checkpoints.contribute()
 
     def _leave(self) -> None:
-        while not self._dismissed:
-            self._attend(leaving=True)
+        while not self._stop_agreed:
+            self._reduce(leaving=True)
         self._wait(self._mailbox.network.barrier())
 
 
@@ -200,13 +200,13 @@ class RepeatableIndependent(Synchronous):
     def restore(self, state: StateDict) -> None:
         self._next_vote = state.get("next_vote", _FIRST_VOTE)
 
-    def _keep_appointments(self) -> None:
+    def _exchange_if_due(self) -> None:
         if self._search.round_over:
             self._search.next_round()
-        super()._keep_appointments()
+        super()._exchange_if_due()
 
     def _is_ready(self) -> bool:
         return self._search.steps >= self._next_vote
 
-    def _act_on(self, minutes: StateDict) -> None:
+    def _act_on(self, reduced: StateDict) -> None:
         self._next_vote = self._search.steps + self._search.steps // 4

@@ -9,11 +9,9 @@ def routes_of(topology: str, rank: int, size: int, seed: int, epoch: int) -> tup
     """The ranks that this one sends to in an epoch, and those that send to it."""
     if topology in ("ring", "random"):
         # Random is a ring in a new order each epoch, so that every island still hears from one.
-        ring = (
-            np.random.default_rng([seed, epoch]).permutation(size).tolist()
-            if topology == "random"
-            else range(size)
-        )
+        ring = list(range(size))
+        if topology == "random":
+            ring = np.random.default_rng([seed, epoch]).permutation(size).tolist()
         place = ring.index(rank)
         return [ring[(place + 1) % size]], [ring[place - 1]]
     if topology == "hypercube":

@@ -22,11 +22,11 @@ class SemiIndependent(Synchronous):
         best = self._search.best
         return {**self._search.position(), "best": best and passed_on(best, self._mailbox.network.rank)}
 
-    def _act_on(self, minutes: StateDict) -> None:
-        search, best = self._search, minutes["offer"]["best"]
-        if minutes["standing"][1] != self._mailbox.network.rank:
+    def _act_on(self, reduced: StateDict) -> None:
+        search, best = self._search, reduced["offer"]["best"]
+        if reduced["rank"] != self._mailbox.network.rank:
             self._note_reload()
-            search.follow(minutes["offer"])
+            search.follow(reduced["offer"])
             if best and (search.best is None or best.cost < search.best.cost):
                 search.best = best
         search.next_round()

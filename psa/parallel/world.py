@@ -66,15 +66,15 @@ class World:
         return lambda: True
 
     def gather(self, state: StateDict) -> list[StateDict]:
-        """Every rank's tree on rank 0, and nothing on the others."""
+        """Every rank's state on rank 0, and nothing on the others."""
         return [state]
 
     def broadcast(self, state: StateDict) -> StateDict:
-        """Rank 0's tree, on every rank."""
+        """Rank 0's state, on every rank."""
         return state
 
     def scatter(self, states: list[StateDict]) -> StateDict:
-        """Each rank's own tree, from rank 0's list."""
+        """Each rank's own state, from rank 0's list."""
         return states[0]
 
     def abort(self, code: int) -> None:
