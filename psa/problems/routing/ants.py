@@ -11,7 +11,7 @@ from psa.kernels.bits import signed
 from psa.kernels.jit import compiled, inlined
 from psa.kernels.random import Rng, below, uniform
 from psa.methods.annealing.neighbourhood import Moves, Neighbourhood
-from psa.problems.routing.network import Network, Rules
+from psa.problems.routing.network import RoadNetwork, RouteRules
 from psa.problems.routing.plan import (
     Plan,
     commit,
@@ -29,12 +29,13 @@ from psa.problems.routing.plan import (
 
 PENALTY = 100.0  # for each unit of load or length over a limit
 _DRAWS = 20  # for a move within the limits
+_INVERSION, _INSERTION, _SWAP = range(3)
 
 
 class Terrain(NamedTuple):
     """What an ant sees. The depot is the last row and column."""
 
-    rules: Rules
+    rules: RouteRules
     vehicles: int
     greediness: float
     distances: NDArray[np.float64]
@@ -63,12 +64,9 @@ def build_routes(
             total, chosen, strongest = 0.0, -1, 0.0
             for i in range(left):
                 customer = waiting[i]
-                trip = (
-                    length
-                    + distances[here, customer]
-                    + terrain.service_times[customer]
-                    + distances[customer, depot]
-                )
+                served = length + distances[here, customer] + terrain.service_times[customer]
+                trip = served + distances[customer, depot]
+                # Arithmetic, since branches here could not be predicted.
                 fits = (load + terrain.demands[customer] <= rules.capacity) & (trip <= rules.max_length)
                 weights[i] = terrain.appeal[here, customer] * (fits | takes_the_rest)
                 total += weights[i]
@@ -93,9 +91,8 @@ def build_routes(
             written += 1
         if here != depot:
             driven += distances[here, depot]
-            excess += max(load - rules.capacity, 0.0) + max(
-                length + distances[here, depot] - rules.max_length, 0.0
-            )
+            length += distances[here, depot]
+            excess += max(load - rules.capacity, 0.0) + max(length - rules.max_length, 0.0)
             sequence[written] = -1
             written += 1
     return written, driven, excess
@@ -120,10 +117,9 @@ def _try_move(state: _AntState, rng: Rng, threshold: float) -> bool:
         relief, valid = 0.0, count > 0
         for i in range(totals["touched"]):
             route = plan.routes[plan.touched[i]]
-            change = overload(plan, route["load"], route["length"]) - overload(
-                plan, route["old_load"], route["old_length"]
-            )
-            relief, valid = relief - change, valid and change <= 0
+            before = overload(plan, route["old_load"], route["old_length"])
+            delta = overload(plan, route["load"], route["length"]) - before
+            relief, valid = relief - delta, valid and delta <= 0
         if valid and totals["distance"] - totals["old_distance"] - PENALTY * relief <= threshold:
             commit(plan)
             if relief > 0:
@@ -142,22 +138,22 @@ def _draw(state: _AntState, rng: Rng, kind: int) -> int:
     customers = plan.rules.customers
     one = below(rng, customers)
     before = signed(stops[one]["previous"])
-    if kind == 0:  # inversion: each following customer in turn moves to the front
+    if kind == _INVERSION:  # each following customer in turn moves to the front
         stop, count = signed(stops[one]["next"]), 0
         for _ in range(1 + below(rng, plan.routes[stops[one]["route"]]["size"] - 1)):
             if stop < customers:
                 lifted[count, 0], lifted[count, 1] = stop, before
                 stop, count = signed(stops[stop]["next"]), count + 1
         return count
-    other = below(rng, len(stops) if kind == 1 else customers)
+    other = below(rng, len(stops) if kind == _INSERTION else customers)
     if other in (one, before):
         return 0
     lifted[0, 0], lifted[0, 1] = one, other
-    lifted[1, 0], lifted[1, 1] = other, before
+    if kind == _INSERTION:
+        return 1
     # Swap: having moved `one` behind `other`, move `other` to where `one` was.
-    if kind == 2 and not _fits_swap(plan, one, other):
-        return 0
-    return kind
+    lifted[1, 0], lifted[1, 1] = other, before
+    return 2 if _fits_swap(plan, one, other) else 0
 
 
 @inlined
@@ -200,7 +196,7 @@ class AntNeighbourhood(Neighbourhood):
     moves = Moves(_try_move, _cost, _remember)
     state: _AntState
 
-    def __init__(self, network: Network, vehicles: int) -> None:
+    def __init__(self, network: RoadNetwork, vehicles: int) -> None:
         self._network, plan = network, empty_plan(network, vehicles)
         successors, lifted = np.zeros(len(plan.stops), np.uint32), np.zeros((len(plan.stops), 2), np.int64)
         self.state = _AntState(plan, np.zeros(2), successors, lifted)

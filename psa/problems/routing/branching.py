@@ -11,7 +11,7 @@ from psa.core.search import Context, Trajectory
 from psa.core.state import Solution, StateDict
 from psa.kernels.random import numpy_generator
 from psa.problems.routing.instance import Floats
-from psa.problems.routing.network import Network
+from psa.problems.routing.network import RoadNetwork
 
 Successors = NDArray[np.int64]
 
@@ -34,7 +34,7 @@ class BranchAndBound(Trajectory):
     saved = (*Trajectory.saved, "_path", "_is_done")
     reloads = False
 
-    def __init__(self, network: Network, start: Solution | None, context: Context) -> None:
+    def __init__(self, network: RoadNetwork, start: Solution | None, context: Context) -> None:
         self._network, self._context = network, context
         self._distances = network.matrix + np.diag(np.full(len(network.matrix), np.inf))
         self._path: list[_Branch] = []
@@ -151,7 +151,7 @@ class BranchAndBound(Trajectory):
         return Solution(length, self._network.outward(np.array([*order[:-1], -1])))
 
 
-def assignment_bound(network: Network) -> float:
+def assignment_bound(network: RoadNetwork) -> float:
     """For a small tour, the cheapest assignment of successors. Else each customer's shortest way in."""
     if not network.matrix.size:
         customers = np.arange(network.rules.customers)

@@ -38,7 +38,7 @@ def check_routes(instance: Instance, routes: list[list[int]]) -> Verdict:
     return Verdict(
         feasible=not faults,
         objective=cost,
-        summary=f"cost {cost_text(cost)}, {len(routes)} route{'s' * (len(routes) != 1)}",
+        summary=f"cost {cost_text(cost)}, {len(routes)} {'route' if len(routes) == 1 else 'routes'}",
         details={"routes": len(routes), "rounding": instance.rounding},
         faults=first_faults(faults),
     )

@@ -17,7 +17,7 @@ from psa.methods.annealing.sub_anneal import SubAnneal
 from psa.methods.population.memetic import Migrating
 from psa.problems.routing import pheromone
 from psa.problems.routing.ants import PENALTY, AntNeighbourhood, Terrain, build_routes
-from psa.problems.routing.network import Network
+from psa.problems.routing.network import RoadNetwork
 from psa.problems.routing.operators import broken_pairs
 from psa.problems.routing.problem import ColonyParameters
 
@@ -39,7 +39,7 @@ class Colony(Migrating):
 
     def __init__(
         self,
-        network: Network,
+        network: RoadNetwork,
         vehicles: int,
         start: Solution | None,
         parameters: ColonyParameters,
@@ -157,7 +157,7 @@ def _best_of(solutions: list[Solution], count: int) -> list[int]:
     return sorted(range(len(solutions)), key=lambda ant: solutions[ant].cost)[:count]
 
 
-def _nearest_neighbour_length(network: Network) -> float:
+def _nearest_neighbour_length(network: RoadNetwork) -> float:
     here = depot = network.rules.customers
     length, visited = 0.0, np.arange(depot + 1) == depot
     for _ in range(depot):

@@ -1,8 +1,8 @@
-"""The routing annealer's one move: ruin a neighbourhood, and recreate it.
+"""The routing annealer's one move: the ruin and recreate of SISR (Christiaens and Vanden Berghe, 2020).
 
-Two things may be wrong with the plan on the way, each at a price. A vehicle may be overloaded, for a fine
-that rises while any is and falls while none is. And a customer that fits nowhere may be left out, for a price
-that rises for as long as it stays out.
+The plan may violate two constraints on the way. A vehicle may be overloaded, for a penalty that grows while
+any is and shrinks while none is. And a customer that fits nowhere may stay unassigned, for a penalty that
+grows for as long as it does.
 """
 
 from typing import Any, NamedTuple
@@ -24,21 +24,21 @@ from psa.problems.routing.recreate import (
     list_ruined_routes,
     sort_removed,
 )
-from psa.problems.routing.ruin import Workshop, ruin
+from psa.problems.routing.ruin import Scratch, ruin
 
-_FEASIBLE_SHARE = 0.4  # of the steps: the fine settles where this holds
-_FINE_RANGE = 1e9
-_ABSENT_TRIED = 16  # in one move
-_PRICE_RISE = 0.01  # of a round trip, for each move that tries to place a customer
+_FEASIBLE_SHARE = 0.4  # of the steps: the load penalty settles where this holds
+_PENALTY_RANGE = 1e9
+_UNASSIGNED_TRIED = 16  # in one move
+_UNASSIGNED_PENALTY_STEP = 0.01  # of a round trip, for each move that tries to place a customer
 # A new route is the easy way out of an overload, and is hard to get rid of again.
 _OPENING_CHANCE = 0.03
 
-DEBTS = np.dtype(
+VIOLATIONS = np.dtype(
     [
-        ("absent", "i8"),  # customers left out
-        ("overloaded", "i8"),  # routes
-        ("excess", "f8"),  # their load over the capacity
-        ("fine_rate", "f8"),  # for each unit of that
+        ("unassigned", "i8"),  # customers in no route
+        ("overloaded_routes", "i8"),
+        ("excess_load", "f8"),  # their load over the capacity
+        ("load_penalty", "f8"),  # for each unit of that
     ],
     align=True,
 )
@@ -46,68 +46,75 @@ DEBTS = np.dtype(
 
 class RouteState(NamedTuple):
     plan: Plan
-    shop: Workshop
-    debts: NDArray[Any]  # one record
-    absent: NDArray[np.uint32]
-    price: NDArray[np.float64]  # [customer]: what leaving it out costs, in round trips
+    scratch: Scratch
+    violations: NDArray[Any]  # one record
+    unassigned: NDArray[np.uint32]
+    unassigned_penalties: NDArray[np.float64]  # [customer]: in round trips
     round_trip: float  # to the farthest customer
-    least_fine_rate: float
-    fine_pace: float  # the share by which the rate changes in a step
+    least_load_penalty: float
+    penalty_pace: float  # the share by which the load penalty changes in a step
     best_successors: NDArray[np.uint32]
 
 
 @inlined
 def _try_move(state: RouteState, rng: Rng, threshold: float) -> bool:
-    plan, shop, counts, debts = state.plan, state.shop, state.shop.counts[0], state.debts[0]
-    tried = min(debts["absent"], _ABSENT_TRIED)
-    staying_out = debts["absent"] - tried
-    for last in range(debts["absent"] - 1, staying_out - 1, -1):
-        # The absent customers to be tried move to the end of their list.
+    plan, scratch, counts, violations = (
+        state.plan,
+        state.scratch,
+        state.scratch.counts[0],
+        state.violations[0],
+    )
+    tried = min(violations["unassigned"], _UNASSIGNED_TRIED)
+    untried = violations["unassigned"] - tried
+    for last in range(violations["unassigned"] - 1, untried - 1, -1):
+        # The unassigned customers to be tried move to the end of their list.
         chosen = below(rng, last + 1)
-        state.absent[chosen], state.absent[last] = state.absent[last], state.absent[chosen]
-        state.price[state.absent[last]] += _PRICE_RISE
-        threshold += state.price[state.absent[last]] * state.round_trip
-    near_absent = tried > 0 and below(rng, 2) == 0
-    seed = signed(state.absent[staying_out]) if near_absent else below(rng, plan.rules.customers)
+        state.unassigned[chosen], state.unassigned[last] = state.unassigned[last], state.unassigned[chosen]
+        state.unassigned_penalties[state.unassigned[last]] += _UNASSIGNED_PENALTY_STEP
+        threshold += state.unassigned_penalties[state.unassigned[last]] * state.round_trip
+    near_unassigned = tried > 0 and below(rng, 2) == 0
+    seed = signed(state.unassigned[untried]) if near_unassigned else below(rng, plan.rules.customers)
 
-    ruin(plan, shop, rng, seed)
-    list_ruined_routes(plan, shop)
+    ruin(plan, scratch, rng, seed)
+    list_ruined_routes(plan, scratch)
     for i in range(tried + 1):
-        customer = signed(state.absent[staying_out + i]) if i < tried else seed
-        list_routes_near(plan, shop, customer)
-        shop.removed[counts["removed"]] = customer
-        counts["removed"] += i < tried
+        customer = signed(state.unassigned[untried + i]) if i < tried else seed
+        list_routes_near(plan, scratch, customer)
+        if i < tried:
+            scratch.removed[counts["removed"]] = customer
+            counts["removed"] += 1
 
     accepted = _recreate(state, rng, threshold, tried > 0 or uniform(rng) < _OPENING_CHANCE)
     if accepted:
-        debts["absent"] = staying_out
+        violations["unassigned"] = untried
         _settle(state)
     else:
         roll_back(plan)
-    push = _FEASIBLE_SHARE if debts["overloaded"] else _FEASIBLE_SHARE - 1
-    rate = max(debts["fine_rate"] * (1 + state.fine_pace * push), state.least_fine_rate)
-    debts["fine_rate"] = min(rate, state.least_fine_rate * _FINE_RANGE)
+    push = _FEASIBLE_SHARE if violations["overloaded_routes"] else _FEASIBLE_SHARE - 1
+    adapted = max(violations["load_penalty"] * (1 + state.penalty_pace * push), state.least_load_penalty)
+    violations["load_penalty"] = min(adapted, state.least_load_penalty * _PENALTY_RANGE)
     return accepted
 
 
 @inlined
 def _recreate(state: RouteState, rng: Rng, threshold: float, may_open_route: bool) -> bool:
-    """Place the removed customers. Gives up, returning False, once the cost has risen past the threshold."""
-    plan, shop, totals, fine_rate = state.plan, state.shop, state.plan.totals[0], state.debts[0]["fine_rate"]
-    sort_removed(plan, shop, rng)
-    left = threshold + totals["old_distance"] - totals["distance"] - fine_rate * _change_in_excess(plan)
-    for i in range(shop.counts[0]["removed"]):
-        customer = signed(shop.removed[i])
-        after, cost = cheapest_insertion(plan, shop, rng, customer, fine_rate, left)
+    """Place the removed customers. Gives up, returning False, once the cost has grown past the threshold."""
+    plan, scratch, totals = state.plan, state.scratch, state.plan.totals[0]
+    load_penalty = state.violations[0]["load_penalty"]
+    sort_removed(plan, scratch, rng)
+    left = threshold + totals["old_distance"] - totals["distance"] - load_penalty * _change_in_excess(plan)
+    for i in range(scratch.counts[0]["removed"]):
+        customer = signed(scratch.removed[i])
+        after, cost = cheapest_insertion(plan, scratch, rng, customer, load_penalty, left)
         if may_open_route:
             depot, stop = plan.stops[depot_of(plan, 0)], plan.stops[unsigned(customer)]
             alone = distance(plan, depot, stop) + distance(plan, stop, depot)
             vehicle = empty_route(plan) if alone < cost else NOWHERE
             if vehicle != NOWHERE:
                 after, cost = signed(depot_of(plan, vehicle)), alone
-                list_route(plan, shop, vehicle)
+                list_route(plan, scratch, vehicle)
         if after == NOWHERE:
-            cost = state.price[customer] * state.round_trip
+            cost = state.unassigned_penalties[customer] * state.round_trip
             if cost > left or len(plan.routes) == plan.rules.customers:
                 return False
         else:
@@ -132,31 +139,33 @@ def _change_in_excess(plan: Plan) -> float:
 @inlined
 def _settle(state: RouteState) -> None:
     """Make a move final."""
-    plan, shop, debts = state.plan, state.shop, state.debts[0]
-    for i in range(shop.counts[0]["removed"]):
-        if plan.stops[shop.removed[i]]["route"] == UNROUTED:
-            state.absent[debts["absent"]] = shop.removed[i]
-            debts["absent"] += 1
+    plan, scratch, violations = state.plan, state.scratch, state.violations[0]
+    for i in range(scratch.counts[0]["removed"]):
+        if plan.stops[scratch.removed[i]]["route"] == UNROUTED:
+            state.unassigned[violations["unassigned"]] = scratch.removed[i]
+            violations["unassigned"] += 1
     for i in range(plan.totals[0]["touched"]):
         route = plan.routes[plan.touched[i]]
-        debts["overloaded"] += signed(route["load"] > plan.rules.capacity)
-        debts["overloaded"] -= signed(route["old_load"] > plan.rules.capacity)
-    debts["excess"] = debts["excess"] + _change_in_excess(plan) if debts["overloaded"] else 0.0
+        violations["overloaded_routes"] += signed(route["load"] > plan.rules.capacity)
+        violations["overloaded_routes"] -= signed(route["old_load"] > plan.rules.capacity)
+    violations["excess_load"] = (
+        violations["excess_load"] + _change_in_excess(plan) if violations["overloaded_routes"] else 0.0
+    )
     commit(plan)
 
 
 @inlined
 def _cost(state: RouteState) -> float:
-    debts = state.debts[0]
-    # Any solution is better than any plan that leaves a customer out.
-    left_out = debts["absent"] * state.round_trip * state.plan.rules.customers
-    return float(travel(state.plan) + debts["fine_rate"] * debts["excess"] + left_out)
+    violations = state.violations[0]
+    # Any solution is better than any plan that leaves a customer unassigned.
+    for_unassigned = violations["unassigned"] * state.round_trip * state.plan.rules.customers
+    return float(travel(state.plan) + violations["load_penalty"] * violations["excess_load"] + for_unassigned)
 
 
 @inlined
 def _remember(state: RouteState) -> bool:
-    plan, debts = state.plan, state.debts[0]
-    if debts["absent"] or debts["overloaded"]:
+    plan, violations = state.plan, state.violations[0]
+    if violations["unassigned"] or violations["overloaded_routes"]:
         return False
     for number in range(plan.rules.customers + plan.totals[0]["routes"]):
         state.best_successors[number] = plan.stops[number]["next"]

@@ -14,7 +14,7 @@ NEIGHBOURS = 64
 EXACT, NEAREST, UP = range(3)
 
 
-class Rules(NamedTuple):
+class RouteRules(NamedTuple):
     customers: int
     capacity: float
     max_length: float
@@ -26,7 +26,7 @@ class Rules(NamedTuple):
     rounding: int
 
 
-class Network:
+class RoadNetwork:
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
         customers = instance.size - 1
@@ -43,7 +43,7 @@ class Network:
             self.matrix = np.array(
                 [self.distances(np.full_like(everyone, node), everyone) for node in everyone]
             )
-        self.rules = Rules(
+        self.rules = RouteRules(
             customers=customers,
             capacity=_with_slack(instance.capacity),
             max_length=_with_slack(instance.max_length),

@@ -1,4 +1,4 @@
-"""Routes for the GA and the swarm. A child may leave customers out: the walk puts them back."""
+"""Routes for the memetic GA and PSO. A child may leave customers unassigned: annealing inserts them."""
 
 import math
 
@@ -9,7 +9,7 @@ from psa.core.state import Values
 from psa.kernels.jit import compiled
 from psa.methods.population.memetic import Keys, Operators
 from psa.problems.routing.neighbourhood import RouteNeighbourhood
-from psa.problems.routing.network import Network, Rules
+from psa.problems.routing.network import RoadNetwork, RouteRules
 from psa.problems.routing.problem import STEPS_PER_SECOND
 
 Sequence = NDArray[np.int32]  # customers in kernel numbers, with -1 after each route
@@ -21,7 +21,7 @@ class RouteOperators(Operators):
     steps_per_second = STEPS_PER_SECOND
     breeds_unfinished = False
 
-    def __init__(self, network: Network, walk: RouteNeighbourhood, hot: float, cold: float) -> None:
+    def __init__(self, network: RoadNetwork, walk: RouteNeighbourhood, hot: float, cold: float) -> None:
         self._network, self._customers = network, network.rules.customers
         self.walk, self.hot, self.cold = walk, hot, cold
         self.most_steps = 60 * self._customers
@@ -93,13 +93,13 @@ class RouteOperators(Operators):
 
 @compiled
 def _cheapest_cuts(
-    rules: Rules,
+    rules: RouteRules,
     needs: NDArray[np.float64],
     legs: NDArray[np.float64],
     cost: NDArray[np.float64],
     starts: NDArray[np.int64],
 ) -> None:
-    """Split a giant tour into the cheapest routes (Beasley; Prins).
+    """Split a giant tour into the cheapest routes (Beasley, 1983; Prins, 2004).
 
     `needs` holds each stop's demand and service; `legs` its distance from the depot, from the stop before,
     and to the depot. `starts[i]` becomes the first stop of the last route of the best split of i stops.
@@ -111,25 +111,24 @@ def _cheapest_cuts(
         for last in range(first, len(needs)):
             load, service = load + needs[last, 0], service + needs[last, 1]
             travel += legs[last, 0 if last == first else 1]
-            if last > first and (
-                load > rules.capacity or travel + service + legs[last, 2] > rules.max_length
-            ):
+            length = travel + service + legs[last, 2]
+            if last > first and (load > rules.capacity or length > rules.max_length):
                 break
             if cost[first] + travel + legs[last, 2] < cost[last + 1]:
                 cost[last + 1], starts[last + 1] = cost[first] + travel + legs[last, 2], first
 
 
 def order_crossover(mother: Sequence, father: Sequence, generator: np.random.Generator) -> Sequence:
-    """A stretch of the father's tour, put where its first stop was in the mother's."""
+    """A segment of the father's tour, put where its first stop was in the mother's."""
     if not len(father) or not len(mother):
         return mother
     first = generator.integers(len(father))
-    stretch = father[first : first + 1 + generator.integers(max(len(father) // 2, 1))]
-    kept, place = ~np.isin(mother, stretch), int(np.argmax(mother == stretch[0]))
-    return np.concatenate([mother[:place][kept[:place]], stretch, mother[place:][kept[place:]]])
+    segment = father[first : first + 1 + generator.integers(max(len(father) // 2, 1))]
+    kept, place = ~np.isin(mother, segment), int(np.argmax(mother == segment[0]))
+    return np.concatenate([mother[:place][kept[:place]], segment, mother[place:][kept[place:]]])
 
 
-def broken_pairs(network: Network, one: Values, other: Values) -> float:
+def broken_pairs(network: RoadNetwork, one: Values, other: Values) -> float:
     """The share of one solution's legs that the other does not have."""
     size, depot = network.instance.size, network.instance.depot
     one, other = np.where(one < 0, depot, one), np.where(other < 0, depot, other)
@@ -146,7 +145,7 @@ def _route_numbers(sequence: Sequence) -> NDArray[np.int64]:
     return np.cumsum(sequence < 0) - (sequence < 0)
 
 
-def _sweep_order(network: Network) -> NDArray[np.int64]:
+def _sweep_order(network: RoadNetwork) -> NDArray[np.int64]:
     """Each customer's rank by its bearing from the depot; by its number if there are no coordinates."""
     coordinates = network.instance.coordinates
     if coordinates is None:

@@ -13,7 +13,7 @@ from psa.core.state import StateDict, Values
 from psa.kernels.bits import signed, unsigned
 from psa.kernels.jit import compiled, inlined
 from psa.problems.routing.instance import EARTH_RADIUS_KM
-from psa.problems.routing.network import NEAREST, UP, Network, Rules
+from psa.problems.routing.network import NEAREST, UP, RoadNetwork, RouteRules
 
 UNROUTED = -1
 
@@ -39,7 +39,7 @@ _TOTALS = np.dtype([
 
 
 class Plan(NamedTuple):
-    rules: Rules
+    rules: RouteRules
     grain: float  # a power of two, so that whole costs stay whole
     matrix: NDArray[np.float64]
     stops: NDArray[Any]
@@ -49,7 +49,7 @@ class Plan(NamedTuple):
     journal: NDArray[Any]  # the links that it has overwritten, in order
 
 
-def empty_plan(network: Network, max_routes: int) -> Plan:
+def empty_plan(network: RoadNetwork, max_routes: int) -> Plan:
     customers = network.rules.customers
     stops = np.zeros(customers + max_routes, _STOP)
     stops["place"] = places = np.minimum(np.arange(len(stops)), customers)
@@ -74,11 +74,9 @@ def distance(plan: Plan, origin: Any, destination: Any) -> float:
     rules = plan.rules
     if rules.has_matrix:
         return float(plan.matrix[origin["place"], destination["place"]])
-    dx, dy, dz = (
-        origin["x"] - destination["x"],
-        origin["y"] - destination["y"],
-        origin["z"] - destination["z"],
-    )
+    dx = origin["x"] - destination["x"]
+    dy = origin["y"] - destination["y"]
+    dz = origin["z"] - destination["z"]
     squared = dx * dx + dy * dy + dz * dz
     length = math.sqrt(squared if rules.squared_scale == 1 else squared / rules.squared_scale)
     if rules.on_sphere:
@@ -105,11 +103,9 @@ def touch(plan: Plan, number: int) -> Any:
     route, totals = plan.routes[unsigned(number)], plan.totals[0]
     if not route["touched"]:
         route["touched"] = 1
-        route["old_load"], route["old_size"], route["old_length"] = (
-            route["load"],
-            route["size"],
-            route["length"],
-        )
+        route["old_load"] = route["load"]
+        route["old_size"] = route["size"]
+        route["old_length"] = route["length"]
         plan.touched[totals["touched"]] = number
         totals["touched"] += 1
     return route
@@ -197,11 +193,9 @@ def roll_back(plan: Plan) -> None:
             plan.stops[link["next"]]["previous"] = link["stop"]
     for i in range(totals["touched"]):
         route = plan.routes[plan.touched[i]]
-        route["load"], route["size"], route["length"] = (
-            route["old_load"],
-            route["old_size"],
-            route["old_length"],
-        )
+        route["load"] = route["old_load"]
+        route["size"] = route["old_size"]
+        route["length"] = route["old_length"]
     totals["distance"] = totals["old_distance"]
     commit(plan)
 
@@ -237,13 +231,14 @@ def lay_out(plan: Plan, sequence: NDArray[np.int32], mend: bool) -> None:
         if customer < 0:
             while mend and route["size"] > 0 and overload(plan, route["load"] / 2, route["length"]) > 0:
                 remove(plan, signed(depot["previous"]))
-            number += route["size"] > 0 or not mend
+            if route["size"] > 0 or not mend:
+                number += 1
         elif customer < customers and plan.stops[customer]["route"] == UNROUTED:
             insert(plan, signed(customer), signed(depot["previous"]))
         commit(plan)
 
 
-def routes_of(network: Network, successors: NDArray[np.uint32]) -> Values:
+def routes_of(network: RoadNetwork, successors: NDArray[np.uint32]) -> Values:
     sequence = np.empty(len(successors), np.int32)
     return network.outward(sequence[: _trace_routes(successors, network.rules.customers, False, sequence)])
 
@@ -253,8 +248,12 @@ def plan_snapshot(plan: Plan) -> StateDict:
     used, customers = int(plan.totals["routes"][0]), plan.rules.customers
     sequence = np.empty(customers + used, np.int32)
     written = _trace_routes(plan.stops["next"][: customers + used].copy(), customers, True, sequence)
-    sums = {name: plan.routes[name][:used].copy() for name in ("load", "length")}
-    return {"sequence": sequence[:written], "distance": plan.totals["distance"][0], **sums}
+    return {
+        "sequence": sequence[:written],
+        "distance": plan.totals["distance"][0],
+        "load": plan.routes["load"][:used].copy(),
+        "length": plan.routes["length"][:used].copy(),
+    }
 
 
 def restore_plan(plan: Plan, snapshot: StateDict) -> None:

@@ -147,9 +147,9 @@ class Routing(Problem):
 
     def tightest_bound(self) -> float:
         from psa.problems.routing.branching import assignment_bound
-        from psa.problems.routing.network import Network
+        from psa.problems.routing.network import RoadNetwork
 
-        return assignment_bound(Network(self._instance))
+        return assignment_bound(RoadNetwork(self._instance))
 
     def fitting_methods(self) -> list[str]:
         """`paco` keeps pheromone on every edge, and `lmsk` solves assignments on all of them."""

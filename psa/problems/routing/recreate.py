@@ -1,4 +1,4 @@
-"""The second half of a move: where each removed customer costs least, overlooking a place now and then."""
+"""The second half of a SISR move: greedy insertion that blinks, overlooking a place now and then."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from psa.kernels.bits import signed, unsigned
 from psa.kernels.jit import inlined
 from psa.kernels.random import Rng, below, uniform
 from psa.problems.routing.plan import UNROUTED, Plan, depot_of, distance
-from psa.problems.routing.ruin import LONG_ROUTE, Workshop
+from psa.problems.routing.ruin import LONG_ROUTE, Scratch
 
 NOWHERE = -1
 
@@ -16,11 +16,11 @@ _NEIGHBOURS_IN_LONG_ROUTES = 10
 
 
 @inlined
-def sort_removed(plan: Plan, shop: Workshop, rng: Rng) -> None:
+def sort_removed(plan: Plan, scratch: Scratch, rng: Rng) -> None:
     """At random, by demand, farthest first or closest first, with the odds 4:4:2:1."""
     order, depot = below(rng, 11), plan.stops[depot_of(plan, 0)]
-    for i in range(shop.counts[0]["removed"]):
-        customer = shop.removed[i]
+    for i in range(scratch.counts[0]["removed"]):
+        customer = scratch.removed[i]
         if order < 4:
             key = uniform(rng)
         elif order < 8:
@@ -28,56 +28,57 @@ def sort_removed(plan: Plan, shop: Workshop, rng: Rng) -> None:
         else:
             key = distance(plan, depot, plan.stops[customer]) * (1 if order == 10 else -1)
         place = i
-        while place > 0 and shop.sort_keys[unsigned(place - 1)] > key:
-            shop.sort_keys[unsigned(place)] = shop.sort_keys[unsigned(place - 1)]
-            shop.removed[unsigned(place)] = shop.removed[unsigned(place - 1)]
+        while place > 0 and scratch.sort_keys[unsigned(place - 1)] > key:
+            scratch.sort_keys[unsigned(place)] = scratch.sort_keys[unsigned(place - 1)]
+            scratch.removed[unsigned(place)] = scratch.removed[unsigned(place - 1)]
             place -= 1
-        shop.sort_keys[unsigned(place)], shop.removed[unsigned(place)] = key, customer
+        scratch.sort_keys[unsigned(place)], scratch.removed[unsigned(place)] = key, customer
 
 
 @inlined
-def list_ruined_routes(plan: Plan, shop: Workshop) -> None:
-    """Begin the list of routes to be searched. These have room, and so set a low price to beat."""
-    shop.counts[0]["step"] += 1
-    shop.counts[0]["candidates"] = 0
+def list_ruined_routes(plan: Plan, scratch: Scratch) -> None:
+    """Begin the list of routes to be searched. These have room, and so set a low cost to beat."""
+    scratch.counts[0]["step"] += 1
+    scratch.counts[0]["candidates"] = 0
     for i in range(plan.totals[0]["touched"]):
-        list_route(plan, shop, signed(plan.touched[i]))
+        list_route(plan, scratch, signed(plan.touched[i]))
 
 
 @inlined
-def list_routes_near(plan: Plan, shop: Workshop, customer: int) -> None:
-    for i in range(min(shop.neighbours.shape[1], _NEIGHBOURS_FOR_ROUTES)):
-        neighbour = plan.stops[shop.neighbours[unsigned(customer), i]]
-        list_route(plan, shop, max(signed(neighbour["route"]), 0))
+def list_routes_near(plan: Plan, scratch: Scratch, customer: int) -> None:
+    for i in range(min(scratch.neighbours.shape[1], _NEIGHBOURS_FOR_ROUTES)):
+        neighbour = plan.stops[scratch.neighbours[unsigned(customer), i]]
+        list_route(plan, scratch, max(signed(neighbour["route"]), 0))
 
 
 @inlined
-def list_route(plan: Plan, shop: Workshop, number: int) -> None:
-    counts, route = shop.counts[0], plan.routes[unsigned(number)]
-    shop.candidates[unsigned(counts["candidates"])] = number
-    counts["candidates"] += route["listed"] != counts["step"]
+def list_route(plan: Plan, scratch: Scratch, number: int) -> None:
+    counts, route = scratch.counts[0], plan.routes[unsigned(number)]
+    # Written always and counted only if new, since a branch here could not be predicted.
+    scratch.candidates[unsigned(counts["candidates"])] = number
+    counts["candidates"] += signed(route["listed"] != counts["step"])
     route["listed"] = counts["step"]
 
 
 @inlined
 def cheapest_insertion(
-    plan: Plan, shop: Workshop, rng: Rng, customer: int, fine_rate: float, affordable: float
+    plan: Plan, scratch: Scratch, rng: Rng, customer: int, load_penalty: float, affordable: float
 ) -> tuple[int, float]:
-    """The stop after which the customer costs least, and that cost with its fine. Or NOWHERE."""
+    """The stop after which the customer costs least, and that cost with its penalty. Or NOWHERE."""
     stops, rules, stop = plan.stops, plan.rules, plan.stops[unsigned(customer)]
     longest = rules.max_length - stop["service"]
     best, least, has_long_route = NOWHERE, affordable, False
-    for i in range(shop.counts[0]["candidates"]):
-        route = plan.routes[shop.candidates[i]]
-        fine = fine_rate * _added_excess(plan, route, stop)
-        if fine > least:
+    for i in range(scratch.counts[0]["candidates"]):
+        route = plan.routes[scratch.candidates[i]]
+        penalty = load_penalty * _added_excess(plan, route, stop)
+        if penalty > least:
             continue
         if route["size"] >= LONG_ROUTE:
             has_long_route = True
             continue
         # Each link must be read before the next, so walking from both ends takes half as many waits.
-        front = back = stops[depot_of(plan, signed(shop.candidates[i]))]
-        to_beat = min(least - fine, longest - route["length"])
+        front = back = stops[depot_of(plan, signed(scratch.candidates[i]))]
+        to_beat = min(least - penalty, longest - route["length"])
         to_front = to_back = distance(plan, stop, front)
         for _ in range((route["size"] + 2) >> 1):
             following, preceding = stops[front["next"]], stops[back["previous"]]
@@ -87,24 +88,26 @@ def cheapest_insertion(
             if min(at_front, at_back) <= to_beat and uniform(rng) > _BLINK_CHANCE:
                 to_beat = min(at_front, at_back)
                 best = signed(following["previous"] if at_front <= at_back else back["previous"])
-                least = to_beat + fine
+                least = to_beat + penalty
             front, back, to_front, to_back = following, preceding, to_following, to_preceding
 
     if has_long_route:
         # Look on both sides of the customer's nearest neighbours, and of the cuts.
-        neighbours = min(_NEIGHBOURS_IN_LONG_ROUTES, shop.neighbours.shape[1])
-        for i in range(1, neighbours + shop.counts[0]["cuts"]):
-            after = shop.neighbours[customer, i] if i < neighbours else shop.cuts[unsigned(i - neighbours)]
+        neighbours = min(_NEIGHBOURS_IN_LONG_ROUTES, scratch.neighbours.shape[1])
+        for i in range(1, neighbours + scratch.counts[0]["cuts"]):
+            after = (
+                scratch.neighbours[customer, i] if i < neighbours else scratch.cuts[unsigned(i - neighbours)]
+            )
             if stops[after]["route"] == UNROUTED:
                 continue
             route = plan.routes[unsigned(stops[after]["route"])]
-            fine = fine_rate * _added_excess(plan, route, stop)
+            penalty = load_penalty * _added_excess(plan, route, stop)
             for _ in range(2):
                 before = stops[after]
                 leg_in = distance(plan, stop, before) if rules.symmetric else distance(plan, before, stop)
                 detour = leg_in + distance(plan, stop, stops[before["next"]]) - before["leg"]
-                if detour <= min(least - fine, longest - route["length"]) and uniform(rng) > _BLINK_CHANCE:
-                    best, least = signed(after), detour + fine
+                if detour <= min(least - penalty, longest - route["length"]) and uniform(rng) > _BLINK_CHANCE:
+                    best, least = signed(after), detour + penalty
                 after = before["previous"]
     return best, least
 

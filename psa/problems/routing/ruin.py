@@ -1,7 +1,7 @@
 """The first half of a move: take strings of customers out of neighbouring routes.
 
-This is the ruin of Christiaens and Vanden Berghe (2020), with one addition: the loose ends of the first two
-cuts are sometimes joined crosswise, which long routes need and no insertion can do.
+This is the ruin of SISR (Christiaens and Vanden Berghe, 2020), with one addition: the loose ends of the first
+two cuts are sometimes joined crosswise, which long routes need and no insertion can do.
 """
 
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from psa.kernels.bits import signed, unsigned
 from psa.kernels.jit import inlined
 from psa.kernels.random import Rng, below, uniform
-from psa.problems.routing.network import Network
+from psa.problems.routing.network import RoadNetwork
 from psa.problems.routing.plan import UNROUTED, Plan, depot_of, join, note, remove, reverse, touch
 
 LONG_ROUTE = 100  # stops; such a route can lose several strings, and is searched through neighbours only
@@ -27,7 +27,7 @@ _CROSSING_CHANCE = 0.2
 _COUNTS = np.dtype([("removed", "i8"), ("cuts", "i8"), ("candidates", "i8"), ("step", "i8")], align=True)
 
 
-class Workshop(NamedTuple):
+class Scratch(NamedTuple):
     """What the two halves of a move hand to each other. `counts` says how much of each list is in use."""
 
     neighbours: NDArray[np.uint32]
@@ -38,8 +38,8 @@ class Workshop(NamedTuple):
     candidates: NDArray[np.uint32]  # routes that may take a removed customer
 
 
-def empty_workshop(network: Network) -> Workshop:
-    return Workshop(
+def empty_scratch(network: RoadNetwork) -> Scratch:
+    return Scratch(
         neighbours=network.neighbours,
         counts=np.zeros(1, _COUNTS),
         removed=np.zeros(_MAX_REMOVED, np.uint32),
@@ -50,14 +50,14 @@ def empty_workshop(network: Network) -> Workshop:
 
 
 @inlined
-def ruin(plan: Plan, shop: Workshop, rng: Rng, seed: int) -> None:
-    """Remove strings around a customer, into `shop.removed`."""
-    counts = shop.counts[0]
+def ruin(plan: Plan, scratch: Scratch, rng: Rng, seed: int) -> None:
+    """Remove strings around a customer, into `scratch.removed`."""
+    counts = scratch.counts[0]
     longest = min(float(_LONGEST_STRING), plan.rules.customers / max(plan.totals[0]["routes"], 1))
     strings = int(1 + uniform(rng) * max(4 * _MEAN_REMOVED / (1 + longest) - 1, 1.0))
     counts["removed"], counts["cuts"] = 0, 0
-    for i in range(shop.neighbours.shape[1]):
-        customer = shop.neighbours[seed, i]
+    for i in range(scratch.neighbours.shape[1]):
+        customer = scratch.neighbours[seed, i]
         if plan.stops[customer]["route"] == UNROUTED:
             continue
         route = plan.routes[unsigned(plan.stops[customer]["route"])]
@@ -69,17 +69,17 @@ def ruin(plan: Plan, shop: Workshop, rng: Rng, seed: int) -> None:
             kept = 1
             while length + kept < min(route["size"], LONG_ROUTE) and uniform(rng) > _SPLIT_END:
                 kept += 1
-        _remove_string(plan, shop, rng, signed(customer), length, kept)
+        _remove_string(plan, scratch, rng, signed(customer), length, kept)
         if counts["cuts"] == strings:
             break
     if counts["cuts"] > 1 and uniform(rng) < _CROSSING_CHANCE:
-        _cross_ends(plan, rng, signed(shop.cuts[0]), signed(shop.cuts[1]))
+        _cross_ends(plan, rng, signed(scratch.cuts[0]), signed(scratch.cuts[1]))
 
 
 @inlined
-def _remove_string(plan: Plan, shop: Workshop, rng: Rng, customer: int, length: int, kept: int) -> None:
+def _remove_string(plan: Plan, scratch: Scratch, rng: Rng, customer: int, length: int, kept: int) -> None:
     """Of `length + kept` stops in a row that include `customer`, remove all but a run of `kept` inside."""
-    stops, counts, customers = plan.stops, shop.counts[0], plan.rules.customers
+    stops, counts, customers = plan.stops, scratch.counts[0], plan.rules.customers
     span = length + kept
     behind = ahead = 0
     stop = stops[customer]["previous"]
@@ -92,14 +92,14 @@ def _remove_string(plan: Plan, shop: Workshop, rng: Rng, customer: int, length: 
     stop = unsigned(customer)
     for _ in range(behind - below(rng, behind + ahead + 2 - span)):
         stop = stops[stop]["previous"]
-    shop.cuts[counts["cuts"]] = stops[stop]["previous"]
+    scratch.cuts[counts["cuts"]] = stops[stop]["previous"]
     counts["cuts"] += 1
     first_kept = 1 + below(rng, length - 1)
     for position in range(span):
         following = stops[stop]["next"]
         if not first_kept <= position < first_kept + kept:
             remove(plan, signed(stop))
-            shop.removed[counts["removed"]] = stop
+            scratch.removed[counts["removed"]] = stop
             counts["removed"] += 1
         stop = following
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from psa.core.state import Values
 from psa.kernels.jit import compiled
-from psa.problems.routing.network import Network, Rules
+from psa.problems.routing.network import RoadNetwork, RouteRules
 
 _NEIGHBOURS = 40
 _MOST_PIECES = 3000  # finding the nearest takes quadratic time
@@ -23,7 +23,7 @@ class _Chains(NamedTuple):
     length: NDArray[np.float64]
 
 
-def savings_routes(network: Network) -> Values:
+def savings_routes(network: RoadNetwork) -> Values:
     """Routes within the limits on load and length, fullest first. There may be more than the fleet has."""
     rules, near = network.rules, network.neighbours[:, 1:_NEIGHBOURS]
     customers = np.arange(rules.customers)
@@ -48,7 +48,7 @@ def savings_routes(network: Network) -> Values:
 
 @compiled
 def _merge(
-    rules: Rules,
+    rules: RouteRules,
     chains: _Chains,
     tails: NDArray[np.int64],
     heads: NDArray[np.int64],
@@ -78,12 +78,13 @@ def _routes(chains: _Chains, symmetric: bool) -> list[list[int]]:
             route, behind, stop = [], _DEPOT, first
             while stop != _DEPOT:
                 route.append(stop)
-                behind, stop = stop, links[stop][links[stop][0] == behind]
+                one, other = links[stop]
+                behind, stop = stop, other if one == behind else one
             routes.append(route)
     return routes
 
 
-def _strung_together(network: Network, pieces: list[list[int]]) -> list[int]:
+def _strung_together(network: RoadNetwork, pieces: list[list[int]]) -> list[int]:
     """One route from many: from each piece's end, on to the nearest piece that is left."""
     if len(pieces) > _MOST_PIECES:  # they come in the order of the customers' numbers, which is by place
         return [stop for piece in pieces for stop in piece]

@@ -12,7 +12,7 @@ from psa.problems.routing.checker import check_routes
 from psa.problems.routing.colony import Colony
 from psa.problems.routing.instance import Instance
 from psa.problems.routing.neighbourhood import RouteNeighbourhood
-from psa.problems.routing.network import Network, needs_matrix
+from psa.problems.routing.network import RoadNetwork, needs_matrix
 from psa.problems.routing.operators import RouteOperators
 from psa.problems.routing.problem import STEPS_PER_SECOND, routes_in
 from psa.problems.routing.savings import savings_routes
@@ -25,7 +25,7 @@ _STEPS_FOR_FULL_HEAT = 1000
 def make_search(method: str, instance: Instance, parameters: Any, context: Context) -> Search:
     memory = 6000 * instance.size + needs_matrix(instance) * 32 * instance.size**2
     context.require_memory(memory, memory)
-    network = Network(instance)
+    network = RoadNetwork(instance)
     if method == "lmsk":
         return BranchAndBound(
             network, None if context.start is None else _judged(instance, context.start), context
@@ -51,6 +51,6 @@ def _judged(instance: Instance, values: Values) -> Solution:
     return Solution(verdict.objective if verdict.feasible else math.inf, values)
 
 
-def _temperatures(network: Network, steps: float) -> tuple[float, float]:
+def _temperatures(network: RoadNetwork, steps: float) -> tuple[float, float]:
     heat = min(math.sqrt(steps / network.rules.customers / _STEPS_FOR_FULL_HEAT), 1.0)
     return max(heat * _HOT, _COLD) * network.typical_leg, _COLD * network.typical_leg

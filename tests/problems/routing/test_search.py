@@ -14,7 +14,7 @@ from psa.kernels.random import stream
 from psa.problems.routing import network as network_module
 from psa.problems.routing.ants import PENALTY, AntNeighbourhood
 from psa.problems.routing.neighbourhood import RouteNeighbourhood
-from psa.problems.routing.network import Network
+from psa.problems.routing.network import RoadNetwork
 from psa.problems.routing.operators import RouteOperators
 from psa.problems.routing.pheromone import disturb
 from psa.problems.routing.savings import savings_routes
@@ -83,36 +83,35 @@ def test_plan_stays_true_through_moves_taken_and_refused(problem, without_matrix
     with pytest.MonkeyPatch.context() as patch:
         if without_matrix:
             patch.setattr(network_module, "MATRIX_PAYS_UP_TO", 0)
-        network = Network(problem._instance)
-    walk = RouteNeighbourhood(network, 2000)
-    walk.load(savings_routes(network))
-    stretch = walk.anneal(stream(1), heat * network.typical_leg, math.inf, -1.0, 2000, math.inf)
-    assert_consistent(walk.state.plan, network)
-    debts, excess = (
-        walk.state.debts[0],
-        np.maximum(walk.state.plan.routes["load"] - network.rules.capacity, 0),
-    )
-    assert (debts["overloaded"], debts["excess"]) == pytest.approx((np.count_nonzero(excess), excess.sum()))
-    absent = walk.state.absent[: debts["absent"]]
-    assert sorted(absent) == np.flatnonzero(walk.state.plan.stops["route"] < 0).tolist()
-    if stretch.best < math.inf:
-        verdict = problem.check(walk.remembered())
+        network = RoadNetwork(problem._instance)
+    neighbourhood = RouteNeighbourhood(network, 2000)
+    neighbourhood.load(savings_routes(network))
+    statistics = neighbourhood.anneal(stream(1), heat * network.typical_leg, math.inf, -1.0, 2000, math.inf)
+    assert_consistent(neighbourhood.state.plan, network)
+    violations = neighbourhood.state.violations[0]
+    excess = np.maximum(neighbourhood.state.plan.routes["load"] - network.rules.capacity, 0)
+    assert violations["overloaded_routes"] == np.count_nonzero(excess)
+    assert violations["excess_load"] == pytest.approx(excess.sum())
+    unassigned = neighbourhood.state.unassigned[: violations["unassigned"]]
+    assert sorted(unassigned) == np.flatnonzero(neighbourhood.state.plan.stops["route"] < 0).tolist()
+    if statistics.best < math.inf:
+        verdict = problem.check(neighbourhood.remembered())
         assert verdict.feasible, verdict.faults
-        assert verdict.objective == pytest.approx(stretch.best)
+        assert verdict.objective == pytest.approx(statistics.best)
     else:
         assert problem._instance.vehicles
 
 
 @given(problems)
 def test_ant_moves_keep_the_plan_and_the_penalty_true(problem):
-    network = Network(problem._instance)
-    walk = AntNeighbourhood(network, min(3, network.max_routes))
-    walk.load(network.outward(np.append(np.arange(network.rules.customers), -1)))
-    stretch = walk.anneal(stream(1), 5.0, math.inf, -1.0, 500, math.inf)
-    plan = walk.state.plan
+    network = RoadNetwork(problem._instance)
+    neighbourhood = AntNeighbourhood(network, min(3, network.max_routes))
+    neighbourhood.load(network.outward(np.append(np.arange(network.rules.customers), -1)))
+    statistics = neighbourhood.anneal(stream(1), 5.0, math.inf, -1.0, 500, math.inf)
+    plan = neighbourhood.state.plan
     assert_consistent(plan, network)
     over = plan.routes["load"] - plan.rules.capacity, plan.routes["length"] - plan.rules.max_length
-    assert stretch.cost == pytest.approx(plan.totals["distance"][0] + PENALTY * np.maximum(over, 0).sum())
+    assert statistics.cost == pytest.approx(plan.totals["distance"][0] + PENALTY * np.maximum(over, 0).sum())
     assert plan.routes["size"].sum() == network.rules.customers
 
 
@@ -129,7 +128,7 @@ def cheapest_cuts(problem, tour):
 @pytest.mark.parametrize("seed", range(4))
 def test_split_is_optimal(seed, kind):
     problem = random_problem(seed, 10, kind=kind)
-    values = RouteOperators(Network(problem._instance), None, 1, 1).from_keys(
+    values = RouteOperators(RoadNetwork(problem._instance), None, 1, 1).from_keys(
         np.random.default_rng(seed).random(9)
     )
     assert problem.check(values).objective == pytest.approx(
@@ -139,7 +138,7 @@ def test_split_is_optimal(seed, kind):
 
 @given(problems)
 def test_children_and_keys_never_repeat_a_customer(problem):
-    network, generator = Network(problem._instance), np.random.default_rng(1)
+    network, generator = RoadNetwork(problem._instance), np.random.default_rng(1)
     operators = RouteOperators(network, None, 1, 1)
     mother, father = savings_routes(network), operators.from_keys(generator.random(network.rules.customers))
     for values in (
@@ -217,8 +216,8 @@ def test_many_customers_at_one_place():
     assert psa.solve(problem, steps=20_000, seed=1).feasible
 
 
-def test_the_papers_example_of_pheromone_disturbance():
-    """Tables 1 to 4 of Kao, Chen and Huang. Their 0.11 implies a ratio of 0.9 for edge 2-4."""
+def test_the_published_example_of_pheromone_disturbance():
+    """Tables 1 to 4 of Kao, Chen and Huang (2012). Their 0.11 implies a ratio of 0.9 for edge 2-4."""
 
     def both_ways(upper):
         matrix = np.zeros((5, 5))
