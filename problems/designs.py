@@ -1,6 +1,6 @@
 """The engineering designs of Wu (2012): alkylation (TP5), tp6 to tp11, spring (TP12) and vessel (TP13).
 
-TP1 to TP4 of that paper are g07, g04, g09 and g01.
+Wu's TP1 to TP4 are g07, g04, g09 and g01 in `g_suite.py`.
 """
 
 from math import pi

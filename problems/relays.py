@@ -29,7 +29,7 @@ EIGHT_BUS = {
 }
 EIGHT_BUS_PICKUPS = [600, 800, 500, 800, 600, 500, 600, 500, 600, 500, 600, 500, 600, 800]
 
-# The paper's table lacks relay 28; 868 A is the current with which its published totals come out.
+# The table of Liu and Yang (2012) lacks relay 28; 868 A is the current with which their totals come out.
 FOURTEEN_BUS = {
     1: (11650, {6: 654}),
     2: (4260, {4: 750, 12: 875, 8: 723}),
