@@ -108,7 +108,7 @@ class Portfolio(Trajectory):
             vars(member).update({name: books[name] for name in member.saved})
         scheduler.incumbents.changed = set(compress(scheduler.incumbents.best, state["changed"]))
         scheduler.now, self._member = state["now"], scheduler.members[state["line"]]
-        self._runner = state["stage"] and TaskRunner.restored(state["runner"], self._member, self._context)
+        self._runner = state["stage"] and TaskRunner.restored(state["stage"], self._member, self._context)
         if self.best:
             self._publish()
 
