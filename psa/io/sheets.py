@@ -3,7 +3,6 @@
 import csv
 import io
 import logging
-import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,13 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from psa.errors import InputError
+from psa.io.numbers import is_plain_number
+from psa.io.tokeniser import Row, without_empty_end
 
 log = logging.getLogger("psa")
 
 GUARD = "'"
 _MAX_UNPACKED_BYTES = 256 * 2**20
 _MAX_ROWS = 2**20  # Excel's own limit
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 def is_workbook(path: Path) -> bool:
@@ -28,7 +28,7 @@ def is_workbook(path: Path) -> bool:
     return path.is_file() and zipfile.is_zipfile(path)
 
 
-def workbook_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
+def workbook_rows(path: Path) -> Iterator[Row]:
     """The number and the cells of each row that is not blank, on the first sheet that has any."""
     import openpyxl
 
@@ -42,7 +42,8 @@ def workbook_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
             filled = [sheet for sheet in sheets if next(_rows_of(sheet), None)]
             if len(filled) > 1:
                 log.warning("%s: reading the sheet %r, and no other", path, filled[0].title)
-            yield from _rows_of(filled[0]) if filled else ()
+            if filled:
+                yield from _rows_of(filled[0])
     except InputError:
         raise
     except Exception as error:  # a damaged archive or damaged XML can raise nearly anything
@@ -51,14 +52,12 @@ def workbook_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
         ) from None
 
 
-def _rows_of(sheet: Any) -> Iterator[tuple[int, list[str]]]:
+def _rows_of(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs state them wrongly
     for number, row in zip(range(1, _MAX_ROWS + 1), sheet.iter_rows(values_only=True), strict=False):
         cells = ["" if value is None else str(value).strip() for value in row]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            yield number, cells
+        if any(cells):
+            yield number, without_empty_end(cells)
 
 
 def csv_text(rows: Iterable[Sequence[Any]]) -> str:
@@ -70,10 +69,9 @@ def csv_text(rows: Iterable[Sequence[Any]]) -> str:
 def _guarded(cell: Any) -> Any:
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
-    is_formula = (
-        isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) and not _NUMBER.fullmatch(cell)
-    )
-    return GUARD + cell if is_formula else cell
+    if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) and not is_plain_number(cell):
+        return GUARD + cell
+    return cell
 
 
 def unguarded(cell: str) -> str:

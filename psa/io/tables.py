@@ -1,6 +1,5 @@
 """Tables with a header, as spreadsheets save them."""
 
-import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
@@ -12,17 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psa.errors import InputError
+from psa.io.numbers import NumberParser, is_number
 from psa.io.sheets import is_workbook, workbook_rows
-from psa.io.text import read_text, table_rows
-
-_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_ANY_NUMBER = re.compile(
-    r"[-+\u2212]?(?=[.,]?\d)(\d{1,3}([., '\u2019\u202f]\d{3})+|\d*)([.,]\d*)?([eE][-+]?\d+)?"
-)
-_GROUPED_BY = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ",."}
-
-
-Row = tuple[int, list[str]]  # its line, and its cells
+from psa.io.text import read_text
+from psa.io.tokeniser import COMMENT, Row, table_rows
 
 _HEADER_LINES = 100  # an unnamed header is among the first so many
 _MAX_CELLS = 5_000_000
@@ -54,9 +46,8 @@ class Table:
         if text is None and is_workbook(path):
             rows = workbook_rows(path)
         else:
-            rows = table_rows(
-                path, read_text(path) if text is None else text, keep_comments=True, prose=prose
-            )
+            text = read_text(path) if text is None else text
+            rows = table_rows(path, text, keep_comments=True, prose=prose)
         rows = rows if one_of else _from_header(rows)
         for self.header_line, self.headings in rows:
             names = [column_of.get(key_of(heading)) for heading in self.headings]
@@ -64,17 +55,18 @@ class Table:
                 break
         else:
             wanted = " or ".join(", ".join(needed) for needed in one_of)
-            raise InputError(f"{path}: no header line" + f" with the columns {wanted}" * bool(wanted))
+            raise InputError(f"{path}: no header line" + (f" with the columns {wanted}" if wanted else ""))
         self.columns = {name: place for place, name in enumerate(names) if name}
-        for name in (name for name in self.columns if names.count(name) > 1):
-            raise self.fault(self.header_line, f"there are two columns for {name}")
+        for name in self.columns:
+            if names.count(name) > 1:
+                raise self.fault(self.header_line, f"there are two columns for {name}")
         max_rows = min(max_rows, _MAX_CELLS // len(self.headings))
 
         # An order number may begin with #, too. A comment is told from it by having too few cells.
         width = max(self.columns.values()) + 1 if one_of else len(self.headings)
         rows = ((line, cells) for line, cells in rows if not cells[0].startswith("#") or len(cells) >= width)
         self.rows = list(islice(rows, max_rows + 1))
-        marked = [line for line, cells in self.rows if re.match(r"#(?![A-Z/0]+[!?]|N/A)", cells[0])]
+        marked = [line for line, cells in self.rows if COMMENT.match(cells[0])]
         if 0 < len(marked) < len(self.rows) - 1 and not prose:
             raise self.fault(marked[0], "is this row a comment? Remove the row, or its #")
         if not 0 < len(self.rows) <= max_rows:
@@ -103,72 +95,41 @@ class Table:
 
     def require(self, name: str, fits: NDArray[np.bool_], wanted: str) -> None:
         """Refuses the first row of a known column that does not fit."""
-        for row in np.flatnonzero(~fits)[:1]:
-            (line, cells), place = self.rows[row], self.columns[name]
-            raise self.fault(
-                line, f"column {self.headings[place]!r}: expected {wanted}, found {cells[place]}"
-            )
+        if not fits.all():
+            (line, cells), place = self.rows[fits.argmin()], self.columns[name]
+            raise self._bad_cell(line, place, f"expected {wanted}, found {cells[place]}")
 
     def numbers(self, column: str | int, *, blank_row: int | None = None) -> NDArray[np.float64]:
         """Only `blank_row` may be empty, and then counts as 0."""
         place = self.columns[column] if isinstance(column, str) else column
-        return np.array([
-            self._number(line, place, cells[place] or ("0" if row == blank_row else ""))
-            for row, (line, cells) in enumerate(self.rows)
-        ])  # fmt: skip
+        numbers = np.zeros(len(self.rows))
+        for row, (line, cells) in enumerate(self.rows):
+            if cells[place] or row != blank_row:
+                try:
+                    numbers[row] = float(self._parser.plain(cells[place]))
+                except InputError as error:
+                    raise self._bad_cell(line, place, str(error)) from None
+        return numbers
 
     @cached_property
-    def _decimal_mark(self) -> str | None:
-        """The mark of the first number that can be read in only one way."""
-        for _, cells in self.rows:
-            for cell in filter(
-                is_number, cells if self._all_numbers else (cells[place] for place in self.columns.values())
-            ):
-                marks = re.findall("[.,]", cell)
-                if marks and not _GROUPED_BY[marks[-1]].fullmatch(cell):
-                    return str(marks[-1])
-        return None
+    def _parser(self) -> NumberParser:
+        places = range(len(self.headings)) if self._all_numbers else self.columns.values()
+        return NumberParser(cells[place] for _, cells in self.rows for place in places)
 
-    def _number(self, line: int, place: int, cell: str) -> float:
-        where = f"column {self.headings[place]!r}"
-        text = re.sub(r"(?<=\d)[ '\u2019\u202f](?=\d{3}\b)", "", cell.replace("\u2212", "-"))
-        if self._decimal_mark is None and _GROUPED_BY[","].fullmatch(text):
-            raise self.fault(line, f"{where}: is the comma in {cell!r} a decimal mark? Write it without one")
-        decimal, grouping = (",", ".") if self._decimal_mark == "," else (".", ",")
-        whole, mark, fraction = text.partition(decimal)
-        if _GROUPED_BY[grouping].fullmatch(whole):
-            whole = whole.replace(grouping, "")
-        text = f"{whole}{'.' * len(mark)}{fraction}"
-        if grouping in whole or not _PLAIN.fullmatch(text) or not math.isfinite(float(text)):
-            style = f" with {decimal!r} as its decimal mark" if grouping in cell else ""
-            raise self.fault(
-                line,
-                f"{where}: expected a number{style}, found {repr(cell[:40]) if cell else 'an empty cell'}",
-            )
-        return float(text)
-
-
-def is_number(cell: str) -> bool:
-    """Whether the cell is a number under one of the decimal marks."""
-    return bool(_ANY_NUMBER.fullmatch(cell))
+    def _bad_cell(self, line: int, place: int, cause: str) -> InputError:
+        return self.fault(line, f"column {self.headings[place]!r}: {cause}")
 
 
 def _from_header(rows: Iterator[Row]) -> Iterator[Row]:
     """Leaves out the titles above a header whose names are not known."""
     first = list(islice(rows, _HEADER_LINES))
-    widths = [len(cells) for _, cells in first if any(map(is_number, cells))]
-    width = max(multimode(widths), default=0)
-    numeric = [
-        place for place, (_, cells) in enumerate(first) if len(cells) >= width and any(map(is_number, cells))
-    ]
-    above = first[: numeric[0]] if numeric else first[:1]
+    widths = {place: len(cells) for place, (_, cells) in enumerate(first) if any(map(is_number, cells))}
+    width = max(multimode(widths.values()), default=0)
+    numbers_start = next((place for place in widths if widths[place] >= width), 0)
+    above = enumerate(first[: numbers_start if widths else 1])
+    wide = [place for place, (_, cells) in above if len(cells) >= width and not cells[0].startswith("# ")]
     # A title can be as wide as a row of one cell, so there the header is the last line without a number.
-    wide = [
-        place
-        for place, (_, cells) in enumerate(above)
-        if len(cells) >= width and not cells[0].startswith("# ")
-    ]
-    start = wide[-1 if width == 1 else 0] if wide else numeric[0] if numeric else 0
+    start = wide[-1 if width == 1 else 0] if wide else numbers_start
     return chain(first[start:], rows)
 
 

@@ -1,16 +1,20 @@
 """Files of plain vectors: numbers apart by spaces, CSV under a header, or JSON."""
 
 import json
-import math
+from itertools import dropwhile
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from psa.core.state import Values
-from psa.errors import InputError
+from psa.errors import InputError, blaming
+from psa.io.numbers import NumberParser, is_number
 from psa.io.sheets import csv_text
-from psa.io.text import read_json, read_text, table_rows
+from psa.io.text import at_line, read_json, read_text
+from psa.io.tokeniser import table_rows
+
+_INFINITE = ("inf", "-inf")  # as a cost on a front is written
 
 
 def read_vectors(path: Path) -> NDArray[np.float64]:
@@ -31,19 +35,11 @@ def format_vectors(vectors: Values, header: list[str], extension: str) -> str:
 
 
 def _numbers_in(path: Path, text: str) -> list[list[float]]:
-    rows: list[list[float]] = []
-    for line, cells in table_rows(path, text):
-        numbers = [_number(cell) for cell in cells]
-        if not any(map(math.isnan, numbers)):
-            rows.append(numbers)
-        elif rows or not math.isnan(numbers[0]):
-            cell = cells[list(map(math.isnan, numbers)).index(True)]
-            raise InputError(f"{path}, line {line}: expected a number, found {cell[:40]!r}")
-    return rows
-
-
-def _number(cell: str) -> float:
-    try:
-        return float(cell.replace(",", "."))
-    except ValueError:
-        return math.nan
+    rows = list(
+        dropwhile(lambda row: not (is_number(row[1][0]) or row[1][0] in _INFINITE), table_rows(path, text))
+    )
+    parser, vectors = NumberParser((cell for _, cells in rows for cell in cells), mixed=True), []
+    for line, cells in rows:
+        with blaming(path), at_line(line):
+            vectors.append([float(cell if cell in _INFINITE else parser.plain(cell)) for cell in cells])
+    return vectors

@@ -2,18 +2,18 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from psa.errors import InputError
-from psa.io.text import read_json, read_text, table_rows
+from psa.errors import InputError, blaming
+from psa.io.numbers import NumberParser, is_number
+from psa.io.text import read_json, read_text
+from psa.io.tokeniser import table_rows
 
-_WHOLE_NUMBER = re.compile(r"[-+]?\d{1,18}([.,]0*)?([eE]\+?0+)?")
-
-Row = tuple[str, list[str]]  # where it stands in the file, and its cells
+PlacedRow = tuple[str, list[str]]  # where it stands in the file, and its cells
 
 
 def column_names(count: int) -> list[str]:
@@ -36,13 +36,13 @@ def read_array(path: Path, levels: tuple[int, ...]) -> NDArray[np.uint8]:
         rows = _json_rows(path, text)
     else:
         rows = ((f"line {line}", cells) for line, cells in table_rows(path, text))
-    array = np.array(list(_symbols(path, rows, levels)), np.uint8)
+    array = np.array(list(_symbols(path, list(rows), levels)), np.uint8)
     if not len(array):
         raise InputError(f"{path}: no rows of symbols found")
     return array
 
 
-def _json_rows(path: Path, text: str) -> Iterator[Row]:
+def _json_rows(path: Path, text: str) -> Iterator[PlacedRow]:
     document = read_json(path, text)
     rows = document.get("rows") if isinstance(document, dict) else document
     if not isinstance(rows, list) or not all(isinstance(row, list) for row in rows):
@@ -53,9 +53,10 @@ def _json_rows(path: Path, text: str) -> Iterator[Row]:
         yield f"row {number}", [str(cell) for cell in row]
 
 
-def _symbols(path: Path, rows: Iterable[Row], levels: tuple[int, ...]) -> Iterator[list[int]]:
+def _symbols(path: Path, rows: list[PlacedRow], levels: tuple[int, ...]) -> Iterator[list[int]]:
     names = [name.lower() for name in column_names(len(levels))]
     places, width = list(range(len(levels))), len(levels)
+    parser = NumberParser((cell for _, cells in rows for cell in cells if not cell.isdecimal()), mixed=True)
     in_heading = True
     for where, cells in rows:
         if in_heading and _is_heading(cells, len(levels)):
@@ -67,21 +68,24 @@ def _symbols(path: Path, rows: Iterable[Row], levels: tuple[int, ...]) -> Iterat
         if not max(places) < len(cells) <= width:
             raise InputError(f"{path}, {where}: {len(cells)} symbols, but the array has {width} columns")
         yield [
-            _symbol(cells[place], level, f"{path}, {where}, column {place + 1}")
+            _symbol(cells[place], level, parser, f"{path}, {where}, column {place + 1}")
             for place, level in zip(places, levels, strict=True)
         ]
 
 
 def _is_heading(cells: list[str], column_count: int) -> bool:
     """Whether this is a title or a header. A row of symbols with a slip in it is neither."""
-    numbers = sum(bool(_WHOLE_NUMBER.fullmatch(cell)) for cell in cells)
+    is_whole = [is_number(cell) and not re.search(r"[.,]\d*[1-9]\d*$", cell) for cell in cells]
     if len(cells) == column_count:
-        return 2 * numbers < len(cells)
-    return not _WHOLE_NUMBER.fullmatch(cells[0]) if cells else False
+        return 2 * sum(is_whole) < len(cells)
+    return bool(cells) and not is_whole[0]
 
 
-def _symbol(cell: str, level: int, where: str) -> int:
-    symbol = int(re.split("[.,eE]", cell)[0]) if _WHOLE_NUMBER.fullmatch(cell) else -1
-    if not 0 <= symbol < level:
+def _symbol(cell: str, level: int, parser: NumberParser, where: str) -> int:
+    symbol = float(cell) if cell.isdecimal() else -1.0
+    if symbol < 0 and is_number(cell):
+        with blaming(where):
+            symbol = float(parser.plain(cell))
+    if not (0 <= symbol < level and symbol.is_integer()):
         raise InputError(f"{where}: expected a symbol from 0 to {level - 1}, found {cell[:40]!r}")
-    return symbol
+    return int(symbol)

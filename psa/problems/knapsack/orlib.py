@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psa.errors import InputError, unknown
-from psa.io.text import lines_of, read_text
+from psa.errors import InputError, blaming, unknown
+from psa.io.numbers import is_plain_number
+from psa.io.text import read_text
+from psa.io.tokeniser import Words
 from psa.problems.small import MAX_NUMBER, Floats
 
 log = logging.getLogger("psa")
@@ -31,7 +33,9 @@ class Instance(NamedTuple):
 
 def read_orlib(path: Path, wanted: str | int | None) -> Instance:
     """`wanted` is a name, or an index from 0."""
-    instances = list(_instances(path, _COMMENT.sub("", read_text(path, max_bytes=_MAX_BYTES))))
+    text = _COMMENT.sub("", read_text(path, max_bytes=_MAX_BYTES))
+    with blaming(path):
+        instances = list(_instances(path.stem, text))
     if wanted is None:
         if len(instances) > 1:
             log.warning("%s holds %d instances; this is the first (see --instance)", path, len(instances))
@@ -48,11 +52,11 @@ def read_orlib(path: Path, wanted: str | int | None) -> Instance:
     return by_name[name]
 
 
-def _instances(path: Path, text: str) -> Iterator[Instance]:
+def _instances(stem: str, text: str) -> Iterator[Instance]:
     prose, *named = _NAME.split(text)
     line = 1 + prose.count("\n")
     for name, body in zip(named[::2], named[1::2], strict=True):
-        reader = _Numbers(path, body, line)
+        reader = _Numbers(body, first_line=line)
         yield reader.capacities_first(name)
         reader.expect_end()
         line += body.count("\n")
@@ -61,76 +65,59 @@ def _instances(path: Path, text: str) -> Iterator[Instance]:
     # Lines of words above the numbers are a title. The first line of numbers tells the layout.
     first = _LINE_OF_NUMBERS.search(text)
     start, opening = (first.start(), len(first[0].split(maxsplit=3))) if first else (len(text), 1)
-    reader = _Numbers(path, text[start:], 1 + text.count("\n", 0, start))
+    reader = _Numbers(text[start:], first_line=1 + text.count("\n", 0, start))
     if opening == 2:
-        yield reader.capacities_first(path.stem)
+        yield reader.capacities_first(stem)
     elif opening == 3:
-        yield reader.capacities_last(path.stem)
+        yield reader.capacities_last(stem)
     else:
         count = reader.count("the number of instances", 10**6)
         for index in range(count):
-            yield reader.capacities_last(path.stem + f"-{index}" * (count > 1))
+            yield reader.capacities_last(f"{stem}-{index}" if count > 1 else stem)
     reader.expect_end()
 
 
-class _Numbers:
-    def __init__(self, path: Path, text: str, first_line: int) -> None:
-        self._path, self._line = path, first_line
-        lines = enumerate(lines_of(text), first_line)
-        self._words = ((number, word[0]) for number, line in lines for word in re.finditer(r"\S+", line))
-
+class _Numbers(Words):
     def capacities_first(self, name: str) -> Instance:
         """As in mknap2. The known optimum at the end is not used."""
-        constraints, items = (
-            self.count("the number of constraints", MAX_WEIGHTS),
-            self.count("the number of items", MAX_ITEMS),
-        )
+        constraints = self.count("the number of constraints", MAX_WEIGHTS)
+        items = self.count("the number of items", MAX_ITEMS)
         self._check_size(items, constraints)
-        profits, capacities = self._take("a profit", items), self._take("a capacity", constraints)
-        weights = self._take("a weight", items * constraints).reshape(constraints, items)
-        self._take("the optimum, or 0", 1)
+        profits, capacities = self._numbers("a profit", items), self._numbers("a capacity", constraints)
+        weights = self._numbers("a weight", items * constraints).reshape(constraints, items)
+        self._numbers("the optimum, or 0", 1)
         return Instance(name, profits, weights, capacities)
 
     def capacities_last(self, name: str) -> Instance:
         """As in mknap1 and mknapcb."""
-        items, constraints = (
-            self.count("the number of items", MAX_ITEMS),
-            self.count("the number of constraints", MAX_WEIGHTS),
-        )
+        items = self.count("the number of items", MAX_ITEMS)
+        constraints = self.count("the number of constraints", MAX_WEIGHTS)
         self._check_size(items, constraints)
-        self._take("the optimum, or 0", 1)
-        profits, weights = self._take("a profit", items), self._take("a weight", items * constraints)
-        return Instance(
-            name, profits, weights.reshape(constraints, items), self._take("a capacity", constraints)
-        )
+        self._numbers("the optimum, or 0", 1)
+        profits = self._numbers("a profit", items)
+        weights = self._numbers("a weight", items * constraints).reshape(constraints, items)
+        return Instance(name, profits, weights, self._numbers("a capacity", constraints))
 
     def count(self, what: str, most: int) -> int:
-        number = self._take(what, 1)[0]
+        number = self._numbers(what, 1)[0]
         if not (1 <= number <= most and number.is_integer()):
-            raise self._fault(f"{what} must be a whole number from 1 to {most:,}, not {number:g}")
+            raise self.fault(f"{what} must be a whole number from 1 to {most:,}, not {number:g}")
         return int(number)
 
     def expect_end(self) -> None:
-        self._line, word = next(self._words, (self._line, ""))
-        if word:
-            raise self._fault(f"found {word[:20]!r} where the instance should be over")
+        if word := self.take():
+            raise self.fault(f"found {word[:20]!r} where the instance should be over")
 
     def _check_size(self, items: int, constraints: int) -> None:
         if items * constraints > MAX_WEIGHTS:
-            raise self._fault(f"{items * constraints:,} weights; the limit is {MAX_WEIGHTS:,}")
+            raise self.fault(f"{items * constraints:,} weights; the limit is {MAX_WEIGHTS:,}")
 
-    def _take(self, what: str, count: int) -> Floats:
+    def _numbers(self, what: str, count: int) -> Floats:
         taken = np.empty(count)
         for place in range(count):
-            self._line, word = next(self._words, (self._line, ""))
-            if (
-                not re.fullmatch(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", word)
-                or float(word) > MAX_NUMBER
-            ):
+            word = self.take()
+            if not is_plain_number(word) or not 0 <= float(word) <= MAX_NUMBER:
                 found = repr(word[:20]) if word else "no more numbers"
-                raise self._fault(f"expected {what}, from 0 to {MAX_NUMBER:g}, and found {found}")
+                raise self.fault(f"expected {what}, from 0 to {MAX_NUMBER:g}, and found {found}")
             taken[place] = float(word)
         return taken
-
-    def _fault(self, cause: str) -> InputError:
-        return InputError(f"{self._path}, line {self._line}: {cause}")

@@ -3,14 +3,16 @@
 import logging
 import re
 from collections.abc import Mapping
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from psa.errors import InputError, unknown
+from psa.io.numbers import is_number
 from psa.io.sheets import csv_text, unguarded, workbook_bytes
-from psa.io.tables import Table, is_number, key_of
+from psa.io.tables import Table, key_of
 from psa.problems.small import Floats
 
 log = logging.getLogger("psa")
@@ -26,11 +28,8 @@ def read_items(path: Path, wanted: Mapping[str, float] | None) -> tuple[Rows, di
     """The table without any old groups, and the weight of each column that is a characteristic."""
     table = Table(path, {GROUP_COLUMN: [GROUP_COLUMN]}, max_rows=MAX_ITEMS)
     places = [place for place in range(len(table.headings)) if place not in table.columns.values()]
-    numeric = [
-        place
-        for place in places
-        if 2 * sum(map(is_number, table.texts(place))) >= sum(map(bool, table.texts(place))) > 0
-    ]
+    counts = {place: sum(map(is_number, table.texts(place))) for place in places}
+    numeric = [place for place in places if 2 * counts[place] >= sum(map(bool, table.texts(place))) > 0]
     if numeric and all(is_number(table.headings[place]) for place in numeric):
         raise table.fault(
             table.header_line, "expected a header that names the columns in words, and found numbers"
@@ -38,9 +37,7 @@ def read_items(path: Path, wanted: Mapping[str, float] | None) -> tuple[Rows, di
     if wanted is None:
         weights = {place: 1.0 for place in numeric if not _is_label(table, place)}
         if others := [
-            repr(table.headings[place])
-            for place in places
-            if place not in weights and any(map(is_number, table.texts(place)))
+            repr(table.headings[place]) for place in places if counts[place] and place not in weights
         ]:
             log.warning(
                 "%s: %s taken for labels; --weights names the characteristics", path, ", ".join(others)
@@ -58,11 +55,8 @@ def _is_label(table: Table, place: int) -> bool:
     heading, cells = table.headings[place], table.texts(place)
     if not all(cell.isdecimal() and len(cell) < 19 for cell in cells if is_number(cell)):
         return False
-    counts_up = (
-        len(table.headings) > 1
-        and all(map(is_number, cells))
-        and bool((np.diff(list(map(int, cells))) == 1).all())
-    )
+    counts_up = len(table.headings) > 1 and all(map(is_number, cells))
+    counts_up = counts_up and all(int(below) == int(above) + 1 for above, below in pairwise(cells))
     return counts_up or bool(_LABEL.fullmatch(key_of(heading)) or re.search(r"[\W_]id$", heading.lower()))
 
 
@@ -97,32 +91,30 @@ def read_groups(path: Path, items: Rows) -> Floats:
     )
     if len(groups) != len(rows):
         raise InputError(f"{path}: has {len(groups):,} rows, for {len(rows):,} items")
-    groups -= groups.min() > 0
+    if groups.min() > 0:
+        groups -= 1
     given = [unguarded(heading).lower() for heading in table.headings]
     shared = [place for place, heading in enumerate(header) if given.count(heading.lower()) == 1]
-    cells = [
-        np.char.mod("%.9g", table.numbers(given.index(header[place].lower()))).tolist()
-        if isinstance(rows[0][place], float)
-        else list(map(unguarded, table.texts(given.index(header[place].lower()))))
-        for place in shared
-    ]
+    columns = []
+    for place in shared:
+        read = table.numbers if isinstance(rows[0][place], float) else table.texts
+        columns.append(list(map(_comparable, read(given.index(header[place].lower())))))
     waiting: dict[tuple[str, ...], list[int]] = {}
     for item in reversed(range(len(rows))):
-        own = (rows[item][place] for place in shared)
-        waiting.setdefault(
-            tuple(f"{cell:.9g}" if isinstance(cell, float) else unguarded(cell) for cell in own), []
-        ).append(item)
+        waiting.setdefault(tuple(_comparable(rows[item][place]) for place in shared), []).append(item)
     ordered = np.empty_like(groups)
     for row, (line, _) in enumerate(table.rows):
-        if not (alike := waiting.get(tuple(column[row] for column in cells))):
+        if not (alike := waiting.get(tuple(column[row] for column in columns))):
             raise table.fault(line, "this row is none of the items, or one of them for a second time")
         ordered[alike.pop()] = groups[row]
     return ordered
 
 
+def _comparable(cell: Any) -> str:
+    return f"{cell:.9g}" if isinstance(cell, float) else unguarded(cell)
+
+
 def format_groups(items: Rows, groups: list[int], extension: str) -> str | bytes:
-    rows = [
-        [*row, group]
-        for row, group in zip(items, [GROUP_COLUMN, *(group + 1 for group in groups)], strict=True)
-    ]
+    column = [GROUP_COLUMN, *(group + 1 for group in groups)]
+    rows = [[*row, cell] for row, cell in zip(items, column, strict=True)]
     return workbook_bytes(rows) if extension == ".xlsx" else csv_text(rows)

@@ -46,9 +46,9 @@ def checked_article(given: Any, columns: int) -> Article:
         raise InputError("it has no title, no text and no height")
     if width is None:
         width = min(1 + len(text) // _LETTERS_A_COLUMN, _WIDEST_BY_DEFAULT, columns)
-    width = Rule(int, 1).checked(
-        "its width", int(width) if isinstance(width, float) and width.is_integer() else width
-    )
+    elif isinstance(width, float) and width.is_integer():
+        width = int(width)
+    width = Rule(int, 1).checked("its width", width)
     if width > columns:
         raise InputError(f"its width is {width} columns, and the page has {columns}")
     if height is None:
@@ -63,10 +63,10 @@ def _height_of(text: str, width: int, letters: int, pixels: int) -> int:
 def read_articles(path: Path, columns: int) -> list[Article]:
     text = None if is_workbook(path) else read_text(path, max_bytes=_MAX_BYTES)
     if text is None or not (path.suffix.lower() == ".json" or text.lstrip().startswith(("[", "{"))):
-        return _from_table(
-            Table(path, _FIELDS, one_of=[["text"], ["height"]], max_rows=MAX_ARTICLES, text=text, prose=True),
-            columns,
+        table = Table(
+            path, _FIELDS, one_of=[["text"], ["height"]], max_rows=MAX_ARTICLES, text=text, prose=True
         )
+        return _from_table(table, columns)
     content = read_json(path, text)
     if isinstance(content, dict):
         content = next((value for key, value in content.items() if key.lower() == "articles"), None)
@@ -90,12 +90,8 @@ def _from_table(table: Table, columns: int) -> list[Article]:
         for name in table.columns
     }
     if "width" in cells:
-        widths = cells["width"]
-        table.require(
-            "width",
-            (widths >= 1) & (widths <= columns) & (widths % 1 == 0),
-            f"1 to {columns} of the page's columns",
-        )
+        fits = (cells["width"] >= 1) & (cells["width"] <= columns) & (cells["width"] % 1 == 0)
+        table.require("width", fits, f"1 to {columns} of the page's columns")
     if "height" in cells:
         table.require("height", cells["height"] > 0, "a height above 0")
     articles = []

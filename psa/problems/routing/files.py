@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from psa.errors import InputError
-from psa.io.text import read_text
+from psa.io.text import Line, numbered_lines, read_text
 from psa.problems.routing.checker import check_routes, cost_text
 from psa.problems.routing.instance import Instance
 
@@ -26,31 +26,28 @@ def format_routes(instance: Instance, routes: Routes, extension: str) -> str:
 
 def read_routes(path: Path, instance: Instance) -> Routes:
     """Either format, told apart by content."""
-    lines = list(enumerate(map(str.strip, read_text(path).split("\n")), 1))
+    lines = [(number, line.strip()) for number, line in numbered_lines(read_text(path))]
     for position, (_, line) in enumerate(lines):
         if line.upper().startswith("TOUR_SECTION"):
             return _tour(path, lines[position + 1 :], instance)
     return _sol(path, lines, instance)
 
 
-def _sol(path: Path, lines: list[tuple[int, str]], instance: Instance) -> Routes:
+def _sol(path: Path, lines: list[Line], instance: Instance) -> Routes:
     routes: Routes = []
     stated_cost = None
     for number, line in lines:
         if match := re.match(r"route\s*#?\s*\d+\s*:(.*)", line, re.I):
-            routes.append(
-                [_node(path, number, word, 0, instance) for word in re.findall(r"[^\s,;]+", match[1])]
-            )
+            route = [_node(path, number, word, 0, instance) for word in re.findall(r"[^\s,;]+", match[1])]
+            # Some tools write the depot at the ends of each route.
+            has_depot_ends = len(route) > 1 and route[0] == route[-1] == instance.depot
+            routes.append(route[1:-1] if has_depot_ends else route)
         elif match := re.match(r"cost\s*:?\s*(\d+\.?\d*)$", line, re.I):
             stated_cost = match[1]
         elif routes and re.match(r"\d|route\b", line, re.I):
             raise InputError(f"{path}, line {number}: expected 'Route #N: customers', found {line[:40]!r}")
     if not routes:
         raise InputError(f"{path}: found neither 'Route #1: ...' lines nor a TOUR_SECTION")
-    for route in routes:
-        # Some tools write the depot at the ends of each route.
-        if len(route) > 1 and route[0] == route[-1] == instance.depot:
-            route[:] = route[1:-1]
     routes = [route for route in routes if route]
     if stated_cost:
         cost = check_routes(instance, routes).objective
@@ -62,7 +59,7 @@ def _sol(path: Path, lines: list[tuple[int, str]], instance: Instance) -> Routes
     return routes
 
 
-def _tour(path: Path, lines: list[tuple[int, str]], instance: Instance) -> Routes:
+def _tour(path: Path, lines: list[Line], instance: Instance) -> Routes:
     nodes = []
     for number, word in ((number, word) for number, line in lines for word in line.split()):
         if word.upper() in ("-1", "EOF"):

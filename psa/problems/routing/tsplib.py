@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from psa.errors import InputError
-from psa.io.text import lines_of
+from psa.errors import InputError, blaming
+from psa.io.text import Line, at_line, line_fault, numbered_lines
 from psa.problems.routing.instance import MAX_NODES, Floats, check_size
 
 _TYPES = ("TSP", "ATSP", "CVRP", "ACVRP", "DCVRP", "VRP")
@@ -48,7 +48,7 @@ _KEYWORD_LINE = re.compile(r"([A-Za-z]\w*)\s*(:?)\s*(.*)")
 class _Entry:
     line: int
     value: str
-    rows: list[tuple[int, str]] = field(default_factory=list)
+    rows: list[Line] = field(default_factory=list)
 
 
 def is_tsplib(text: str) -> bool:
@@ -57,25 +57,25 @@ def is_tsplib(text: str) -> bool:
 
 def read_tsplib(path: Path, text: str) -> dict[str, Any]:
     """The fields of an Instance."""
-    file = _File(path, text)
+    with blaming(path):
+        return _fields(_File(text), path.stem)
+
+
+def _fields(file: "_File", default_name: str) -> dict[str, Any]:
     kind = file.choice("TYPE", _TYPES) if "TYPE" in file else None
     default_weights = None if "EDGE_WEIGHT_SECTION" not in file else "EXPLICIT"
     metric, rounding, axes = _WEIGHT_TYPES[
         file.choice("EDGE_WEIGHT_TYPE", tuple(_WEIGHT_TYPES), default_weights)
     ]
     size = file.whole_number("DIMENSION")
-    try:
+    with at_line(file["DIMENSION"].line):
         check_size(size, metric)
-    except InputError as error:
-        raise file.fault(file["DIMENSION"].line, str(error)) from None
 
     is_tour = kind in ("TSP", "ATSP") or (kind is None and "DEMAND_SECTION" not in file)
     if is_tour and "DEMAND_SECTION" in file:
-        raise file.fault(file["DEMAND_SECTION"].line, f"a {kind} has no DEMAND_SECTION; make the TYPE CVRP")
+        raise file.fault("DEMAND_SECTION", f"a {kind} has no DEMAND_SECTION; make the TYPE CVRP")
     if metric != "matrix" and "EDGE_WEIGHT_SECTION" in file:
-        raise file.fault(
-            file["EDGE_WEIGHT_SECTION"].line, "EDGE_WEIGHT_SECTION needs EDGE_WEIGHT_TYPE EXPLICIT"
-        )
+        raise file.fault("EDGE_WEIGHT_SECTION", "EDGE_WEIGHT_SECTION needs EDGE_WEIGHT_TYPE EXPLICIT")
     drawn_from = next((name for name in ("NODE_COORD_SECTION", "DISPLAY_DATA_SECTION") if name in file), None)
     positions = drawn_from if metric == "matrix" else "NODE_COORD_SECTION"
     if "SERVICE_TIME_SECTION" in file:
@@ -83,7 +83,7 @@ def read_tsplib(path: Path, text: str) -> dict[str, Any]:
     else:
         service_times = np.full(size, file.number("SERVICE_TIME") or 0.0)
     return {
-        "name": file["NAME"].value.strip('"') if "NAME" in file else path.stem,
+        "name": file["NAME"].value.strip('"') if "NAME" in file else default_name,
         "metric": metric,
         "rounding": rounding,
         "coordinates": file.by_node(positions, size, axes) if positions else None,
@@ -106,7 +106,7 @@ def _matrix(file: "_File", size: int) -> Floats:
         triangle, offset = _TRIANGLES[layout]
         given = triangle(given, offset)
     if len(numbers) != given.sum():
-        raise file.fault(
+        raise line_fault(
             section.rows[-1][0] if section.rows else section.line,
             f"EDGE_WEIGHT_SECTION has {len(numbers)} numbers, "
             f"but {layout} for {size} nodes needs {given.sum()}",
@@ -125,17 +125,19 @@ def _depot(file: "_File", size: int) -> int:
         (line, number) for line, text in section.rows for number in file.numbers(line, text) if number != -1
     ]
     if len(depots) != 1:
-        raise file.fault(section.line, f"DEPOT_SECTION lists {len(depots)} depots; exactly one is supported")
+        raise file.fault(
+            "DEPOT_SECTION", f"DEPOT_SECTION lists {len(depots)} depots; exactly one is supported"
+        )
     return file.node(*depots[0], size)
 
 
 class _File(dict[str, _Entry]):
     """The file's keywords, each with its value or the rows below it."""
 
-    def __init__(self, path: Path, text: str) -> None:
-        self._path = path
+    def __init__(self, text: str) -> None:
         keyword = ""
-        for number, line in enumerate(map(str.strip, lines_of(text)), 1):
+        for number, line in numbered_lines(text):
+            line = line.strip()
             if line.upper() == "EOF":
                 break
             if line and not line.startswith("#"):
@@ -146,37 +148,35 @@ class _File(dict[str, _Entry]):
         keyword, colon, value = (match[1].upper(), match[2], match[3]) if match else ("", "", "")
         if keyword in _KEYS or keyword in _SECTIONS:
             if keyword in self and keyword != "COMMENT":
-                raise self.fault(number, f"{keyword} is given twice, first on line {self[keyword].line}")
+                raise line_fault(number, f"{keyword} is given twice, first on line {self[keyword].line}")
             if keyword == "DIMENSION" and re.fullmatch("[0-9]{1,18}", value) and int(value) > MAX_NODES:
-                raise self.fault(number, f"{int(value):,} nodes; the limit is {MAX_NODES:,}")
+                raise line_fault(number, f"{int(value):,} nodes; the limit is {MAX_NODES:,}")
             self[keyword] = _Entry(number, value, [(number, value)] if value else [])
             return keyword
         looks_like_a_setting = re.fullmatch(r"[\d.]+", value) and (colon or (match and match[1].isupper()))
         is_prose = previous in ("", "COMMENT") and not looks_like_a_setting
         if keyword.endswith("_SECTION") or (keyword and not is_prose and (colon or looks_like_a_setting)):
-            raise self.fault(number, f"{keyword} is not supported")
+            raise line_fault(number, f"{keyword} is not supported")
         if previous in _SECTIONS:
             self[previous].rows.append((number, line))
             if len(self[previous].rows) > MAX_NODES + 1 and previous != "EDGE_WEIGHT_SECTION":
-                raise self.fault(number, f"{previous} has more than the limit of {MAX_NODES:,} nodes")
+                raise line_fault(number, f"{previous} has more than the limit of {MAX_NODES:,} nodes")
         elif not is_prose:
-            raise self.fault(number, f"expected a keyword, found {line[:40]!r}")
+            raise line_fault(number, f"expected a keyword, found {line[:40]!r}")
         return previous
 
     def __missing__(self, keyword: str) -> _Entry:
-        raise InputError(f"{self._path}: {keyword} is missing")
+        raise InputError(f"{keyword} is missing")
 
-    def fault(self, line: int, cause: str) -> InputError:
-        return InputError(f"{self._path}, line {line}: {cause}")
+    def fault(self, keyword: str, cause: str) -> InputError:
+        return line_fault(self[keyword].line, cause)
 
     def choice(self, keyword: str, choices: tuple[str, ...], default: str | None = None) -> str:
         if default and keyword not in self:
             return default
         word = "".join(self[keyword].value.upper().split()[:1])
         if word not in choices:
-            raise self.fault(
-                self[keyword].line, f"{keyword} {word} is not supported; use {', '.join(choices)}"
-            )
+            raise self.fault(keyword, f"{keyword} {word} is not supported; use {', '.join(choices)}")
         return word
 
     def number(self, keyword: str) -> float | None:
@@ -184,13 +184,13 @@ class _File(dict[str, _Entry]):
             return None
         numbers = self.numbers(self[keyword].line, self[keyword].value)
         if len(numbers) != 1 or numbers[0] < 0:
-            raise self.fault(self[keyword].line, f"{keyword} must be one number, not below 0")
+            raise self.fault(keyword, f"{keyword} must be one number, not below 0")
         return float(numbers[0])
 
     def whole_number(self, keyword: str) -> int:
-        line, number = self[keyword].line, self.number(keyword)
+        number = self.number(keyword)
         if not number or not number.is_integer():
-            raise self.fault(line, f"{keyword} must be a whole number above 0")
+            raise self.fault(keyword, f"{keyword} must be a whole number above 0")
         return int(number)
 
     def numbers(self, line: int, text: str) -> Floats:
@@ -201,11 +201,11 @@ class _File(dict[str, _Entry]):
         except ValueError:
             pass
         hint = "; numbers take a decimal point, and spaces between them" if "," in text else ""
-        raise self.fault(line, f"expected numbers, found {text[:60]!r}{hint}")
+        raise line_fault(line, f"expected numbers, found {text[:60]!r}{hint}")
 
     def node(self, line: int, number: float, size: int) -> int:
         if not (1 <= number <= size and number == int(number)):
-            raise self.fault(line, f"node {number:g} is not from 1 to the DIMENSION, {size}")
+            raise line_fault(line, f"node {number:g} is not from 1 to the DIMENSION, {size}")
         return int(number) - 1
 
     def by_node(self, keyword: str, size: int, width: int) -> Floats:
@@ -214,16 +214,17 @@ class _File(dict[str, _Entry]):
         for line, text in self[keyword].rows:
             numbers = self.numbers(line, text)
             if len(numbers) != width + 1:
-                raise self.fault(line, f"a row of {keyword} needs {width + 1} numbers, not {len(numbers)}")
+                raise line_fault(line, f"a row of {keyword} needs {width + 1} numbers, not {len(numbers)}")
             node = self.node(line, numbers[0], size)
             if line_of[node]:
-                raise self.fault(
+                raise line_fault(
                     line, f"node {node + 1} is repeated in {keyword}, first on line {line_of[node]}"
                 )
             table[node], line_of[node] = numbers[1:], line
-        for node in np.flatnonzero(line_of == 0)[:1]:
+        if not line_of.all():
+            node = int(line_of.argmin())
             raise self.fault(
-                self[keyword].line,
+                keyword,
                 f"node {node + 1} is missing from {keyword}, which has {np.count_nonzero(line_of)} of {size}",
             )
         return table

@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Sequence
-from itertools import islice, takewhile
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
-from psa.errors import InputError
+from psa.errors import InputError, blaming
+from psa.io.numbers import NumberParser, is_number
 from psa.io.sheets import csv_text, is_workbook
 from psa.io.tables import Table
-from psa.io.text import lines_of, read_text, table_rows
+from psa.io.text import at_line, numbered_lines, read_text
+from psa.io.tokeniser import table_rows
 from psa.problems.placing import items_named
 from psa.problems.small import MAX_NUMBER, Floats
 
@@ -39,8 +41,9 @@ def read_rectangles(path: Path, width: float | None, rotation: bool) -> tuple[fl
         table.require(name, (sides > 0) & (sides <= MAX_NUMBER), f"a length above 0 and up to {MAX_NUMBER:g}")
     across = sizes.min(axis=1) if rotation else sizes[:, 0]
     table.require("width", across <= width, f"an item that fits the strip's width of {width:g}")
-    copies = table.numbers("quantity") if "quantity" in table.columns else np.ones(len(sizes))
+    copies = np.ones(len(sizes))
     if "quantity" in table.columns:
+        copies = table.numbers("quantity")
         table.require("quantity", (copies >= 0) & (copies % 1 == 0), "a whole number from 0 on")
         table.require("quantity", copies.cumsum() <= MAX_ITEMS, f"at most {MAX_ITEMS:,} items in all")
     labels = table.texts("item") if "item" in table.columns else [""] * len(sizes)
@@ -50,25 +53,30 @@ def read_rectangles(path: Path, width: float | None, rotation: bool) -> tuple[fl
 
 def _as_table(path: Path, text: str) -> tuple[str, float] | None:
     """A plain list, with a header in place of its count and its strip; and the strip's width."""
-    above_header = takewhile(
-        lambda line: not (_HEADER.search(line) and re.search("[,;\t|]", line)), islice(lines_of(text), 100)
-    )
-    counts = enumerate((re.fullmatch(r"\s*([0-9]{1,9})[\s;,]*", line) for line in above_header), 1)
-    count_line, count = next((found for found in counts if found[1]), (0, None))
-    if count is None:
-        return None
-    if int(count[1]) > MAX_ITEMS:
-        raise InputError(f"{path}, line {count_line}: {int(count[1]):,} items; the limit is {MAX_ITEMS:,}")
+    for count_line, line in islice(numbered_lines(text), 100):
+        if _HEADER.search(line) and re.search("[,;\t|]", line):
+            return None
+        if count := re.fullmatch(r"\s*([0-9]{1,9})[\s;,]*", line):
+            return _below_count(path, text, count_line, int(count[1]))
+    return None
+
+
+def _below_count(path: Path, text: str, count_line: int, count: int) -> tuple[str, float]:
+    if count > MAX_ITEMS:
+        raise InputError(f"{path}, line {count_line}: {count:,} items; the limit is {MAX_ITEMS:,}")
     below_count = "\n" * count_line + (text + "\n").split("\n", count_line)[-1]
     rows = dict(islice(table_rows(path, below_count), MAX_ITEMS + 2))
-    if len(rows) != int(count[1]) + 1:
+    if len(rows) != count + 1:
         found = max(len(rows) - 1, 0)
-        raise InputError(f"{path}, line {count_line}: {count[1]} items are announced, and {found} follow")
+        raise InputError(f"{path}, line {count_line}: {count} items are announced, and {found} follow")
     strip_line = min(rows)
-    width, rows[strip_line] = rows[strip_line][0].replace(",", "."), ["width", "height"]
-    if not re.fullmatch(r"[0-9]{1,12}(\.[0-9]+)?", width) or not float(width):
-        raise InputError(f"{path}, line {strip_line}: expected the strip's width, found {width[:40]!r}")
-    return "\n".join(";".join(rows.get(line, [])) for line in range(1, max(rows) + 1)), float(width)
+    cell, parser = rows[strip_line][0], NumberParser(chain(*rows.values()), mixed=True)
+    with blaming(path), at_line(strip_line):
+        width = float(parser.plain(cell)) if is_number(cell) else 0
+        if not 0 < width < 1e12:
+            raise InputError(f"expected the strip's width, found {cell[:40]!r}")
+    rows[strip_line] = ["width", "height"]
+    return "\n".join(";".join(rows.get(line, [])) for line in range(1, max(rows) + 1)), width
 
 
 def read_places(path: Path, names: Sequence[str], sizes: Floats) -> Floats:

@@ -3,12 +3,12 @@
 import re
 
 from psa.errors import InputError, unknown
-from psa.io.text import lines_of
+from psa.io.text import Line, at_line, numbered_lines
 from psa.problems.suites.constraints import Translator
 from psa.problems.suites.files import rows_to_keep, table_in
 from psa.problems.suites.grammars import require_short
 from psa.problems.suites.parameters import Names, Value, number_in
-from psa.problems.suites.parsed import ParameterGroup, ParsedModel, at_line
+from psa.problems.suites.parsed import ParameterGroup, ParsedModel
 
 _SECTIONS = ("system", "parameter", "relation", "constraint", "test set")
 _TYPES = {
@@ -19,8 +19,6 @@ _TYPES = {
 }
 
 _LINE_COST = 50  # characters; each line is parsed by itself
-
-Lines = list[tuple[int, str]]
 
 
 def is_acts(text: str) -> bool:
@@ -53,16 +51,15 @@ def read_acts(text: str) -> ParsedModel:
         parsed.constraints += translator.constraints(unlabelled, first_line=number)
     parsed.notices = translator.notices
     if sections["test set"]:
-        parsed.kept = rows_to_keep(
-            table_in(sections["test set"], parsed.parameters), parsed.parameters, "", parsed.notices
-        )
+        table = table_in(sections["test set"], parsed.parameters)
+        parsed.kept = rows_to_keep(table, parsed.parameters, "", parsed.notices)
     return parsed
 
 
-def _sections(text: str) -> dict[str, Lines]:
-    sections: dict[str, Lines] = {name: [] for name in _SECTIONS}
-    current: Lines = []
-    for number, line in enumerate(lines_of(text), 1):
+def _sections(text: str) -> dict[str, list[Line]]:
+    sections: dict[str, list[Line]] = {name: [] for name in _SECTIONS}
+    current: list[Line] = []
+    for number, line in numbered_lines(text):
         if heading := re.fullmatch(r"\[([^][]*)\]", line.strip()):
             name = " ".join(heading[1].lower().split())
             if name not in sections:
@@ -87,10 +84,11 @@ def _parameter(line: str) -> tuple[str, list[str]]:
     if ";" in rest:
         raise InputError("values after a ';' (invalid values or base choices) are not supported")
     values = [value.strip() for value in rest.split(",")]
-    for value in (value for value in values if not re.fullmatch(_TYPES[kind], value)):
-        raise InputError(
-            f"{value[:40]!r} is no value of type {kind}" if value else f"{name!r} has an empty value"
-        )
+    for value in values:
+        if not value:
+            raise InputError(f"{name!r} has an empty value")
+        if not re.fullmatch(_TYPES[kind], value):
+            raise InputError(f"{value[:40]!r} is no value of type {kind}")
     return name, values
 
 

@@ -5,7 +5,6 @@ import logging
 import numpy as np
 
 from psa.problems.suites.building import Builder
-from psa.problems.suites.checker import causes_in_words
 from psa.problems.suites.column_sets import Sets
 from psa.problems.suites.flat import Array, FlatModel
 from psa.problems.suites.parsed import UNSPECIFIED, ParsedModel, show_notices
@@ -22,10 +21,8 @@ class Analysis:
         builder, index = Builder(self.flat, self._reasoner), self.flat.index
         self.witnesses = builder.build()
         self.first_suite = np.ascontiguousarray(self.witnesses[:, : self.flat.visible])
-        needed = np.diff(index.first_slot) - np.add.reduceat(
-            index.excused, index.first_slot[:-1], dtype=np.int64
-        )
-        self.bound = max(int(needed.max()), len(parsed.kept))
+        excused = np.add.reduceat(index.excused, index.first_slot[:-1], dtype=np.int64)
+        self.bound = max(int((np.diff(index.first_slot) - excused).max()), len(parsed.kept))
         self._impossible = builder.impossible
 
     def report(self) -> None:
@@ -37,13 +34,12 @@ class Analysis:
         ]
         show_notices([f"{pair} can never occur" for pair in unused], "warning: ")
         if self._impossible:
-            causes = causes_in_words(parsed, self._reasoner)
-            more = "; `psa verify` lists them all" * (len(causes) > _CAUSES_SHOWN)
+            causes = self._reasoner.causes_in_words()
+            shown = causes[:_CAUSES_SHOWN]
+            if len(causes) > _CAUSES_SHOWN:
+                shown.append("`psa verify` lists them all")
             log.info(
-                "the constraints rule out %s tuples: those with %s%s",
-                f"{self._impossible:,}",
-                "; ".join(causes[:_CAUSES_SHOWN]),
-                more,
+                "the constraints rule out %s tuples: those with %s", f"{self._impossible:,}", "; ".join(shown)
             )
 
     def completed(self, rows: Array) -> Array:

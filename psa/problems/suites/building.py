@@ -27,7 +27,6 @@ from psa.problems.suites.diagrams import (
     write,
 )
 from psa.problems.suites.flat import Array, FlatModel
-from psa.problems.suites.parsed import UNSPECIFIED
 from psa.problems.suites.reasoning import Pairs, Reasoner
 
 _CLOSED, _UNPROVED, _POSSIBLE = range(3)
@@ -71,11 +70,8 @@ class Builder:
     def build(self, given: Array | None = None) -> Array:
         """The kept rows or, if given, these legal rows; and then as many as it takes."""
         if given is None:
-            kept = [
-                tuple(pair for pair in enumerate(row.symbols) if pair[1] != UNSPECIFIED)
-                for row in self._flat.parsed.kept
-            ]
-            rows = [row for pairs in kept if (row := self._row_with(pairs, None)) is not None]
+            kept = self._flat.parsed.kept
+            rows = [row for one in kept if (row := self._row_with(one.pairs, None)) is not None]
         else:
             rows = list(self._flat.widened(given))
             for row in rows:
@@ -83,8 +79,8 @@ class Builder:
         while tuple_found := self._first_open():
             if signals.stop_requested() and given is None and len(rows) > _MANY_ROWS:
                 raise InputError("stopped by a signal before the first suite was complete")
-            row = self._row_with(*self._pairs(*tuple_found))
-            rows += [] if row is None else [row]
+            if (row := self._row_with(*self._pairs(*tuple_found))) is not None:
+                rows.append(row)
         return np.array(rows)
 
     def _first_open(self) -> tuple[int, int] | None:
@@ -100,17 +96,11 @@ class Builder:
         """A tuple's visible pairs, and whether it is for rows without a negative value."""
         index, parsed = self._flat.index, self._flat.parsed
         columns = index.columns[column_set]
-        symbols = (
-            (slot - int(index.first_slot[column_set])) // index.weights[column_set] % index.levels[columns]
-        )
-        pairs = tuple(
-            pair
-            for pair in zip(columns.tolist(), symbols.tolist(), strict=True)
-            if pair[0] < self._flat.visible
-        )
-        return pairs, parsed.has_negatives and not any(
-            parsed.parameters[column].negatives[symbol] for column, symbol in pairs
-        )
+        code = slot - int(index.first_slot[column_set])
+        symbols = code // index.weights[column_set] % index.levels[columns]
+        with_hidden = zip(columns.tolist(), symbols.tolist(), strict=True)
+        pairs = tuple(pair for pair in with_hidden if pair[0] < self._flat.visible)
+        return pairs, parsed.has_negatives and not any(parsed.is_negative[pair] for pair in pairs)
 
     def _row_with(self, pairs: Pairs, positive: bool | None) -> Array | None:
         """For a kept row `positive` is None: it gets no negative value unless it must."""
@@ -138,8 +128,9 @@ class Builder:
         """Close every tuple that is impossible for the same reason as this one."""
         cause = self._reasoner.cause_of(pairs, positive)
         assert cause is not None
-        hidden = [(self._flat.visible, 0)] * ((cause, False) not in self._reasoner.causes)
-        self.impossible += _excuse_all(self._work, np.array([*cause, *hidden], np.int64))
+        if (cause, False) not in self._reasoner.causes:
+            cause += ((self._flat.visible, 0),)  # only in rows without a negative value
+        self.impossible += _excuse_all(self._work, np.array(cause, np.int64))
 
 
 @compiled
@@ -193,12 +184,8 @@ def _fill_row(work: _Work, row: Array, rng: Rng) -> int:
         for column in range(len(row)):
             draft.status[column] = PINNED if pinned[column] else OPEN
         for position in range(index.columns.shape[1]):
-            write(
-                draft,
-                signed(index.columns[column_set, position]),
-                symbol_of(index, column_set, slot, position),
-                PINNED,
-            )
+            symbol = symbol_of(index, column_set, slot, position)
+            write(draft, signed(index.columns[column_set, position]), symbol, PINNED)
         if make_legal(rules, draft, work.change_costs, row[:0], rng):
             for column in range(len(row)):
                 loose -= draft.status[column] == PINNED and not pinned[column]
@@ -226,7 +213,9 @@ def _fitting_tuple(work: _Work, column_set: int, row: Array, rng: Rng) -> int:
         else:
             choices *= index.levels[columns[position]]
     first = below(rng, choices)
-    for choice in range(first, first + choices if choices > 1 else first):
+    if choices == 1:
+        return -1
+    for choice in range(first, first + choices):
         slot, rest = base, choice
         for position in range(len(columns)):
             if not work.pinned[columns[position]]:

@@ -1,4 +1,8 @@
-"""The plain check of a suite. It shares no code with the search."""
+"""The plain check of a suite.
+
+It tests rows against the constraints, and counts covered tuples, by itself. But it shares the parsed model,
+the column sets and the SAT reasoning with the search: a tuple that those wrongly excuse is not missed here.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -29,10 +33,7 @@ class Findings:
 def examine(parsed: ParsedModel, all_sets: list[Sets], rows: NDArray[np.uint8]) -> Findings:
     """Only legal rows cover tuples, and a row with a negative value covers only tuples with that value."""
     findings, reasoner = Findings(lower_bound=len(parsed.kept)), Reasoner(parsed)
-    is_negative = np.zeros((len(parsed.parameters), max(parsed.levels)), bool)
-    for column, parameter in enumerate(parsed.parameters):
-        is_negative[column, : len(parameter.values)] = parameter.negatives
-    negative_cells = is_negative[np.arange(rows.shape[1]), rows]
+    negative_cells = parsed.is_negative[np.arange(rows.shape[1]), rows]
     legal = _legal_rows(parsed, rows, negative_cells.sum(axis=1), findings)
     for kept in parsed.kept:
         if not ((rows == kept.symbols) | (np.array(kept.symbols) == UNSPECIFIED)).all(axis=1).any():
@@ -53,15 +54,8 @@ def examine(parsed: ParsedModel, all_sets: list[Sets], rows: NDArray[np.uint8]) 
         findings.lower_bound = max(findings.lower_bound, int(required.max()))
     if findings.missing > NAMED:
         findings.faults.append(f"and {findings.missing - NAMED:,} more missing")
-    findings.causes = causes_in_words(parsed, reasoner)
+    findings.causes = reasoner.causes_in_words()
     return findings
-
-
-def causes_in_words(parsed: ParsedModel, reasoner: Reasoner) -> list[str]:
-    return [
-        f"{parsed.in_words(pairs) or 'a row'}{' without a negative value' * positive}"
-        for pairs, positive in sorted(reasoner.causes, key=lambda cause: (len(cause[0]), cause))
-    ]
 
 
 def _legal_rows(
@@ -92,20 +86,13 @@ def _uncovered(
     set_levels = np.array(levels)[sets]
     sizes = set_levels.prod(axis=1)
     firsts, seen = np.cumsum(sizes) - sizes, np.zeros(sizes.sum(), bool)
-    _mark_seen(
-        sets,
-        set_levels,
-        firsts,
-        np.array(rows.T, order="C"),
-        np.array(negative_cells.T, order="C"),
-        np.asarray(negative_cells.any(axis=1)),
-        np.zeros((2, len(rows)), np.uint32),
-        seen,
-    )
+    by_column = np.array(rows.T, order="C"), np.array(negative_cells.T, order="C")
+    negative_rows, scratch = np.asarray(negative_cells.any(axis=1)), np.zeros((2, len(rows)), np.uint32)
+    _mark_seen(sets, set_levels, firsts, *by_column, negative_rows, scratch, seen)
 
-    absent = np.flatnonzero(~seen)
-    numbers = np.searchsorted(firsts, absent, side="right") - 1
-    rest, symbols = absent - firsts[numbers], np.zeros((len(absent), sets.shape[1]), int)
+    uncovered = np.flatnonzero(~seen)
+    numbers = np.searchsorted(firsts, uncovered, side="right") - 1
+    rest, symbols = uncovered - firsts[numbers], np.zeros((len(uncovered), sets.shape[1]), int)
     for position in reversed(range(sets.shape[1])):
         rest, symbols[:, position] = np.divmod(rest, set_levels[numbers, position])
     for number, columns, values in zip(

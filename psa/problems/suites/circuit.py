@@ -31,8 +31,10 @@ class Circuit:
     def join(self, kind: int, children: Iterable[int]) -> int:
         neutral, decisive = (TRUE, FALSE) if kind == ALL else (FALSE, TRUE)
         flat = tuple(dict.fromkeys(part for child in children for part in self.parts(kind, child)))
-        if decisive in flat or len(flat) < 2:
-            return decisive if decisive in flat else flat[0] if flat else neutral
+        if decisive in flat:
+            return decisive
+        if len(flat) < 2:
+            return flat[0] if flat else neutral
         return self._number(Node(kind, flat))
 
     def parts(self, kind: int, node: int) -> tuple[int, ...]:

@@ -1,6 +1,5 @@
 """Which sets of columns a suite must cover."""
 
-from collections.abc import Sequence
 from itertools import combinations, product
 from math import comb, prod
 
@@ -21,13 +20,13 @@ Sets = NDArray[np.uint16]  # [set, position], ascending
 def column_sets(parsed: ParsedModel, strength: int) -> list[Sets]:
     """One array for each size of set."""
     columns = len(parsed.parameters)
-    groups: list[tuple[Sequence[int], int]] = [(range(columns), min(strength, columns))] * (
-        not parsed.submodels
-    )
-    groups += [(group.columns, group.strength or strength) for group in parsed.relations]
+    groups = [(group.columns, group.strength or strength) for group in parsed.relations]
+    if not parsed.submodels:
+        groups.insert(0, (tuple(range(columns)), min(strength, columns)))
     _require(sum(comb(len(members), size) for members, size in groups), MAX_SETS)
     found = [np.array(members, np.uint16)[subsets(len(members), size)] for members, size in groups]
-    found += _submodel_sets(parsed, strength) if parsed.submodels else []
+    if parsed.submodels:
+        found += _submodel_sets(parsed, strength)
     sizes = sorted({sets.shape[1] for sets in found})
     if sizes[-1] > MAX_SET_SIZE:
         raise InputError(
@@ -66,10 +65,8 @@ def _submodel_sets(parsed: ParsedModel, strength: int) -> list[Sets]:
         for some in crossings
         for pieces in product(*(combinations(members, size) for members, size in some))
     }
-    return [
-        np.array(sorted(one for one in sets if len(one) == size), np.uint16)
-        for size in sorted(set(map(len, sets)))
-    ]
+    sizes = sorted(set(map(len, sets)))
+    return [np.array(sorted(one for one in sets if len(one) == size), np.uint16) for size in sizes]
 
 
 def _is_tied(parsed: ParsedModel, members: tuple[int, ...]) -> bool:
@@ -82,9 +79,8 @@ def _is_tied(parsed: ParsedModel, members: tuple[int, ...]) -> bool:
     rules = (part for constraint in parsed.constraints for part in circuit.parts(ALL, constraint.node))
     scopes = [{circuit.nodes[node].kind for node in circuit.below([rule])} - {ALL, ANY} for rule in rules]
     others = [set(group.columns) for group in parsed.submodels if group.columns != members]
-    return any(scope & set(members) and scope - set(members) for scope in scopes) or any(
-        other & set(members) for other in others
-    )
+    inside = set(members)
+    return any(scope & inside and scope - inside for scope in scopes) or any(one & inside for one in others)
 
 
 def _require(sets: int, most: int) -> None:

@@ -14,15 +14,7 @@ from psa.problems.suites.circuit import ALL, ANY, Circuit
 from psa.problems.suites.grammars import MAX_NESTING, PlacedError, parse
 from psa.problems.suites.parameters import Names, number_in
 from psa.problems.suites.parsed import Constraint, quoted
-from psa.problems.suites.terms import (
-    ARITHMETIC,
-    RELATIONS,
-    Cases,
-    Column,
-    Term,
-    applied,
-    whole_quotient,
-)
+from psa.problems.suites.terms import ARITHMETIC, RELATIONS, Cases, Column, Term, applied, whole_quotient
 
 Syntax = Tree[Token] | Token
 
@@ -43,11 +35,8 @@ class Translator:
                     node = self._condition(tree.children[0], True, 0)
                 except RecursionError:
                     raise InputError("this constraint has too many operations in one term") from None
-            found.append(
-                Constraint(
-                    node, quoted(f"line {tree.meta.line}", text[tree.meta.start_pos : tree.meta.end_pos])
-                )
-            )
+            source = quoted(f"line {tree.meta.line}", text[tree.meta.start_pos : tree.meta.end_pos])
+            found.append(Constraint(node, source))
         return found
 
     def _condition(self, syntax: Syntax, wanted: bool, depth: int) -> int:
@@ -106,10 +95,13 @@ class Translator:
 
     def _comparison(self, relation: str, left: Syntax, right: Syntax, depth: int) -> Term:
         terms = [self._term(left, depth, beside=right), self._term(right, depth, beside=left)]
-        for literal, other in ((0, 1), (1, 0)) if self._language == "ACTS" else ():
+        for literal, other, syntax in ((0, 1, left), (1, 0, right)):
             # ACTS quotes an enum's values also where they look like numbers.
-            syntax = (left, right)[literal]
-            if isinstance(syntax, Token) and not isinstance(terms[literal], Column):
+            if (
+                self._language == "ACTS"
+                and isinstance(syntax, Token)
+                and not isinstance(terms[literal], Column)
+            ):
                 text = syntax.strip('"')
                 number = number_in(text) if self._is_number(terms[other]) else None
                 terms[literal] = self._spelt_as(text, terms[other]) if number is None else number
@@ -144,13 +136,12 @@ class Translator:
             if syntax.data not in ("sum", "product", "minus", "plus"):
                 raise InputError("a condition cannot be compared or calculated with")
             parts = syntax.children
-            total, parts = (
-                (Fraction(0), parts) if len(parts) == 2 else (self._number(parts[0], depth), parts[1:])
-            )
-            for sign, operand in zip(parts[::2], parts[1::2], strict=True):
-                function = (
-                    whole_quotient if (sign, self._language) == ("/", "ACTS") else ARITHMETIC[str(sign)]
-                )
+            if len(parts) == 2:  # a sign, as if after a 0
+                parts = [Token("NUMBER", "0"), *parts]
+            total = self._number(parts[0], depth)
+            for sign, operand in zip(parts[1::2], parts[2::2], strict=True):
+                is_whole = sign == "/" and self._language == "ACTS"
+                function = whole_quotient if is_whole else ARITHMETIC[str(sign)]
                 total = applied(function, total, self._number(operand, depth))
             return total
 

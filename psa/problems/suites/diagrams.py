@@ -1,7 +1,7 @@
-"""Constraints as kernels check them, and the mending of a row that breaks some.
+"""Constraints as kernels check them, and the repair of a row that breaks some.
 
-A rule is a chain of jumps: each step looks at one cell and names the next step, until the row is found legal
-or illegal.
+A rule is a decision diagram: each step looks at one cell and names the next step, until the row is found
+legal or illegal.
 """
 
 from collections.abc import Sequence
@@ -64,25 +64,22 @@ def compile_rules(
 
     rules = list(dict.fromkeys(part for root in roots for part in circuit.parts(ALL, root)))
     first_pair = np.cumsum([0, *levels])
-    threats: list[list[int]] = [[] for _ in range(first_pair[-1])]
+    threats: list[set[int]] = [set() for _ in range(first_pair[-1])]
     scopes = []
     for number, rule in enumerate(rules):
         switches = [circuit.nodes[node] for node in circuit.below([rule]) if circuit.nodes[node].kind >= 0]
         scopes.append(sorted({column for column, _ in switches}))
-        for pair in {
-            first_pair[column] + symbol
-            for column, children in switches
-            for symbol, child in enumerate(children)
-            if child != TRUE
-        }:
-            threats[pair].append(number)
+        for column, children in switches:
+            for pair, child in enumerate(children, first_pair[column]):
+                if child != TRUE:
+                    threats[pair].add(number)
     first_step = np.array([jump(rule, _LEGAL, _ILLEGAL) for rule in rules], np.int32)
     return RuleDiagrams(
         np.array(levels),
         np.array(steps, np.int32),
         first_step,
         first_pair,
-        *_ragged(threats),
+        *_ragged(list(map(sorted, threats))),
         *_ragged(scopes),
         locked,
     )
@@ -171,7 +168,9 @@ def make_legal(
         for place in range(len(columns)):
             column = signed(columns[place])
             old_symbol, status = signed(draft.row[column]), draft.status[column]
-            for symbol in range(rules.levels[column] if status != PINNED else 0):
+            if status == PINNED:
+                continue
+            for symbol in range(rules.levels[column]):
                 is_copy = len(witness) > 0 and witness[column] == symbol
                 if symbol == old_symbol or not (status == OPEN or is_copy):
                     continue
@@ -181,12 +180,8 @@ def make_legal(
                     harms = not helps or broken_rule(rules, draft.row, column, symbol) >= 0
                     cost = 16 * (change_costs[column] + 3 * harms + 1000 * (not helps)) + below(rng, 24)
                     if cost < least:
-                        best_column, best_symbol, best_status, least = (
-                            column,
-                            symbol,
-                            PINNED if is_copy else GUESSED,
-                            cost,
-                        )
+                        best_column, best_symbol, least = column, symbol, cost
+                        best_status = PINNED if is_copy else GUESSED
             draft.row[column] = old_symbol
         if best_column < 0:
             return False

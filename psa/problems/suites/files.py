@@ -4,7 +4,8 @@ import csv
 import io
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import cycle
 from typing import Any
 
@@ -12,15 +13,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psa.errors import InputError
+from psa.io.numbers import NumberParser, is_number
 from psa.io.sheets import GUARD, csv_text
+from psa.io.text import Line
+from psa.io.tokeniser import find_header, split_rows
+from psa.problems.covering.files import PlacedRow
 from psa.problems.suites.parameters import Parameter, number_in
 from psa.problems.suites.parsed import UNSPECIFIED, KeptRow, ParsedModel
 
-Lines = list[tuple[int, str]]
-Row = tuple[str, list[str]]  # where it stands, and its cells
-
 _HEADER_LINES = 30  # the header is among the first so many
-_LONGEST_ROW = 100_000  # characters, of one that runs over several lines
+_CELL_ALONE = NumberParser([])
 
 
 def named_rows(parsed: ParsedModel, rows: NDArray[np.uint8]) -> list[list[str]]:
@@ -29,7 +31,8 @@ def named_rows(parsed: ParsedModel, rows: NDArray[np.uint8]) -> list[list[str]]:
     table = [[next(turns[column][symbol]) for column, symbol in enumerate(row)] for row in rows.tolist()]
     for kept, row, names in zip(parsed.kept, rows, table, strict=False):
         for column, alias in enumerate(kept.aliases):
-            names[column] = alias if alias and row[column] == kept.symbols[column] else names[column]
+            if alias and row[column] == kept.symbols[column]:
+                names[column] = alias
     return table
 
 
@@ -37,7 +40,7 @@ def _spellings(parameter: Parameter) -> list[Iterator[str]]:
     reader, turns = _Values(parameter), []
     for symbol, value in enumerate(parameter.values):
         aliases = [value.prefix + name for name in value.names[1:] if name]
-        turns.append([value.label, *(alias for alias in aliases if reader.find(alias) == symbol)])
+        turns.append([value.label, *(alias for alias in aliases if reader.exact[alias] == symbol)])
     return list(map(cycle, turns))
 
 
@@ -46,10 +49,10 @@ def format_suite(parsed: ParsedModel, rows: NDArray[np.uint8], extension: str) -
     if extension == ".json":
         return json.dumps({"parameters": names, "rows": table}, ensure_ascii=False) + "\n"
     lines = [names, *table]
-    if extension == ".tsv" and not any(re.search("[\t\n]", cell) for line in lines for cell in line):
-        return "".join(("\t".join(line) or '""') + "\n" for line in lines)
     if extension != ".tsv":
         return csv_text(lines)
+    if not any(re.search("[\t\n]", cell) for line in lines for cell in line):
+        return "".join(("\t".join(line) or '""') + "\n" for line in lines)
     text = io.StringIO()
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(lines)
     return text.getvalue()
@@ -65,92 +68,56 @@ class _Values:
             *((value.prefix + name, symbol) for symbol, value in values for name in value.names),
             *((name, symbol) for symbol, value in values for name in value.names),
         ]
-        self._exact = dict(reversed(exact))
+        self.exact = dict(reversed(exact))
         self._loose: dict[Any, set[int]] = {}
         for name, symbol in exact:
             self._loose.setdefault(_loosely(name), set()).add(symbol)
 
-    def find(self, cell: str) -> int | None:
-        if cell in self._exact:
-            return self._exact[cell]
-        if cell.removeprefix(GUARD) in self._exact:
-            return self._exact[cell.removeprefix(GUARD)]
-        matches = self._loose.get(_loosely(cell), ())
+    def find(self, cell: str, parser: NumberParser) -> int | None:
+        for spelling in (cell, cell.removeprefix(GUARD)):
+            if spelling in self.exact:
+                return self.exact[spelling]
+        matches = self._loose.get(_loosely(cell, parser), ())
         return next(iter(matches)) if len(matches) == 1 else None
 
 
-def _loosely(cell: str) -> Any:
-    """What is left of a cell after a spreadsheet has changed its case, quotes or decimal mark."""
-    text = cell.removeprefix(GUARD).strip('"').strip().lower()
-    # A comma before three digits may be a thousands mark instead.
-    number = number_in(text if re.search(r",\d{3}$", text) else text.replace(",", "."))
-    return text if number is None else number
+def _loosely(cell: str, parser: NumberParser = _CELL_ALONE) -> Any:
+    """What is left of a cell once a spreadsheet has changed its case, quotes, line breaks or decimal mark."""
+    text = cell.removeprefix(GUARD).strip('"').strip().lower().replace("\n", " ")
+    with suppress(InputError):
+        if is_number(text) and (number := number_in(parser.plain(text))) is not None:
+            return number
+    return text
 
 
-def numbered_lines(text: str) -> Lines:
-    return list(enumerate(text.split("\n"), 1))
-
-
-def table_in(lines: Lines, parameters: Sequence[Parameter]) -> list[Row] | None:
+def table_in(lines: Iterable[Line], parameters: Sequence[Parameter]) -> list[PlacedRow] | None:
     """The header and the rows below it, or None if no line names a parameter."""
+    lines = list(lines)
     text = "\n".join(line for _, line in lines)
     if re.match(r'\s*(\{\s*"|\[\s*[\[{])', text):
         return _json_table(text)
     names = [parameter.name for parameter in parameters]
-    known, filled = (
-        {_loosely(name) for name in names},
-        [(number, line) for number, line in lines if line.strip(" ")],
-    )
+    known, filled = set(map(_loosely, names)), [line for line in lines if line[1].strip(" ")]
 
-    def score(line: str, separator: str) -> tuple[int, int]:
+    def score(cells: list[str]) -> tuple[int, int]:
         """A title may name parameters too, but has more words that name none."""
-        cells = set(map(_loosely, filter(None, _cells(line, separator, len(names)))))
-        return len(cells & known), -len(cells - known)
+        keys = set(map(_loosely, filter(None, cells)))
+        return len(keys & known), -len(keys - known)
 
-    scores = {
-        (place, sign): score(line, sign)
-        for place, (_, line) in enumerate(filled[:_HEADER_LINES])
-        for sign in "\t,;| "
-    }
-    if not any(named for named, _ in scores.values()):
+    if not (found := find_header(filled[:_HEADER_LINES], score)):
         return None
-    place, separator = max(scores, key=scores.__getitem__)
-    number, line = filled[place]
-    # PICT writes a tab in a name as it is.
-    header = names if line.strip() == "\t".join(names).strip() else _cells(line, separator, 0)
-    rows = [
-        (f"line {number}", _cells(line, separator, len(header)))
-        for number, line in _whole(filled[place + 1 :], separator)
-    ]
+    place, separator, header = found
+    # PICT knows no quoting: it writes quotes, and a tab in a name, as they are.
+    if filled[place][1].strip() == "\t".join(names).strip():
+        header = names
+    tabs = len(header) - 1 if separator == "\t" else None
+    rows = split_rows(filled[place + 1 :], separator, verbatim_tabs=tabs)
     all_may_be_empty = all(any(not value.label for value in parameter.values) for parameter in parameters)
-    return [(f"line {number}", header), *(row for row in rows if any(row[1]) or all_may_be_empty)]
+    below = [(f"line {number}", cells) for number, cells in rows if any(cells) or all_may_be_empty]
+    return [(f"line {filled[place][0]}", header), *below]
 
 
-def _whole(lines: Lines, separator: str) -> Iterator[tuple[int, str]]:
-    """A quoted cell may run over several lines."""
-    remaining = iter(lines)
-    for number, line in remaining:
-        while separator != "\t" and line.count('"') % 2 and re.search(rf'(^|[{separator}]) *"', line):
-            following = next(remaining, None)
-            if following is None or len(line) > _LONGEST_ROW:
-                raise InputError(f"line {number}: a quote is not closed, and swallows the rows below")
-            line += " " + following[1]
-        yield number, line
-
-
-def _cells(line: str, separator: str, expected: int) -> list[str]:
-    """PICT's tables know no quoting, so a line that has the right number of tabs is taken as it is."""
-    cells = line.split(separator if separator != " " else None)
-    if (
-        '"' in line
-        and not (separator == "\t" and len(cells) == expected)
-        and len(line) < csv.field_size_limit()
-    ):
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    return [cell.strip() for cell in cells]
-
-
-def _json_table(text: str) -> list[Row] | None:
+def _json_table(text: str) -> list[PlacedRow] | None:
     """psa's own layout, a list of objects, or PICT's lists of keys and values."""
     try:
         document = json.loads(text)
@@ -168,29 +135,24 @@ def _json_table(text: str) -> list[Row] | None:
         raise InputError('expected JSON with "parameters" and "rows", or a list of tests') from None
 
 
-def table_of_tests(tests: Sequence[Any]) -> list[Row]:
+def table_of_tests(tests: Sequence[Any]) -> list[PlacedRow]:
     header = list(dict.fromkeys(name for test in tests for name in test))
     return _table_of(header, [[test.get(name) for name in header] for test in tests])
 
 
-def _table_of(header: Sequence[Any], rows: Sequence[Sequence[Any]]) -> list[Row]:
-    cells = [["" if cell is None else str(cell) for cell in row] for row in rows]
-    return [
-        ("the header", list(map(str, header))),
-        *((f"row {number}", row) for number, row in enumerate(cells, 1)),
-    ]
+def _table_of(header: Sequence[Any], rows: Sequence[Sequence[Any]]) -> list[PlacedRow]:
+    table = [("the header", header), *((f"row {number}", row) for number, row in enumerate(rows, 1))]
+    return [(where, ["" if cell is None else str(cell) for cell in cells]) for where, cells in table]
 
 
-def symbols_in(table: list[Row], parameters: Sequence[Parameter]) -> NDArray[np.uint8]:
+def symbols_in(table: list[PlacedRow], parameters: Sequence[Parameter]) -> NDArray[np.uint8]:
     """Whole rows. Columns that are no parameter, such as a test's number or result, are passed over."""
     places = _places(table[0], parameters)
-    for parameter in (
-        parameter for parameter, place in zip(parameters, places, strict=True) if place is None
-    ):
-        raise InputError(f"{table[0][0]}: there is no column for {parameter.name!r}")
+    if None in places:
+        raise InputError(f"{table[0][0]}: there is no column for {parameters[places.index(None)].name!r}")
+    if faults := _overlong_rows(table):
+        raise InputError(faults[0])
     rows = []
-    for fault in _overlong_rows(table):
-        raise InputError(fault)
     for where, cells in _found(table, parameters, places):
         for parameter, (cell, symbol) in zip(parameters, cells, strict=True):
             if symbol is None:
@@ -202,7 +164,7 @@ def symbols_in(table: list[Row], parameters: Sequence[Parameter]) -> NDArray[np.
 
 
 def rows_to_keep(
-    table: list[Row] | None, parameters: Sequence[Parameter], source: str, notices: list[str]
+    table: list[PlacedRow] | None, parameters: Sequence[Parameter], source: str, notices: list[str]
 ) -> list[KeptRow]:
     """Rows in which an empty cell, a * or an unknown value is left open."""
     if table is None:
@@ -213,35 +175,33 @@ def rows_to_keep(
         if number not in places and heading:
             notices.append(f"{table[0][0]}: the column {heading[:40]!r} is no parameter, and is passed over")
     for where, cells in _found(table, parameters, places):
-        for parameter, (cell, symbol) in zip(parameters, cells, strict=True):
+        symbols, aliases = [], []
+        for parameter, place, (cell, symbol) in zip(parameters, places, cells, strict=True):
             if symbol is None and cell not in ("", "*"):
                 notices.append(
                     f"{where}: {cell[:40]!r} is no value of {parameter.name!r}, so that cell is left open"
                 )
-        symbols, aliases = [], []
-        for parameter, place, (cell, found) in zip(parameters, places, cells, strict=True):
-            symbols.append(UNSPECIFIED if found is None or place is None else found)
-            value = parameter.values[found or 0]
-            aliases.append(cell * (cell in [value.prefix + name for name in value.names]))
+            symbols.append(UNSPECIFIED if symbol is None or place is None else symbol)
+            value = parameter.values[symbol or 0]
+            aliases.append(cell if cell in [value.prefix + name for name in value.names] else "")
         if set(symbols) != {UNSPECIFIED}:
             kept.append(KeptRow(tuple(symbols), source + where, tuple(aliases)))
     return kept
 
 
-def _places(header: Row, parameters: Sequence[Parameter]) -> list[int | None]:
+def _places(header: PlacedRow, parameters: Sequence[Parameter]) -> list[int | None]:
     where, headings = header
-    exact, loose = (
-        {parameter.name for parameter in parameters},
-        {_loosely(one.name): one.name for one in parameters},
-    )
+    exact = {parameter.name for parameter in parameters}
+    loose = {_loosely(parameter.name): parameter.name for parameter in parameters}
     named = [heading if heading in exact else loose.get(_loosely(heading)) for heading in headings]
-    for name in (name for name in exact if name and named.count(name) > 1):
-        raise InputError(f"{where}: there are two columns for {name!r}")
-    place_of = {name: place for place, name in reversed(list(enumerate(named)))}
+    place_of: dict[str | None, int] = {}
+    for place, name in enumerate(named):
+        if place_of.setdefault(name, place) != place and name:
+            raise InputError(f"{where}: there are two columns for {name!r}")
     return [place_of.get(parameter.name) for parameter in parameters]
 
 
-def _overlong_rows(table: list[Row]) -> list[str]:
+def _overlong_rows(table: list[PlacedRow]) -> list[str]:
     width = len(table[0][1])
     return [
         f"{where}: {len(cells)} cells, but the header has {width}"
@@ -251,9 +211,17 @@ def _overlong_rows(table: list[Row]) -> list[str]:
 
 
 def _found(
-    table: list[Row], parameters: Sequence[Parameter], places: list[int | None]
+    table: list[PlacedRow], parameters: Sequence[Parameter], places: list[int | None]
 ) -> Iterator[tuple[str, list[tuple[str, int | None]]]]:
     readers = [_Values(parameter) for parameter in parameters]
-    for where, cells in table[1:]:
-        texts = [cells[place] if place is not None and place < len(cells) else "" for place in places]
-        yield where, [(text, reader.find(text)) for text, reader in zip(texts, readers, strict=True)]
+    rows = [
+        [cells[place] if place is not None and place < len(cells) else "" for place in places]
+        for _, cells in table[1:]
+    ]
+    # A cell that is spelt as in the model may be text, such as a version, so it shows no decimal mark.
+    respelt = (
+        cell for row in rows for cell, reader in zip(row, readers, strict=True) if cell not in reader.exact
+    )
+    parser = NumberParser(respelt, mixed=True)
+    for (where, _), row in zip(table[1:], rows, strict=True):
+        yield where, [(cell, reader.find(cell, parser)) for cell, reader in zip(row, readers, strict=True)]

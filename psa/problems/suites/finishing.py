@@ -56,16 +56,8 @@ def _most_covering_first(
     rows_with = as_words(rows.T[:, None] == np.arange(index.levels.max())[:, None])
     covered = index.excused.copy() if len(index.excused) else np.zeros(index.tuple_count(), np.uint8)
     order = np.zeros(len(rows), np.int64)
-    _order(
-        index,
-        np.ascontiguousarray(rows),
-        rows_with,
-        covered,
-        np.zeros(len(rows), np.int64),
-        staying,
-        has_negatives,
-        order,
-    )
+    gains = np.zeros(len(rows), np.int64)
+    _order(index, np.ascontiguousarray(rows), rows_with, covered, gains, staying, has_negatives, order)
     return order
 
 
@@ -83,16 +75,20 @@ def _order(
     strength = index.columns.shape[1]
     for row in range(len(rows)):
         gains[row] = len(index.columns)
-        for column_set in range(len(index.columns) if has_negatives else 0):
-            gains[row] -= covered[slot_of(index, column_set, rows[row], strength)]
+        if has_negatives:
+            for column_set in range(len(index.columns)):
+                gains[row] -= covered[slot_of(index, column_set, rows[row], strength)]
     for place in range(len(rows)):
         chosen = place
-        for row in range(len(rows) if place >= staying else 0):
-            chosen = row if gains[row] > gains[chosen] else chosen
+        if place >= staying:
+            for row in range(len(rows)):
+                chosen = row if gains[row] > gains[chosen] else chosen
         order[place], cells = chosen, rows[chosen]
         for column_set in range(len(index.columns)):
             slot, columns = slot_of(index, column_set, cells, strength), index.columns[column_set]
-            for word in range(0 if covered[slot] else rows_with.shape[2]):
+            if covered[slot]:
+                continue
+            for word in range(rows_with.shape[2]):
                 holders = ~np.uint64(0)
                 for position in range(strength):
                     holders &= rows_with[columns[position], cells[columns[position]], word]
@@ -130,11 +126,14 @@ def _grant(
         for column in range(rows.shape[1]):
             cells, symbol = rows[row], signed(wishes[row, column])
             sets, weights = sets_of(index, column)
-            is_free = symbol != cells[column] and allows(rules, cells, row, column, symbol)
-            for i in range(len(sets) if is_free else 0):
+            if symbol == cells[column] or not allows(rules, cells, row, column, symbol):
+                continue
+            is_free = True
+            for i in range(len(sets)):
                 is_free &= counts[slot_of(index, sets[i], cells, strength)] > 1
-            for i in range(len(sets) if is_free else 0):
-                slot = signed(slot_of(index, sets[i], cells, strength))
-                counts[slot] -= 1
-                counts[slot + (symbol - cells[column]) * signed(weights[i])] += 1
-            cells[column] = symbol if is_free else cells[column]
+            if is_free:
+                for i in range(len(sets)):
+                    slot = signed(slot_of(index, sets[i], cells, strength))
+                    counts[slot] -= 1
+                    counts[slot + (symbol - cells[column]) * signed(weights[i])] += 1
+                cells[column] = symbol

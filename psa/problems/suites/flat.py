@@ -22,10 +22,15 @@ Array = NDArray[np.uint8]
 class FlatModel:
     def __init__(self, parsed: ParsedModel, all_sets: list[Sets]) -> None:
         self.parsed, self.visible = parsed, len(parsed.parameters)
-        self.levels = (*parsed.levels, *[2] * parsed.has_negatives, *[1] * (len(all_sets) > 1))
-        size = max(sets.shape[1] for sets in all_sets)
-        hidden = [self.visible] * parsed.has_negatives + [len(self.levels) - 1] * size
-        width = size + parsed.has_negatives
+        self.levels, size = parsed.levels, max(sets.shape[1] for sets in all_sets)
+        hidden = []
+        if parsed.has_negatives:
+            self.levels += (2,)
+            hidden.append(self.visible)
+        if len(all_sets) > 1:
+            self.levels += (1,)
+        width = size + len(hidden)
+        hidden += [len(self.levels) - 1] * size
         filled = [np.c_[sets, np.tile(hidden[: width - sets.shape[1]], (len(sets), 1))] for sets in all_sets]
         self.index = index_sets(self.levels, np.concatenate(filled).astype(np.uint16), excusing=True)
 
@@ -50,7 +55,7 @@ class FlatModel:
         wide = np.zeros((len(rows), len(self.levels)), np.uint8)
         wide[:, : self.visible] = rows
         if self.parsed.has_negatives:
-            wide[:, self.visible] = self._negative_cells(rows).any(axis=1)
+            wide[:, self.visible] = self.parsed.is_negative[np.arange(self.visible), rows].any(axis=1)
         return wide
 
     def legal(self, rows: Array) -> NDArray[np.bool_]:
@@ -58,25 +63,18 @@ class FlatModel:
         _find_illegal(self.rules, self.widened(rows), legal)
         return legal
 
-    def _negative_cells(self, rows: Array) -> NDArray[np.bool_]:
-        return np.transpose(
-            [np.array(one.negatives)[rows[:, column]] for column, one in enumerate(self.parsed.parameters)]
-        )
-
     def _excuse_other_kinds_of_row(self) -> None:
         """A tuple is needed only where the hidden column counts its own negative values."""
         index, sizes = self.index, np.diff(self.index.first_slot)
         surplus = np.zeros((len(self.levels), max(self.levels)), np.int8)
-        for column, parameter in enumerate(self.parsed.parameters):
-            surplus[column, : len(parameter.values)] = parameter.negatives
+        surplus[: self.visible, : max(self.parsed.levels)] = self.parsed.is_negative
         surplus[self.visible, 1] = -1
         for sets in np.array_split(np.arange(len(sizes)), min(1 + index.tuple_count() // 10**6, len(sizes))):
             owners = np.repeat(sets, sizes[sets])
             slots = np.arange(index.first_slot[sets[0]], index.first_slot[sets[-1] + 1])
             columns = index.columns[owners]
-            symbols = (
-                (slots - index.first_slot[owners])[:, None] // index.weights[owners] % index.levels[columns]
-            )
+            codes = slots - index.first_slot[owners]
+            symbols = codes[:, None] // index.weights[owners] % index.levels[columns]
             index.excused[slots] = surplus[columns, symbols].sum(axis=1) != 0
 
 

@@ -40,16 +40,12 @@ class Model:
         for name, values in parameters.items():
             if isinstance(values, str) or not isinstance(values, Iterable):
                 raise InputError(f"the values of {name!r} must be a list, not {values!r}")
-            names.add(
-                str(name),
-                [Value((text.removeprefix("~"),), "~" * text.startswith("~")) for text in map(str, values)],
-            )
+            names.add(str(name), [_value(str(value)) for value in values])
         parsed = ParsedModel(names.parameters)
         for members, strength in relations:
             columns = tuple(sorted({names.column(member) for member in members}))
-            parsed.relations.append(
-                ParameterGroup(columns, Rule(int, 1, len(columns)).checked("a relation's strength", strength))
-            )
+            strength = Rule(int, 1, len(columns)).checked("a relation's strength", strength)
+            parsed.relations.append(ParameterGroup(columns, strength))
         texts = [constraints] if isinstance(constraints, str) else map(str, constraints)
         translator = Translator("PICT", names, parsed.circuit)
         parsed.constraints = translator.constraints(
@@ -78,12 +74,10 @@ class Model:
             _refuse_other_formats(text)
             if casa.is_casa(text):
                 parsed = casa.read_casa(text)
+            elif acts.is_acts(text):
+                parsed = acts.read_acts(text)
             else:
-                parsed = (
-                    acts.read_acts(text)
-                    if acts.is_acts(text)
-                    else pict.read_pict(text, punctuation, case_sensitive)
-                )
+                parsed = pict.read_pict(text, punctuation, case_sensitive)
         parsed.kept[:] = [row._replace(source=f"{path.name}, {row.source}") for row in parsed.kept]
         if casa.is_casa(text) and (clauses := casa.constraints_beside(path)):
             text, blamed = read_text(clauses, max_bytes=MAX_BYTES), clauses
@@ -109,12 +103,14 @@ class RestoredModel(Model):
         self.parsed.name = name
 
 
+def _value(text: str) -> Value:
+    return Value((text[1:],), "~") if text.startswith("~") else Value((text,))
+
+
 def _refuse_other_formats(text: str) -> None:
     if re.match(r"\s*<(\?xml|System\b)", text):
         raise InputError("ACTS's XML format is not supported; save the model as text")
-    if re.search(r"(?m)^[ \t]*Model\s+\S+[ \t]*$", text) and re.search(
-        r"(?m)^[ \t]*Parameters\s*:[ \t]*$", text
-    ):
+    if all(re.search(rf"(?m)^[ \t]*{line}[ \t]*$", text) for line in (r"Model\s+\S+", r"Parameters\s*:")):
         raise InputError("the CTWedge format is not supported; export the model for ACTS or PICT")
 
 

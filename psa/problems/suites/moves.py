@@ -130,10 +130,8 @@ def _is_affordable(coverage: Coverage, draft: Draft, row: int, threshold: float)
     for place in range(coverage.sizes[MISSING]):
         difference = 0
         for position in range(strength):
-            difference |= (
-                draft.row[coverage.missing_columns[place, position]]
-                ^ coverage.missing_symbols[place, position]
-            )
+            missing_column = coverage.missing_columns[place, position]
+            difference |= draft.row[missing_column] ^ coverage.missing_symbols[place, position]
         allowance += difference == 0
     dearest = total = 0
     for column in range(len(cells)):
@@ -143,8 +141,10 @@ def _is_affordable(coverage: Coverage, draft: Draft, row: int, threshold: float)
     if total <= allowance or max(dearest, total / strength) > allowance:
         return bool(total <= allowance)
     for column in range(len(cells)):
+        if cells[column] == draft.row[column] or coverage.loss[row, column] == 0:
+            continue
         sets = sets_of(index, column)[0]
-        for i in range(len(sets) if cells[column] != draft.row[column] and coverage.loss[row, column] else 0):
+        for i in range(len(sets)):
             if coverage.covers[slot_of(index, sets[i], cells, strength)] < 2 * coverage.one_cover:
                 counted_already = False
                 for position in range(strength):

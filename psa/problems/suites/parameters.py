@@ -84,7 +84,5 @@ class Names:
             return column
         known = {parameter.name.lower(): parameter.name for parameter in self.parameters}
         nearest = get_close_matches(name.lower()[:200], known, n=1, cutoff=0)
-        raise InputError(
-            f"unknown parameter {name[:60]!r}"
-            + "".join(f"; the nearest is {known[one]!r}" for one in nearest)
-        )
+        hint = f"; the nearest is {known[nearest[0]]!r}" if nearest else ""
+        raise InputError(f"unknown parameter {name[:60]!r}{hint}")

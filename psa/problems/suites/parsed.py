@@ -2,13 +2,14 @@
 
 import json
 import logging
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Self
 
-from psa.errors import InputError
+import numpy as np
+from numpy.typing import NDArray
+
 from psa.problems.suites.circuit import FALSE, TRUE, Circuit, Node
 from psa.problems.suites.parameters import Parameter, Value
 
@@ -33,6 +34,11 @@ class KeptRow(NamedTuple):
     source: str
     aliases: tuple[str, ...]  # for each cell the alias that it was given by, or ""
 
+    @property
+    def pairs(self) -> tuple[tuple[int, int], ...]:
+        """The column and the symbol of each cell that is specified."""
+        return tuple(pair for pair in enumerate(self.symbols) if pair[1] != UNSPECIFIED)
+
 
 @dataclass
 class ParsedModel:
@@ -54,16 +60,21 @@ class ParsedModel:
     def has_negatives(self) -> bool:
         return any(any(parameter.negatives) for parameter in self.parameters)
 
+    @cached_property
+    def is_negative(self) -> NDArray[np.bool_]:
+        """[column, symbol]"""
+        table = np.zeros((len(self.parameters), max(self.levels)), bool)
+        for column, parameter in enumerate(self.parameters):
+            table[column, : len(parameter.values)] = parameter.negatives
+        return table
+
     def negative_counts(self) -> tuple[int, int]:
         """The nodes for a row with no negative value, and for one with exactly one."""
         none, one = TRUE, FALSE
         for column, parameter in reversed(list(enumerate(self.parameters))):
-            none, one = (
-                self.circuit.switch(
-                    column, [FALSE if negative else none for negative in parameter.negatives]
-                ),
-                self.circuit.switch(column, [none if negative else one for negative in parameter.negatives]),
-            )
+            to_none = [FALSE if negative else none for negative in parameter.negatives]
+            to_one = [none if negative else one for negative in parameter.negatives]
+            none, one = self.circuit.switch(column, to_none), self.circuit.switch(column, to_one)
         return none, one
 
     def in_words(self, pairs: Iterable[tuple[int, int]]) -> str:
@@ -80,14 +91,10 @@ class ParsedModel:
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
         tree = json.loads(text)
-        parameters = [
-            Parameter(
-                one["name"],
-                tuple(Value(**value | {"names": tuple(value["names"])}) for value in one["values"]),
-                one["is_text"],
-            )
-            for one in tree["parameters"]
-        ]
+        parameters = []
+        for one in tree["parameters"]:
+            values = (Value(**value | {"names": tuple(value["names"])}) for value in one["values"])
+            parameters.append(Parameter(one["name"], tuple(values), one["is_text"]))
         nodes = [Node(kind, tuple(children)) for kind, children in tree["nodes"]]
         for number, (kind, children) in enumerate(nodes):
             fits = kind < 0 or len(children) == len(parameters[kind].values)
@@ -108,14 +115,6 @@ class ParsedModel:
 def quoted(place: str, text: str) -> str:
     words = " ".join(text[:400].split())
     return f"{place} ({words if len(words) <= 70 else words[:67] + '...'})"
-
-
-@contextmanager
-def at_line(number: int) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise error if str(error).startswith("line ") else InputError(f"line {number}: {error}") from None
 
 
 def show_notices(notices: list[str], prefix: str) -> None:

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, fields
 
 from psa.errors import InputError
+from psa.io.text import at_line
 from psa.problems.suites.constraints import Translator
 from psa.problems.suites.parameters import MAX_VALUES, Names, Parameter, Value
-from psa.problems.suites.parsed import ParameterGroup, ParsedModel, at_line
+from psa.problems.suites.parsed import ParameterGroup, ParsedModel
 
 _CONSTRAINT = re.compile(
     r"""(?: (?:IF|NOT)\b | [\s(] )++ $
@@ -97,17 +98,17 @@ def _parameter(line: str, names: Names, punctuation: Punctuation) -> tuple[str, 
         if reused is not None:
             values += names.parameters[reused].values
         elif text or punctuation.separator != " ":
-            values.append(value_in(text, punctuation))
+            values.append(_value(text, punctuation))
         if len(values) > 10 * MAX_VALUES:
             raise InputError(f"{name[:40]!r} has more than the limit of {MAX_VALUES} values")
     return name, values
 
 
-def value_in(text: str, punctuation: Punctuation) -> Value:
+def _value(text: str, punctuation: Punctuation) -> Value:
     weight = re.search(r"\(\s*0*([1-9][0-9]{0,8})\s*\)$", text[-40:])
     text = text.removesuffix(weight[0]) if weight else text
     first, *aliases = (name.strip() for name in text.split(punctuation.alias_separator))
-    prefix = punctuation.negative_prefix * first.startswith(punctuation.negative_prefix)
+    prefix = punctuation.negative_prefix if first.startswith(punctuation.negative_prefix) else ""
     return Value((first.removeprefix(prefix).strip(), *aliases), prefix, int(weight[1]) if weight else 1)
 
 
@@ -115,14 +116,14 @@ def _submodel(line: str, names: Names, separator: str) -> ParameterGroup:
     match = re.fullmatch(r"\{([^{}]*)\}\s*(?:@\s*([0-9]{1,9}))?", line)
     if not match:
         raise InputError(f"expected a sub-model such as {{A, B, C}} @ 2, found {line[:40]!r}")
-    metrics = [
+    splits = [
         [name.strip() for name in match[1].split(sign) if name.strip()] for sign in (",", separator, None)
     ]
-    members = next((one for one in metrics if all(names.find(name) is not None for name in one)), metrics[0])
-    columns, strength = sorted({names.column(name) for name in members}), match[2] and int(match[2])
-    if not columns or (match[2] and not 1 <= int(match[2]) <= len(columns)):
-        raise InputError(f"a sub-model of {len(columns)} parameters cannot have strength {match[2] or 1}")
-    return ParameterGroup(tuple(columns), int(strength) if strength else None)
+    members = next((one for one in splits if all(names.find(name) is not None for name in one)), splits[0])
+    columns, strength = sorted({names.column(name) for name in members}), int(match[2] or 1)
+    if not 1 <= strength <= len(columns):
+        raise InputError(f"a sub-model of {len(columns)} parameters cannot have strength {strength}")
+    return ParameterGroup(tuple(columns), strength if match[2] else None)
 
 
 def _check_separator(names: Names) -> None:

@@ -15,7 +15,7 @@ from psa.core.problem import Problem, Share, Verdict
 from psa.core.search import Context, Search
 from psa.core.state import StateDict, Values
 from psa.errors import InputError, blaming
-from psa.io.text import read_text
+from psa.io.text import numbered_lines, read_text
 from psa.problems.covering import files as array_files
 from psa.problems.covering.bounds import tuple_count
 from psa.problems.covering.problem import (
@@ -29,7 +29,7 @@ from psa.problems.covering.problem import (
 from psa.problems.suites import files
 from psa.problems.suites.column_sets import Sets, column_sets
 from psa.problems.suites.model import Model, RestoredModel
-from psa.problems.suites.parsed import UNSPECIFIED, KeptRow, ParsedModel, show_notices
+from psa.problems.suites.parsed import KeptRow, ParsedModel, show_notices
 
 if TYPE_CHECKING:
     from psa.problems.suites.analysis import Analysis
@@ -111,9 +111,7 @@ class Suite(Problem):
 
         reasoner = Reasoner(self._parsed)
         for kept in self._parsed.kept:
-            if broken := reasoner.broken_by(
-                pair for pair in enumerate(kept.symbols) if pair[1] != UNSPECIFIED
-            ):
+            if broken := reasoner.broken_by(kept.pairs):
                 raise InputError(
                     f"{kept.source}: this row cannot be kept, as it breaks {' and '.join(broken)}"
                 )
@@ -209,7 +207,7 @@ class Suite(Problem):
 
     def read_solution(self, path: Path) -> Values:
         """A table under a header of names or, with no header, symbols that count from 0."""
-        lines = files.numbered_lines(read_text(path, guess_code_page=False))
+        lines = numbered_lines(read_text(path, guess_code_page=False))
         with blaming(path):
             if table := files.table_in(lines, self._parsed.parameters):
                 return files.symbols_in(table, self._parsed.parameters).ravel()
@@ -246,7 +244,7 @@ def _rows_to_keep(keep: Tests, parsed: ParsedModel) -> list[KeptRow]:
     if isinstance(keep, str | os.PathLike):
         text, source = read_text(Path(keep), guess_code_page=False), f"{keep}, "
         with blaming(Path(keep)):
-            table = files.table_in(files.numbered_lines(text), parsed.parameters)
+            table = files.table_in(numbered_lines(text), parsed.parameters)
             kept = files.rows_to_keep(table, parsed.parameters, source, notices) if text.strip() else []
     else:
         tests, source = list(keep), "keep, "

@@ -18,6 +18,7 @@ Pairs = tuple[Pair, ...]
 
 MAX_CONFLICTS = 200_000  # in one call of the solver
 _MOST_NAMED = 8
+_LARGEST_CORE_REDUCED = 299
 
 
 class Reasoner:
@@ -50,9 +51,9 @@ class Reasoner:
             return []
         core = self._least(list(self._sources))
         named = [source for variable, source in self._sources.items() if variable in core]
-        return (
-            named if len(named) <= _MOST_NAMED else [*named[:_MOST_NAMED], f"{len(named) - _MOST_NAMED} more"]
-        )
+        if len(named) > _MOST_NAMED:
+            named[_MOST_NAMED:] = [f"{len(named) - _MOST_NAMED} more"]
+        return named
 
     def broken_by(self, pairs: Iterable[Pair]) -> list[str]:
         """The constraints that leave no row with these pairs. Only for a reasoner that answers no others."""
@@ -65,7 +66,9 @@ class Reasoner:
         if not self._asserted:
             self._asserted = True
             self._solver.append_formula([[variable] for variable in self._sources])
-        assumptions = self._literals(pairs) + [self._no_negative] * positive
+        assumptions = self._literals(pairs)
+        if positive:
+            assumptions.append(self._no_negative)
         if not self._solve(assumptions):
             core = self._least(assumptions)
             cause = tuple(
@@ -87,6 +90,12 @@ class Reasoner:
         return next(
             (part for part in parts if (part, False) in self.causes or (part, positive) in self.causes), None
         )
+
+    def causes_in_words(self) -> list[str]:
+        return [
+            (self._parsed.in_words(pairs) or "a row") + (" without a negative value" if positive else "")
+            for pairs, positive in sorted(self.causes, key=lambda cause: (len(cause[0]), cause))
+        ]
 
     def is_possible(self, pairs: Pairs, positive: bool = False) -> bool:
         pairs = tuple(pair for pair in pairs if pair[0] in self._variables)
@@ -127,7 +136,9 @@ class Reasoner:
         """Of assumptions that have just failed, some that fail together and of which none can be left out."""
         blamed = set(self._solver.get_core() or ())
         core = [one for one in dict.fromkeys(assumptions) if one in blamed]
-        for one in list(core) if len(core) < 300 else ():
+        if len(core) > _LARGEST_CORE_REDUCED:
+            return core
+        for one in list(core):
             if not self._solve(rest := [other for other in core if other != one]):
                 core = rest
         return core

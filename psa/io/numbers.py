@@ -1,0 +1,61 @@
+"""The one number parser. The rest of a file says whether 1,234 has a decimal mark or a thousands mark."""
+
+import math
+import re
+from collections.abc import Iterable
+from itertools import islice
+
+from psa.errors import InputError
+
+_PLAIN = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
+_ANY_NUMBER = re.compile(
+    r"[-+\u2212]?(?=[.,]?\d)(\d{1,3}([., '\u2019\u202f]\d{3})+|\d*)([.,]\d*)?([eE][-+]?\d+)?"
+)
+_GROUPED_BY = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ",."}
+
+
+class NumberParser:
+    """Reads the numbers of the file that has these cells.
+
+    The first number that can be read in only one way sets the decimal mark for all. With `mixed`, each such
+    number keeps its own mark, and they settle the others only if they agree.
+    """
+
+    def __init__(self, cells: Iterable[str], *, mixed: bool = False) -> None:
+        shown = filter(None, map(_decimal_mark, cells))
+        self._marks = set(shown if mixed else islice(shown, 1))
+
+    def plain(self, cell: str) -> str:
+        """The number as a program would write it, with all its digits."""
+        mark = next(iter(self._marks)) if len(self._marks) == 1 else _decimal_mark(cell)
+        text = re.sub(r"(?<=\d)[ '\u2019\u202f](?=\d{3}\b)", "", cell.replace("\u2212", "-"))
+        if mark is None and _GROUPED_BY[","].fullmatch(text):
+            raise InputError(f"is the comma in {cell!r} a decimal mark? Write it without one")
+        decimal, grouping = (",", ".") if mark == "," else (".", ",")
+        whole = text.partition(decimal)[0]
+        if _GROUPED_BY[grouping].fullmatch(whole):
+            text = whole.replace(grouping, "") + text.removeprefix(whole)
+        number = text.replace(decimal, ".")
+        if grouping in text or not is_plain_number(number) or not math.isfinite(float(number)):
+            style = f" with {decimal!r} as its decimal mark" if grouping in cell else ""
+            found = repr(cell[:40]) if cell else "an empty cell"
+            raise InputError(f"expected a number{style}, found {found}")
+        return number
+
+
+def is_plain_number(text: str) -> bool:
+    """Whether it is a number with no mark but a decimal point."""
+    return bool(_PLAIN.fullmatch(text))
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number under one of the decimal marks."""
+    return bool(_ANY_NUMBER.fullmatch(cell))
+
+
+def _decimal_mark(cell: str) -> str | None:
+    """Of a number that can be read in only one way."""
+    mark = max(".,", key=cell.rfind)
+    if mark in cell and is_number(cell) and not _GROUPED_BY[mark].fullmatch(cell.replace("\u2212", "-")):
+        return mark
+    return None
