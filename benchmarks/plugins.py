@@ -171,7 +171,7 @@ def hypervolume(name: str, who: str, seed: int) -> Record:
     from pymoo.termination.max_time import TimeBasedTermination
 
     problem, seconds = module("two_objectives")["problem"](name), 2
-    kind, corner = problem._kind, 4.0 if name == "schaffer" else 1.0
+    kind, corner = problem._encoding, 4.0 if name == "schaffer" else 1.0
 
     class Vectorised(Problem):
         def _evaluate(self, x: np.ndarray, out: dict[str, Any], *arguments: Any, **options: Any) -> None:
@@ -182,7 +182,7 @@ def hypervolume(name: str, who: str, seed: int) -> Record:
     if who == "moga":
         points = psa.solve(problem, time=seconds, seed=seed).solution[:, :-2]
     else:
-        theirs = Vectorised(n_var=len(kind), n_obj=2, xl=kind._lower, xu=kind._upper)
+        theirs = Vectorised(n_var=len(kind), n_obj=2, xl=kind.lower, xu=kind.upper)
         points = minimize(
             theirs, NSGA2(pop_size=int(who.split()[-1])), TimeBasedTermination(seconds), seed=seed
         ).X

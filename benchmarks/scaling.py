@@ -8,7 +8,8 @@ from typing import Any
 from harness import RESULTS, Record, Results, is_worker, print_table, rerun_on_ranks
 
 import psa
-from psa.core.search import Context, Search
+from psa.core.search import Context
+from psa.methods.annealing.landscape import Landscape
 from psa.parallel.world import current_world
 from psa.results.runfile import read_run
 
@@ -19,18 +20,19 @@ SECONDS, SEEDS = 4, range(1, 4)
 class SlowOnRankOne(psa.CoveringArray):
     """Rank 1 is away from MPI for nine times as long as each of its slices took."""
 
-    def search(self, method: str, parameters: Any, context: Context) -> Search:
-        search = super().search(method, parameters, context)
-        advance = search.advance
+    def move(self, context: Context) -> Landscape:
+        landscape = super().move(context)
+        anneal = landscape.neighbourhood.anneal
 
-        def slowly(max_steps: int, deadline: float) -> None:
+        def slowly(*arguments: Any) -> Any:
             started = time.monotonic()
-            advance(max_steps, deadline)
+            statistics = anneal(*arguments)
             time.sleep(9 * (time.monotonic() - started))
+            return statistics
 
         if current_world().rank == 1:
-            search.advance = slowly
-        return search
+            landscape.neighbourhood.anneal = slowly
+        return landscape
 
 
 def rates(kind: type[psa.CoveringArray], strength: int, columns: int, seed: int) -> Record:

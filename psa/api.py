@@ -189,7 +189,7 @@ def _search(
     path = None if output is None else Path(output)
     started, uncounted_steps = clock.now() - earlier["seconds"], earlier["steps"] - earlier["inherited_steps"]
     if is_new and settings.satisfaction is not None:
-        first_cost = partial(loop.first_cost, loop.Task(problem, settings, start, started, None), world)
+        first_cost = partial(loop.first_cost, loop.Assignment(problem, settings, start, started, None), world)
         fuzzy = world.from_first(lambda: with_fuzzy_target(settings, problem, first_cost).to_dict())
         settings = Settings.from_dict(problem, fuzzy)
     writer = world.together(
@@ -198,7 +198,7 @@ def _search(
     save = writer.checkpoint if path else None
     display = visible_progress() if progress and world.rank == 0 else Progress()
     records, error = loop.run(
-        loop.Task(problem, settings, start, started, save, earlier["record"]), world, display
+        loop.Assignment(problem, settings, start, started, save, earlier["record"]), world, display
     )
     unchecked = world.from_first(lambda: writer.before_shared_check(records))["values"]
     checked = None if unchecked is None else (unchecked, problem.check_together(unchecked, world.share))

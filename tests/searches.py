@@ -8,6 +8,7 @@ import numpy as np
 from helpers import ROOT, SAMPLES
 
 import psa
+from psa.methods.registry import fitting_methods
 
 PLUGIN = ROOT / "tests/kept/plugin.py"
 # Steps that take some hundredths of a second, where a method's differ from those of its problem's others.
@@ -46,5 +47,5 @@ def searches():
     return [
         Search(f"{name}.{method}", problem, method, OWN_STEPS.get(method, steps))
         for name, (problem, steps) in problems().items()
-        for method in problem.fitting_methods()
+        for method in fitting_methods(problem)
     ]

@@ -46,7 +46,7 @@ def resume(
         searching.check_solution_option(problem, solution, as_json, run_file)
         if plugin and not isinstance(problem, CustomMetadata):
             raise InputError(f"{run_file}: this run had no plug-in, so {plugin} has no use")
-        return {"arguments": problem._arguments if isinstance(problem, CustomMetadata) else {}}
+        return {"arguments": problem.arguments if isinstance(problem, CustomMetadata) else {}}
 
     def search(world: World) -> int:
         arguments = world.from_first(check_outputs)["arguments"]

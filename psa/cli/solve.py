@@ -12,6 +12,7 @@ from psa.cli.problems import ProblemArguments, ProblemCommands
 from psa.core.problem import Problem
 from psa.core.state import StateDict
 from psa.io.output import fresh_name
+from psa.methods.registry import METHODS, methods_of
 from psa.parallel.world import World
 from psa.run.settings import RUN_OPTIONS
 
@@ -20,7 +21,7 @@ def _run_options(kind: type[Problem]) -> list[click.Parameter]:
     method, *others = (option for name, option in RUN_OPTIONS.items() if name != "checkpoint_every")
     formats = f"Write the best solution, as {', '.join(kind.formats)}; - is standard output."
     return [
-        searching.flag_for(method, choices=["auto", *kind.methods]),
+        searching.flag_for(method, choices=["auto", *methods_of(kind)]),
         *map(searching.flag_for, others),
         click.Option(
             ["--start"], metavar="FILE", help="Begin from this solution; the result is never worse."
@@ -32,10 +33,11 @@ def _run_options(kind: type[Problem]) -> list[click.Parameter]:
 
 
 def _parameter_options(kind: type[Problem]) -> list[click.Parameter]:
-    items = {item.name: item for parameters in kind.methods.values() for item in fields(parameters)}
+    methods = {name: METHODS[name].parameters for name in methods_of(kind)}
+    items = {item.name: item for parameters in methods.values() for item in fields(parameters)}
     options: list[click.Parameter] = []
     for name, item in items.items():
-        users = [method for method, parameters in kind.methods.items() if hasattr(parameters, name)]
+        users = [method for method, parameters in methods.items() if hasattr(parameters, name)]
         default = "" if item.default is None else f"; default: {item.default}"
         options.append(searching.flag_for(item, f"  [{', '.join(users)}{default}]"))
     return options

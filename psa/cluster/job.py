@@ -19,6 +19,7 @@ from psa.cluster.jobfile import JobFile
 from psa.core.parameters import Rule
 from psa.core.problem import Problem
 from psa.errors import InputError, unknown
+from psa.methods.registry import METHODS, methods_of
 from psa.problems import BUILT_IN
 from psa.run.settings import RUN_OPTIONS, Settings
 
@@ -145,9 +146,9 @@ class Job:
     def _for_method(self, method: Any, parameters: Options) -> Options:
         """In a sweep over methods, each takes the parameters that it has."""
         sweep = self.file.table("sweep")
-        if "method" not in sweep or method not in ("auto", *self._kind.methods):
+        if "method" not in sweep or method not in ("auto", *methods_of(self._kind)):
             return parameters
-        own = self._kind.methods.get(method) or next(iter(self._kind.methods.values()))
+        own = METHODS["sa" if method == "auto" else method].parameters
         return {key: value for key, value in parameters.items() if hasattr(own, key)}
 
     def _locate(self, key: str, name: Any) -> str:
@@ -175,7 +176,9 @@ class Job:
 
 def _keys_of(*kinds: type[Problem]) -> list[str]:
     instance = [key for kind in kinds for key in inspect.signature(kind.from_options).parameters]
-    parameters = [item.name for kind in kinds for method in kind.methods.values() for item in fields(method)]
+    parameters = [
+        item.name for kind in kinds for name in methods_of(kind) for item in fields(METHODS[name].parameters)
+    ]
     return list(dict.fromkeys([*instance, *RUN_OPTIONS, "ranks", "start", *parameters]))
 
 

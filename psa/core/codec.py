@@ -1,4 +1,4 @@
-"""Trees as bytes, for messages and for the saved state of a search: a JSON outline, then the arrays."""
+"""State dicts as bytes, for messages and run files: a JSON outline, then the arrays."""
 
 import json
 from typing import Any
@@ -8,18 +8,19 @@ import numpy as np
 from psa.core.state import Solution, StateDict
 
 
-def pack(tree: StateDict) -> bytes:
+def pack(state: StateDict) -> bytes:
     blocks: list[bytes] = []
 
     def outline_of(value: Any) -> Any:
         if isinstance(value, np.generic):
             return value.item()
         if isinstance(value, Solution):
-            return {"$solution": vars(value)}
+            route = {"finder": value.finder, "sender": value.sender, "origin": value.origin}
+            return {"$solution": {"cost": value.cost, "values": value.values, **route}}
         blocks.append(value.tobytes())
         return {"$array": [value.dtype.str, value.shape]}
 
-    outline = json.dumps(tree, default=outline_of).encode()
+    outline = json.dumps(state, default=outline_of).encode()
     return b"".join([len(outline).to_bytes(4, "little"), outline, *blocks])
 
 
@@ -28,8 +29,8 @@ def unpack(data: bytes | bytearray) -> StateDict:
 
     def filled(node: StateDict) -> Any:
         nonlocal offset
-        if "$solution" in node:
-            return Solution(**node["$solution"])
+        if found := node.get("$solution"):
+            return Solution(found["cost"], found["values"], found["finder"], found["sender"], found["origin"])
         if "$array" not in node:
             return node
         dtype, shape = node["$array"]
@@ -37,5 +38,5 @@ def unpack(data: bytes | bytearray) -> StateDict:
         offset += array.nbytes
         return array
 
-    tree: StateDict = json.loads(data[4:outline_end], object_hook=filled)
-    return tree
+    state: StateDict = json.loads(data[4:outline_end], object_hook=filled)
+    return state

@@ -1,15 +1,13 @@
-"""The contract between problems, methods and strategies. None of the three knows more of the others."""
+"""What a problem gives to the run and to the methods."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
-from psa.core.parameters import Parameters
-from psa.core.search import Context, Search
 from psa.core.state import StateDict, Values
 from psa.errors import SearchError
 
@@ -40,7 +38,9 @@ class Problem(ABC):
     """What a solution is and what it costs; how it is searched for, checked, read and written."""
 
     name: ClassVar[str]
-    methods: ClassVar[Mapping[str, type[Parameters]]]
+    # What methods can work with. Each names a function of the problem that takes the run's Context, and
+    # returns at once: see `psa.methods.registry`.
+    capabilities: ClassVar[tuple[str, ...]]
     formats: tuple[str, ...]  # extensions of solution files; the first goes to standard output
     sign: ClassVar[int] = 1  # -1 if the objective is maximised; searches minimise the product
     shares_check = False  # whether `check_together` divides the work
@@ -60,20 +60,16 @@ class Problem(ABC):
         """The same, where a better one is too dear for every run. The fuzzy stop measures from it."""
         return self.bound
 
-    def fitting_methods(self) -> list[str]:
-        """Those of `methods` that suit this instance."""
-        return list(self.methods)
+    def offers(self, capability: str) -> bool:
+        """Whether one of the `capabilities` suits this instance."""
+        return True
 
     def strongest_method(self, seconds: float, steps: float) -> str:
         """What `auto` means for a budget. One of the two limits may be infinite."""
-        return self.fitting_methods()[0]
+        return "sa"
 
     @abstractmethod
     def describe(self) -> str: ...
-
-    @abstractmethod
-    def search(self, method: str, parameters: Any, context: Context) -> Search:
-        """A search by a fitting method. This should return at once: long set-up belongs in `advance`."""
 
     def merged(self, solutions: list[Values]) -> Values | None:
         """The one solution that the best of all ranks make together. None if that is the best of them."""

@@ -2,14 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from copy import copy
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from psa.core.state import Solution, StateDict, Values
+from psa.core.state import Saved, Solution, StateDict, Values
 
 
 @dataclass(frozen=True)
@@ -32,10 +31,11 @@ class Context:
         return bool(np.isfinite(self.budget_steps(np.inf)))
 
 
-class Search(ABC):
+class Search(Saved, ABC):
     """One rank's search. It works in rounds (a chain, a generation), between which ranks may meet.
 
     What a search has done after n steps depends on n alone, never on how the steps were cut into slices.
+    Its `state` is all that is needed to go on exactly, but for the random stream.
     """
 
     best: Solution | None = None
@@ -44,17 +44,25 @@ class Search(ABC):
     round_over = False
     bound = -np.inf  # a cost that this search has proved no solution can beat
 
-    # The attributes that a checkpoint keeps. Their names, without underscores, are part of the file format.
-    saved: ClassVar[tuple[str, ...]] = ("best", "steps", "accepted", "round_over")
+    # Raise it when a key of the state changes its meaning. Older states then lead to `continue_from`.
+    state_version: ClassVar[int] = 1
+    saved = {"best": "best", "steps": "steps", "accepted": "accepted", "round_over": "round_over"}
 
-    def state(self) -> StateDict:
-        """All that is needed to go on exactly from here, but for the random stream."""
-        return {name.lstrip("_"): copy(getattr(self, name)) for name in self.saved}
+    def continue_from(self, steps: int, accepted: int, solutions: list[Solution]) -> None:
+        """In place of `restore`, for a state that has lost its meaning. `solutions` are those stored in it.
 
-    def restore(self, state: StateDict) -> None:
-        """Go on from a state. It comes from a file, so kernels must not be handed any of it unchecked."""
-        for name in self.saved:
-            setattr(self, name, state[name.lstrip("_")])
+        The search is a new one whose start, and `best`, is the best of the old.
+        """
+        self.steps, self.accepted = steps, accepted
+
+    def consider(self, solution: Solution | None) -> None:
+        """Make this the best solution if it is feasible, and better."""
+        if solution and solution.cost < self.best_cost:
+            self.best = solution
+
+    @property
+    def best_cost(self) -> float:
+        return self.best.cost if self.best else np.inf
 
     @abstractmethod
     def advance(self, max_steps: int, deadline: float) -> None:

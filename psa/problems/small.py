@@ -1,21 +1,19 @@
-"""What the problems share that are searched through a `Space`."""
+"""What the problems share that are searched as vectors."""
 
 import json
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from psa.core.parameters import Parameters
 from psa.core.problem import Problem
-from psa.core.search import Context, Search
+from psa.core.search import Context
 from psa.core.state import Solution, Values
 from psa.errors import InputError
-from psa.methods.parameters import SPACE_METHODS
-
-if TYPE_CHECKING:
-    from psa.methods.annealing.vector_space import Space
+from psa.kernels.random import numpy_generator
+from psa.methods.annealing.vectors import VectorNeighbourhood
+from psa.methods.population.operators import VectorOperators
 
 Floats = NDArray[np.float64]
 
@@ -23,23 +21,25 @@ MAX_NUMBER = 1e12
 
 
 class SmallProblem(Problem):
-    methods: ClassVar[dict[str, type[Parameters]]] = SPACE_METHODS
+    capabilities: ClassVar[tuple[str, ...]] = ("move", "crossover", "sized_move")
 
     @abstractmethod
-    def _space(self, method: str) -> "Space": ...
+    def vectors(self, sized: bool = False) -> VectorNeighbourhood:
+        """With `sized`, one whose moves heed their size."""
 
-    def search(self, method: str, parameters: Any, context: Context) -> Search:
-        from psa.methods.standard import space_search
-
-        space = self._space(method)
-        return space_search(method, space, self._start(space, context), parameters, context)
-
-    def _start(self, space: "Space", context: Context) -> Solution:
-        from psa.kernels.random import numpy_generator
-
-        values = context.start
+    def move(self, context: Context, sized: bool = False) -> VectorOperators:
+        vectors, values = self.vectors(sized), context.start
+        vectors.fit_chains_to(context)
         if values is None:
-            values = space.values_of(space.first_genes(numpy_generator(context.common_rng)))
+            values = vectors.values_of(vectors.first_genes(numpy_generator(context.common_rng)))
+        return VectorOperators(vectors, self._judged(values))
+
+    def sized_move(self, context: Context) -> VectorOperators:
+        return self.move(context, sized=True)
+
+    crossover = move
+
+    def _judged(self, values: Values) -> Solution:
         verdict = self.check(values)
         return Solution(self.sign * verdict.objective if verdict.feasible else np.inf, values)
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from psa.core.codec import pack
 from psa.core.problem import Problem
+from psa.methods.registry import METHODS
 from psa.results.result import Result, StoredRun
 
 COLUMNS = {
@@ -123,7 +124,7 @@ def _groups(runs: list[StoredRun]) -> list[Group]:
 
 
 def _settings_of(run: StoredRun) -> dict[str, Any]:
-    names = [*vars(run.problem.methods[run.result.method]())]
+    names = [*vars(METHODS[run.result.method].parameters())]
     budget = {name: run.settings.get(name) for name in ("time", "steps", "target")}
     return budget | {name: run.settings["parameters"].get(name) for name in names}
 

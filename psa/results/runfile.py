@@ -1,4 +1,4 @@
-"""The run file: a tree in HDF5. Trees are groups, arrays are datasets, and the rest are attributes."""
+"""The run file: a state dict in HDF5. Dicts are groups, arrays are datasets, and the rest are attributes."""
 
 import io
 from pathlib import Path
@@ -10,9 +10,10 @@ from psa.core.codec import pack, unpack
 from psa.core.state import StateDict
 from psa.errors import InputError
 from psa.io.output import replace_file
+from psa.results import format_1
 
 FORMAT = "psa run"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def write_run(path: Path, state: StateDict) -> None:
@@ -37,8 +38,11 @@ def read_run(path: Path, *, with_states: bool = False) -> StateDict:
         with stream, h5py.File(stream, "r") as file:
             _check_format(path, file)
             run = _read_group(file, leaving_out="" if with_states else "state")
-        for rank in run["ranks"].values() if with_states else ():
-            rank["state"] = unpack(rank["state"].tobytes())
+        if with_states:
+            for rank in run["ranks"].values():
+                rank["state"] = unpack(rank["state"].tobytes())
+                if run["format_version"] == 1:
+                    format_1.upgrade(rank["state"], run["settings"]["method"])
         return run
     except InputError:
         raise

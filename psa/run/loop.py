@@ -1,6 +1,5 @@
 """The one run loop, with what comes before and after it on every rank."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,8 +9,8 @@ from psa.core.memory import require_memory
 from psa.core.problem import Problem
 from psa.core.search import Context, Search
 from psa.core.state import StateDict, Values
-from psa.errors import InputError
 from psa.kernels.random import Rng, stream
+from psa.methods.registry import METHODS
 from psa.parallel.checkpoints import Checkpoints
 from psa.parallel.choice import make_strategy
 from psa.parallel.mailbox import Mailbox
@@ -20,6 +19,7 @@ from psa.parallel.world import World
 from psa.results.progress import Progress
 from psa.run.budget import Budget
 from psa.run.recorder import Recorder
+from psa.run.resuming import blaming_checkpoint, resumed_search
 from psa.run.settings import DEFAULT_SECONDS, Settings
 from psa.run.time_limit import seconds_until_deadline
 
@@ -28,7 +28,7 @@ _STEPS_TO_A_FIRST_SOLUTION = 1000
 
 
 @dataclass(frozen=True)
-class Task:
+class Assignment:
     problem: Problem
     settings: Settings
     start: Values | None
@@ -40,22 +40,29 @@ class Task:
 class Rank:
     """One rank's part in a run. Making one sets the search up, and needs no other rank."""
 
-    def __init__(self, task: Task, world: World, progress: Progress, seconds_granted: float | None) -> None:
-        settings = task.settings
-        self._task, self._world, self._progress = task, world, progress
-        check_seconds = task.problem.check_seconds() / (world.size if task.problem.shares_check else 1)
-        self._budget = Budget(settings, task.problem, task.started, seconds_granted, check_seconds)
+    def __init__(
+        self, work: Assignment, world: World, progress: Progress, seconds_granted: float | None
+    ) -> None:
+        settings = work.settings
+        self._work, self._world, self._progress = work, world, progress
+        check_seconds = work.problem.check_seconds() / (world.size if work.problem.shares_check else 1)
+        self._budget = Budget(settings, work.problem, work.started, seconds_granted, check_seconds)
         self._rng = stream(settings.seed, 1, world.rank)
-        self._search = _new_search(task, world, self._budget, self._rng)
-        mailbox, interval = Mailbox(world), settings.checkpoint_every if task.save else None
+        new_search = partial(_new_search, work, world, self._budget, self._rng)
+        self._search = (
+            resumed_search(new_search, self._rng, work.problem, work.earlier)
+            if work.earlier
+            else new_search()
+        )
+        mailbox, interval = Mailbox(world), settings.checkpoint_every if work.save else None
         checkpoints = Checkpoints(
-            mailbox, interval, partial(self._record, "running"), task.save or (lambda _: None)
+            mailbox, interval, partial(self._record, "running"), work.save or (lambda _: None)
         )
         self._strategy = make_strategy(settings, self._search, Links(mailbox, checkpoints, settings.seed))
         self._recorder = Recorder(self._search, world.rank, self._budget, progress)
         self._earlier_counters: StateDict = {}
-        if task.earlier:
-            self._restore(task.earlier)
+        if work.earlier:
+            self._restore(work.earlier)
 
     def run(self) -> tuple[list[StateDict], Exception | None]:
         """Returns the records of all ranks, on rank 0, and what went wrong on this one."""
@@ -67,7 +74,7 @@ class Rank:
             reason, error = "error", caught
         seconds = self._budget.seconds()
         # In a repeatable run the others must not learn of a success before their next meeting.
-        succeeded = reason in ("target", "bound") and not self._task.settings.repeatable
+        succeeded = reason in ("target", "bound") and not self._work.settings.repeatable
         self._strategy.finish(halt_others=succeeded or reason in ("error", "signal", "deadline"))
         return self._world.gather(self._record(reason, seconds)), error
 
@@ -89,54 +96,50 @@ class Rank:
             **{name: count + self._earlier_counters.get(name, 0) for name, count in counters.items()},
             "state": {
                 "rng": self._rng.copy(),
+                "version": self._search.state_version,
                 "search": self._search.state(),
                 "strategy": self._strategy.state(),
             },
         }
 
     def _restore(self, earlier: StateDict) -> None:
-        try:
-            state = earlier["state"]
-            self._rng[:] = state["rng"]
-            self._search.restore(state["search"])
-            self._strategy.restore(state["strategy"])
+        with blaming_checkpoint():
+            self._strategy.restore(earlier["state"]["strategy"])
             self._recorder.restore(earlier)
             self._earlier_counters = {name: earlier[name] for name in self._strategy.counters()}
-        except (AttributeError, IndexError, KeyError, OverflowError, TypeError, ValueError) as error:
-            raise InputError(
-                f"the run file's checkpoint is damaged ({type(error).__name__}: {error})"
-            ) from None
 
 
-def run(task: Task, world: World, progress: Progress) -> tuple[list[StateDict], Exception | None]:
+def run(work: Assignment, world: World, progress: Progress) -> tuple[list[StateDict], Exception | None]:
     granted = world.from_first(lambda: {"seconds": seconds_until_deadline()})["seconds"]
-    return world.together(lambda: Rank(task, world, progress, granted)).run()
+    return world.together(lambda: Rank(work, world, progress, granted)).run()
 
 
-def first_cost(task: Task, world: World) -> float:
+def first_cost(work: Assignment, world: World) -> float:
     """Of the first solution that the search would find on this rank. Infinite if none comes quickly."""
-    settings = task.settings
+    settings = work.settings
     patient = replace(settings, time=settings.time and max(settings.time, DEFAULT_SECONDS))
-    budget = Budget(patient, task.problem, task.started, None)
-    search = _new_search(task, world, budget, stream(settings.seed, 1, world.rank))
+    budget = Budget(patient, work.problem, work.started, None)
+    search = _new_search(work, world, budget, stream(settings.seed, 1, world.rank))
     while not (search.best or search.steps >= _STEPS_TO_A_FIRST_SOLUTION or budget.reason_to_stop(search)):
         search.advance(1, clock.deadline_in(SLICE_SECONDS))
         if search.round_over:
             search.next_round()
-    return search.best.cost if search.best else math.inf
+    return search.best_cost
 
 
-def _new_search(task: Task, world: World, budget: Budget, rng: Rng) -> Search:
-    settings = task.settings
+def _new_search(
+    work: Assignment, world: World, budget: Budget, rng: Rng, start: Values | None = None
+) -> Search:
+    settings = work.settings
     context = Context(
         rng=rng,
         common_rng=stream(settings.seed, 0),
-        start=task.start,
+        start=work.start if start is None else start,
         goal=budget.goal,
         sharers=world.size if settings.strategy == "semi-independent" else 1,
         spent=budget.spent,
         budget_steps=budget.total_steps,
         require_memory=partial(require_memory, ranks_on_node=world.ranks_on_node),
-        require_time=(lambda seconds: None) if task.earlier else budget.require,
+        require_time=(lambda seconds: None) if work.earlier else budget.require,
     )
-    return task.problem.search(settings.method, settings.parameters, context)
+    return METHODS[settings.method].search(work.problem, settings.parameters, context)

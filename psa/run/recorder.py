@@ -75,7 +75,7 @@ class Recorder:
             del self._trace[1::2]
             self._interval = 2 * seconds / MAX_SAMPLES
         self._next_sample = seconds + self._interval
-        metrics = {"best": float(search.best.cost) if search.best else math.inf, **search.metrics()}
+        metrics = {"best": float(search.best_cost), **search.metrics()}
         metrics |= {name: self._budget.sign * metrics[name] for name in _COSTS if name in metrics}
         self._trace.append(
             {"seconds": seconds, "steps": search.steps, "accepted": search.accepted, **metrics}
@@ -88,4 +88,6 @@ def _samples(columns: StateDict) -> list[dict[str, float]]:
 
 
 def _columns(samples: list[dict[str, float]]) -> StateDict:
-    return {name: np.array([sample[name] for sample in samples]) for name in samples[0]} if samples else {}
+    """Samples from an earlier release may have other metrics."""
+    names = dict.fromkeys(name for sample in samples[:1] + samples[-1:] for name in sample)
+    return {name: np.array([sample.get(name, math.nan) for sample in samples]) for name in names}

@@ -1,12 +1,23 @@
-"""How a saved run is dealt out to the ranks that go on with it."""
+"""How a saved run is dealt out to the ranks, and how each goes on with it."""
 
+import logging
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from typing import Any
 
 from psa.core.parameters import COUNT
-from psa.core.state import StateDict
-from psa.kernels.random import stream
+from psa.core.problem import Problem
+from psa.core.search import Search
+from psa.core.state import Solution, StateDict
+from psa.errors import InputError
+from psa.kernels.random import Rng, stream
 from psa.run.settings import Settings, seconds_in
+
+log = logging.getLogger("psa")
+
+_MISFITS = (AttributeError, IndexError, KeyError, OverflowError, TypeError, ValueError)
 
 
 def inherited_records(run: StateDict, ranks: int, sign: int) -> list[StateDict]:
@@ -35,3 +46,49 @@ def extended(settings: Settings, run: StateDict, time: float | str | None, steps
         steps=None if steps is None else steps_so_far + COUNT.checked("steps", steps),
         target=None if run["result"]["stopped_by"] == "target" else settings.target,
     )
+
+
+def resumed_search(
+    new_search: Callable[..., Search], rng: Rng, problem: Problem, record: StateDict
+) -> Search:
+    """From the record's state if that still has a meaning, and else from its solutions."""
+    search, state = new_search(), record["state"]
+    with suppress(*_MISFITS):
+        if state["version"] == search.state_version:
+            rng[:] = state["rng"]
+            search.restore(state["search"])
+            return search
+    del search  # it may hold large tables
+    log.warning(
+        "this release cannot use the search's saved state, so it goes on from the solutions stored in it, "
+        "with its budget and counters"
+    )
+    with blaming_checkpoint():
+        best = record.get("best")
+        if best is not None:
+            problem.encode(problem.decode(best))
+    search = new_search(best)
+    with blaming_checkpoint():
+        rng[:] = state["rng"]
+        if best is not None:
+            search.consider(
+                Solution(problem.sign * record["bests"]["objective"][-1], best, origin=record["origin"])
+            )
+        search.continue_from(record["steps"], record["accepted"], list(_solutions_in(state["search"])))
+    return search
+
+
+@contextmanager
+def blaming_checkpoint() -> Iterator[None]:
+    try:
+        yield
+    except _MISFITS as error:
+        raise InputError(f"the run file's checkpoint is damaged ({type(error).__name__}: {error})") from None
+
+
+def _solutions_in(state: Any) -> Iterator[Solution]:
+    if isinstance(state, Solution):
+        yield state
+    elif isinstance(state, dict | list):
+        for part in state.values() if isinstance(state, dict) else state:
+            yield from _solutions_in(part)

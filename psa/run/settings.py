@@ -9,6 +9,7 @@ from psa.core.parameters import CHANCE, COUNT, POSITIVE, Parameters, Rule, param
 from psa.core.problem import Problem
 from psa.core.state import StateDict
 from psa.errors import InputError, unknown
+from psa.methods.registry import METHODS, fitting_methods, methods_of
 
 STRATEGIES = ("cooperative", "semi-independent", "independent")
 DEFAULT_SECONDS = 10.0
@@ -69,7 +70,7 @@ class Settings:
         if None not in (lower, upper) and lower > upper:
             raise InputError(f"the lower bound ({lower:g}) is above the upper bound ({upper:g})")
         method = given["method"] = _method(problem, parameters, given)
-        return cls(parameters=problem.methods[method].from_names(method, parameters), **given)
+        return cls(parameters=METHODS[method].parameters.from_names(method, parameters), **given)
 
     @property
     def repeatable(self) -> bool:
@@ -90,16 +91,20 @@ RUN_OPTIONS = {item.name: item for item in fields(Settings) if item.metadata}
 
 def _method(problem: Problem | type[Problem], parameters: StateDict, given: StateDict) -> str:
     """`auto` is the problem's strongest method or, if that does not take the parameters, one that does."""
-    method, fitting = given["method"], list(problem.methods)
+    method, known = given["method"], methods_of(problem)
+    fitting = preferred = known
     if isinstance(problem, Problem):
-        fitting = problem.fitting_methods()
-        fitting.sort(
-            key=problem.strongest_method(given["time"] or math.inf, given["steps"] or math.inf).__ne__
-        )
+        fitting = fitting_methods(problem)
+        preferred = [
+            problem.strongest_method(given["time"] or math.inf, given["steps"] or math.inf),
+            *fitting,
+        ]
     if method == "auto":
-        takers = (one for one in fitting if all(hasattr(problem.methods[one], name) for name in parameters))
-        return next(takers, next(one for one in problem.methods if one in fitting))
-    if not isinstance(method, str) or method not in problem.methods:
+        takers = (
+            one for one in preferred if all(hasattr(METHODS[one].parameters, name) for name in parameters)
+        )
+        return next(takers, fitting[0])
+    if method not in known:
         raise unknown(f"{problem.name} method", method, ["auto", *fitting])
     if isinstance(problem, Problem) and method not in fitting:
         raise InputError(f"{method} does not suit {problem.describe()}; choose from {', '.join(fitting)}")

@@ -90,11 +90,11 @@ def annealing_loop(moves, solving):
     """Its LLVM code, and the functions that it calls."""
     source = f"""
         import psa
-        from psa.methods.annealing.neighbourhood import _loop
+        from psa.methods.annealing.neighbourhood import metropolis_kernel
         from psa.problems.covering.sa import SaNeighbourhood
         from psa.problems.covering.portfolio.cphf import CphfNeighbourhood
         from psa.problems.routing.moves import RUIN_AND_RECREATE
-        loop = _loop({moves}).dispatcher
+        loop = metropolis_kernel({moves}).dispatcher
         loop.compile = super(type(loop), loop).compile  # numba cannot show code that comes from a cache
         psa.solve({solving}, seed=1)
         print(loop.inspect_llvm(loop.signatures[0]))

@@ -7,10 +7,9 @@ from helpers import script
 from searches import problems, searches
 
 import psa
+from psa.methods.registry import METHODS, fitting_methods, methods_of
 from psa.problems import BUILT_IN
 from psa.run.settings import STRATEGIES
-
-METHODS = {method for kind in BUILT_IN.values() for method in kind.methods}
 
 EVERY_SEARCH = """
     import sys
@@ -25,7 +24,8 @@ EVERY_SEARCH = """
 
 def test_the_catalogue_has_every_method_of_every_problem():
     listed = {(search.problem.name, search.method) for search in searches()}
-    assert listed == {(name, method) for name, kind in BUILT_IN.items() for method in kind.methods}
+    assert listed == {(name, method) for name, kind in BUILT_IN.items() for method in methods_of(kind)}
+    assert {method for _, method in listed} == METHODS.keys()
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
@@ -50,8 +50,8 @@ def test_every_search_under_a_strategy(strategy):
 
 def test_any_other_method_is_refused_with_those_that_suit():
     for problem, _ in problems().values():
-        fitting = problem.fitting_methods()
-        for method in METHODS - set(fitting):
+        fitting = fitting_methods(problem)
+        for method in METHODS.keys() - set(fitting):
             with pytest.raises(psa.InputError, match="choose from") as refusal:
                 psa.solve(problem, method=method)
             offered = str(refusal.value).partition("choose from ")[2].split(", ")

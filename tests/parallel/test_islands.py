@@ -10,8 +10,7 @@ from helpers import script
 
 import psa
 from psa.core.state import Solution
-from psa.methods.parameters import TOPOLOGIES, MigrationParameters
-from psa.methods.population.memetic import Migrating
+from psa.methods.population.island import TOPOLOGIES, Island, MigrationParameters
 from psa.parallel.topologies import routes_of
 
 TOWN = Path(__file__).parent.parent / "problems/town.vrp"
@@ -63,7 +62,7 @@ def test_topologies_are_consistent_connected_and_sparse(topology, size):
     assert len(reached) == size
 
 
-class Members(Migrating):
+class Members(Island):
     advance = _distance = None
 
 

@@ -1,19 +1,14 @@
-"""Simulated annealing: a schedule, run over any problem's walk."""
+"""Simulated annealing: a schedule, run over any problem's neighbourhood."""
 
 import math
-from collections.abc import Callable
-from dataclasses import asdict, dataclass
-from typing import ClassVar
+from dataclasses import dataclass
 
 import numpy as np
 
 from psa.core.search import Context, Trajectory
-from psa.core.state import Solution, StateDict, Values
-from psa.methods.annealing.neighbourhood import Neighbourhood
-from psa.methods.annealing.schedule import Schedule
-
-# Works on the first solution until a deadline, and returns it once it is there. Its cost may be infinite.
-Starter = Callable[[float], Solution | None]
+from psa.core.state import Saved, Solution, StateDict, Values
+from psa.methods.annealing.landscape import Landscape, Starter
+from psa.methods.annealing.schedule import AnnealingParameters
 
 _QUENCH_SHARE = 0.08
 _PROBING_STEPS = 100
@@ -21,7 +16,7 @@ _SCALDING = 1e12  # a temperature at which every move is taken
 
 
 @dataclass
-class _Cycle:
+class _Cycle(Saved):
     """How far the current cycle of cooling has come."""
 
     temperature: float
@@ -31,23 +26,39 @@ class _Cycle:
     lowest: float = math.inf
     chains_since_lowest: int = 0
 
+    saved = {
+        "temperature": "temperature", "first_temperature": "first_temperature", "chains": "chains",
+        "number": "number", "lowest": "lowest", "chains_since_lowest": "chains_since_lowest",
+    }  # fmt: skip
+
 
 @dataclass
-class _Probe:
-    """A random walk that measures the mean rise of a move, and then goes back."""
+class _Probe(Saved):
+    """A random walk that measures the mean delta of an uphill move, and then goes back."""
 
     origin: Values
     steps_left: int = _PROBING_STEPS
-    rises: int = 0
+    uphill: int = 0
     total: float = 0.0
+
+    saved = {"origin": "origin", "steps_left": "steps_left", "rises": "uphill", "total": "total"}
+
+
+def simulated_annealing(
+    landscape: Landscape, parameters: AnnealingParameters, context: Context
+) -> "Annealer":
+    landscape.override(parameters)
+    return Annealer(landscape, context)
 
 
 class Annealer(Trajectory):
-    saved: ClassVar[tuple[str, ...]] = (*Trajectory.saved, "_chain_left", "_cost")
+    saved = {"chain_left": "_chain_left", "cost": "_cost"}
 
-    def __init__(self, walk: Neighbourhood, starter: Starter, schedule: Schedule, context: Context) -> None:
-        self._walk, self._schedule, self._context = walk, schedule, context
-        self._starter: Starter | None = starter
+    def __init__(self, landscape: Landscape, context: Context) -> None:
+        self._neighbourhood, self._context = landscape.neighbourhood, context
+        self._schedule = schedule = landscape.schedule
+        self._starter: Starter | None = landscape.starter
+        self.consider(landscape.ready_start)
         self._cycle = _Cycle(schedule.initial_temperature, schedule.initial_temperature)
         self._probe = _Probe(np.empty(0)) if schedule.initial_acceptance else None
         self._chain_left: int | None = None
@@ -58,7 +69,7 @@ class Annealer(Trajectory):
         if self._starter:
             self._start(self._starter(deadline))
         elif not self._ready:
-            self._ready = self._walk.prepare(deadline)
+            self._ready = self._neighbourhood.prepare(deadline)
             if self._ready:
                 self._anneal(0, deadline)
         elif self._probe:
@@ -72,7 +83,7 @@ class Annealer(Trajectory):
     def next_round(self) -> None:
         schedule, cycle = self._schedule, self._cycle
         self.round_over, self._chain_left = False, None
-        self._walk.end_chain()
+        self._neighbourhood.end_chain()
         cycle.chains += 1
         if schedule.cooling_law == "inverse":
             cycle.temperature = cycle.first_temperature / (1 + cycle.chains)
@@ -89,19 +100,24 @@ class Annealer(Trajectory):
             self._load(self.best.values)
 
     def metrics(self) -> dict[str, float]:
-        return {"current": self._cost, "temperature": self._cycle.temperature * self._walk.temperature_unit()}
+        return {
+            "current": self._cost,
+            "temperature": self._cycle.temperature * self._neighbourhood.temperature_unit(),
+        }
 
     def state(self) -> StateDict:
-        probe = self._probe and asdict(self._probe)
-        return super().state() | {"cycle": asdict(self._cycle), "probe": probe, "walk": self._walk.snapshot()}
+        parts = {"cycle": self._cycle.state(), "probe": self._probe and self._probe.state()}
+        return super().state() | parts | {"neighbourhood": self._neighbourhood.snapshot()}
 
     def restore(self, state: StateDict) -> None:
         super().restore(state)
-        self._cycle = _Cycle(**state["cycle"])
-        self._probe = state["probe"] and _Probe(**state["probe"])
+        self._cycle.restore(state["cycle"])
+        self._probe = _Probe(np.empty(0)) if state["probe"] else None
+        if self._probe:
+            self._probe.restore(state["probe"])
         # A start that was not finished is made again, from the same random numbers.
-        if state["walk"]:
-            self._walk.restore(state["walk"])
+        if state["neighbourhood"]:
+            self._neighbourhood.restore(state["neighbourhood"])
             self._starter = None
 
     def adopt(self, solution: Solution) -> None:
@@ -111,10 +127,10 @@ class Annealer(Trajectory):
         self._load(solution.values)
 
     def position(self) -> StateDict:
-        return {"cost": self._cost, "values": self._walk.current(), "cycle": asdict(self._cycle)}
+        return {"cost": self._cost, "values": self._neighbourhood.current(), "cycle": self._cycle.state()}
 
     def follow(self, position: StateDict) -> None:
-        self._cycle = _Cycle(**position["cycle"])
+        self._cycle.restore(position["cycle"])
         self._load(position["values"])
 
     def _cool_with_budget(self) -> None:
@@ -131,52 +147,56 @@ class Annealer(Trajectory):
     def _start(self, start: Solution | None) -> None:
         if start:
             self._starter = None
-            self.best = start if math.isfinite(start.cost) else None
+            self.consider(start)
             self._load(start.values)
             if self._probe:
                 self._probe.origin = start.values
 
     def _take_probing_step(self, probe: _Probe, deadline: float) -> None:
-        """Kirkpatrick's initial temperature is -(mean rise) / ln(acceptance)."""
-        schedule, before = self._schedule, self._walk.energy(self._cost)
+        """Kirkpatrick's initial temperature is -(mean uphill delta) / ln(acceptance)."""
+        schedule, before = self._schedule, self._neighbourhood.energy(self._cost)
         self._anneal(1, deadline, _SCALDING)
-        if 0 < (rise := self._walk.energy(self._cost) - before) < math.inf:
-            probe.rises, probe.total = probe.rises + 1, probe.total + rise
+        if 0 < (delta := self._neighbourhood.energy(self._cost) - before) < math.inf:
+            probe.uphill, probe.total = probe.uphill + 1, probe.total + delta
         probe.steps_left -= 1
         if not probe.steps_left:
             assert schedule.initial_acceptance
-            mean_rise = probe.total / probe.rises / (self._walk.temperature_unit() or 1) if probe.rises else 0
-            hot = max(-mean_rise / math.log(schedule.initial_acceptance), schedule.final_temperature)
+            mean_delta = (
+                probe.total / probe.uphill / (self._neighbourhood.temperature_unit() or 1)
+                if probe.uphill
+                else 0
+            )
+            hot = max(-mean_delta / math.log(schedule.initial_acceptance), schedule.final_temperature)
             self._cycle, self._probe = _Cycle(hot, hot), None
             self._load(probe.origin)
 
     def _load(self, values: Values) -> None:
-        self._walk.load(values)
+        self._neighbourhood.load(values)
         self._ready = False
 
     def _chain_length(self) -> int:
-        length = self._schedule.chain_length or self._walk.chain_length()
+        length = self._schedule.chain_length or self._neighbourhood.chain_length()
         return math.ceil(length * self._schedule.growth**self._cycle.number / self._context.sharers)
 
     def _anneal(self, steps: int, deadline: float, temperature: float | None = None) -> int:
-        cycle, best = self._cycle, self.best.cost if self.best else math.inf
-        stretch = self._walk.anneal(
+        cycle, best = self._cycle, self.best_cost
+        statistics = self._neighbourhood.anneal(
             self._context.rng, temperature or cycle.temperature, best, self._context.goal, steps, deadline
         )
-        self.steps += stretch.steps
-        self.accepted += stretch.accepted
-        self._cost = stretch.cost
-        if stretch.lowest < cycle.lowest:
-            cycle.lowest, cycle.chains_since_lowest = stretch.lowest, 0
-        if stretch.best < best:
-            self.best = Solution(stretch.best, self._walk.remembered())
-        if self._walk.error:
-            raise self._walk.error
-        return stretch.steps
+        self.steps += statistics.steps
+        self.accepted += statistics.accepted
+        self._cost = statistics.cost
+        if statistics.lowest < cycle.lowest:
+            cycle.lowest, cycle.chains_since_lowest = statistics.lowest, 0
+        if statistics.best < best:
+            self.best = Solution(statistics.best, self._neighbourhood.remembered())
+        if self._neighbourhood.error:
+            raise self._neighbourhood.error
+        return statistics.steps
 
     def _next_cycle(self) -> None:
         hot = self._cycle.first_temperature
         self._cycle = _Cycle(hot, hot, number=self._cycle.number + 1)
-        values = self._walk.fresh_start(self._context.rng)
+        values = self._neighbourhood.fresh_start(self._context.rng)
         if values is not None:
             self._load(values)

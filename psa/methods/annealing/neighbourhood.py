@@ -1,4 +1,4 @@
-"""What a problem gives to the annealer, and the one annealing loop that is compiled together with it."""
+"""What a problem gives to the annealer, and the one Metropolis kernel that is compiled together with it."""
 
 import math
 from abc import ABC, abstractmethod
@@ -18,10 +18,10 @@ _MAX_STRIDE = 256
 
 
 class Moves(NamedTuple):
-    """Three `@inlined` functions of a walk's state."""
+    """Three `@inlined` functions of a neighbourhood's state."""
 
-    # (state, rng, threshold): draw a move, and make it unless the cost would rise by more than the threshold.
-    # Knowing the threshold first, a problem can refuse most moves before it has priced them in full.
+    # (state, rng, threshold): draw a move, and make it unless its delta is above the threshold.
+    # Knowing the threshold first, a problem can refuse most moves before it has evaluated them in full.
     try_move: Callable[[Any, Rng, float], bool]
     cost: Callable[[Any], float]
     # Keep the current solution as the best. Returns False instead if it is only a step toward a solution.
@@ -29,11 +29,11 @@ class Moves(NamedTuple):
 
 
 class Neighbourhood(ABC):
-    """A solution in the form in which it changes fastest."""
+    """A current solution and its moves, in the form in which it changes fastest."""
 
     moves: Moves
     state: Any  # a NamedTuple of arrays and numbers
-    error: Exception | None = None  # that ended the last stretch early
+    error: Exception | None = None  # that ended the last steps early
 
     @abstractmethod
     def load(self, values: Values) -> None:
@@ -80,12 +80,14 @@ class Neighbourhood(ABC):
         self, rng: Rng, temperature: float, best: float, goal: float, steps: int, deadline: float
     ) -> "StepStatistics":
         return StepStatistics(
-            *_loop(self.moves)(self.state, rng, float(temperature), float(best), goal, steps, deadline)
+            *metropolis_kernel(self.moves)(
+                self.state, rng, float(temperature), float(best), goal, steps, deadline
+            )
         )
 
 
 class PlainNeighbourhood(Neighbourhood):
-    """A walk whose tables all follow from its solution, which its state holds in `values` and `best`."""
+    """One whose tables all follow from its solution, which its state holds in `values` and `best`."""
 
     _loaded = False
     _counting: Iterator[None] = iter(())
@@ -142,7 +144,7 @@ class StepStatistics(NamedTuple):
 
 
 @cache
-def _loop(moves: Moves) -> Callable[..., tuple[int, int, float, float, float]]:
+def metropolis_kernel(moves: Moves) -> Callable[..., tuple[int, int, float, float, float]]:
     try_move, cost_of, remember = moves
 
     @compiled
@@ -156,7 +158,7 @@ def _loop(moves: Moves) -> Callable[..., tuple[int, int, float, float, float]]:
         stride, next_look, last_look = 1, 1, kernel_time()
         while steps < max_steps and best > goal:
             steps += 1
-            # Metropolis: a rise d is taken with chance exp(-d / T), which is the chance that d <= T * Exp(1).
+            # A delta d is taken with chance exp(-d / T), which is the chance that d <= T * Exp(1).
             if try_move(state, rng, temperature * exponential(rng)):
                 accepted += 1
                 cost = cost_of(state)

@@ -1,27 +1,33 @@
 """A short anneal of one solution, as a part of a larger search."""
 
 import math
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Self
 
 from psa.core.search import Context, Search
 from psa.core.state import Solution, StateDict, Values
 from psa.methods.annealing.annealer import Annealer
+from psa.methods.annealing.landscape import Landscape
 from psa.methods.annealing.neighbourhood import Neighbourhood
 from psa.methods.annealing.schedule import Schedule
 
 
 class SubAnneal(Annealer):
-    """Runs `chains` chains of a schedule, from the given values."""
+    """Runs `chains` chains of a schedule, from the given values. With infinitely many, its owner ends it."""
 
-    saved = (*Annealer.saved, "_chains_left")
+    saved = {"chains_left": "_chains_left", "start": "_first"}
 
     def __init__(
-        self, walk: Neighbourhood, values: Values | None, schedule: Schedule, chains: int, context: Context
+        self,
+        neighbourhood: Neighbourhood,
+        values: Values,
+        schedule: Schedule,
+        chains: float,
+        context: Context,
     ) -> None:
-        start = None if values is None else Solution(math.inf, values)
-        super().__init__(walk, lambda deadline: start, schedule, replace(context, sharers=1))
-        self._chains_left = chains
+        landscape = Landscape(neighbourhood, schedule, Solution(math.inf, values))
+        super().__init__(landscape, replace(context, sharers=1))
+        self._first, self._chains_left = values, chains
 
     @property
     def finished(self) -> bool:
@@ -38,10 +44,20 @@ class SubAnneal(Annealer):
             self.next_round()
 
     def state(self) -> StateDict:
-        return super().state() | {"schedule": asdict(self._schedule)}
+        schedule = self._schedule
+        ends = {
+            "initial_temperature": schedule.initial_temperature,
+            "final_temperature": schedule.final_temperature,
+        }
+        return super().state() | {
+            "schedule": ends | {"cooling": schedule.cooling, "chain_length": schedule.chain_length}
+        }
 
     @classmethod
-    def restored(cls, walk: Neighbourhood, state: StateDict, context: Context) -> Self:
-        improvement = cls(walk, None, Schedule(**state["schedule"]), 0, context)
-        improvement.restore(state)
-        return improvement
+    def restored(cls, neighbourhood: Neighbourhood, state: StateDict, context: Context) -> Self:
+        keys = "initial_temperature", "final_temperature", "cooling", "chain_length"
+        sub_anneal = cls(
+            neighbourhood, state["start"], Schedule(*(state["schedule"][key] for key in keys)), 0, context
+        )
+        sub_anneal.restore(state)
+        return sub_anneal

@@ -3,7 +3,8 @@
 import numpy as np
 
 from psa.core.state import StateDict
-from psa.methods.population.generational import Generational, Rows, Steps
+from psa.methods.population.evaluator import Rows
+from psa.methods.population.generational import Generational, Steps
 
 _TOLERANT_GENERATIONS = 400
 _REPAIR_CHANCE = 0.2  # that a generation repairs some of its children, where there are equalities
@@ -13,9 +14,9 @@ _LAST_SHARE = 0.9
 class DifferentialEvolution(Generational):
     def _usual_size(self) -> int:
         return (
-            int(np.clip(4 * len(self._kind), 40, 100))
-            if self._callbacks.is_compiled
-            else min(10 + 3 * len(self._kind), 40)
+            int(np.clip(4 * len(self._encoding), 40, 100))
+            if self._evaluator.is_compiled
+            else min(10 + 3 * len(self._encoding), 40)
         )
 
     def immigrate(self, migrants: list[StateDict]) -> None:
@@ -26,16 +27,16 @@ class DifferentialEvolution(Generational):
     def _generation(self, generator: np.random.Generator) -> Steps:
         memory = self._memory
         if "members" not in memory or self._has_converged():
-            members = yield self._founders(generator)
+            members = yield self._initial_points(generator)
             violation = (
-                float(np.quantile(self._violation(members), 0.2)) if self._problem._equalities else 0.0
+                float(np.quantile(self._violation(members), 0.2)) if self._evaluator.has_equalities else 0.0
             )
             memory.update(
                 members=members, age=0, first_tolerance=violation, restarts=memory.get("restarts", -1) + 1
             )
             return
         children = yield self._children(memory["members"], generator)
-        if self._problem._equalities and generator.random() < _REPAIR_CHANCE:
+        if self._evaluator.has_equalities and generator.random() < _REPAIR_CHANCE:
             some = generator.choice(self._size, 2, replace=False)
             children[some] = yield from self._repaired(children[some], 3)
         memory.update(
@@ -56,14 +57,14 @@ class DifferentialEvolution(Generational):
             np.ptp(values) <= 1e-9 * abs(values).max()
             for values in (self._cost(members), self._violation(members))
         ]
-        spans = self._kind._upper - self._kind._lower
+        spans = self._encoding.upper - self._encoding.lower
         return self._memory["age"] > 0 and bool(
             all(alike) or (np.ptp(self._x(members), axis=0) <= 1e-9 * spans).all()
         )
 
     def _children(self, members: Rows, generator: np.random.Generator) -> Rows:
         """Each takes a random run of places from a donor: some member, plus the difference of two others."""
-        x, (count, size), kind = self._x(members), self._x(members).shape, self._kind
+        x, (count, size), encoding = self._x(members), self._x(members).shape, self._encoding
         order, (scale, length, first, greed) = generator.permutation(count), generator.random((4, count, 1))
         base, one, other = x[order], x[np.roll(order, 1)], x[np.roll(order, 2)]
         leaders = x[self._ranking(members)[order % max(count // 5, 1)]]
@@ -72,9 +73,9 @@ class DifferentialEvolution(Generational):
             base = np.where(greed < 0.5, (x + leaders) / 2, base)
         donors = base + (0.4 + 0.5 * scale) * (one - other)
         donors = np.where(
-            donors < kind._lower,
-            (x + kind._lower) / 2,
-            np.where(donors > kind._upper, (x + kind._upper) / 2, donors),
+            donors < encoding.lower,
+            (x + encoding.lower) / 2,
+            np.where(donors > encoding.upper, (x + encoding.upper) / 2, donors),
         )
         taken = (np.arange(size) + (first * size).astype(int)) % size <= size * np.minimum(2 * length, 1) ** 2
         return np.where(taken, donors, x)

@@ -1,6 +1,6 @@
 """Nelder-Mead PSO with repair by gradients (Liu and Yang, 2012).
 
-The paper leaves the simplex's coefficients, the speed limit and the passes of repair open. Here they are the
+They leave the simplex's coefficients, the speed limit and the passes of repair open. Here they are the
 usual 1, 2, 0.5 and 0.5, a fifth of the box, and two.
 """
 
@@ -8,7 +8,8 @@ from collections.abc import Generator
 
 import numpy as np
 
-from psa.methods.population.generational import Generational, Rows, Steps
+from psa.methods.population.evaluator import Rows
+from psa.methods.population.generational import Generational, Steps
 from psa.methods.population.pso import pulled
 
 _PULL = 2.0
@@ -16,23 +17,23 @@ _PULL = 2.0
 
 class SimplexSwarm(Generational):
     def _usual_size(self) -> int:
-        return max(min(10 * len(self._kind) + 1, 141), 2 * len(self._kind) + 1)
+        return max(min(10 * len(self._encoding) + 1, 141), 2 * len(self._encoding) + 1)
 
     def _generation(self, generator: np.random.Generator) -> Steps:
         memory = self._memory
         if not memory:
-            swarm = yield self._founders(generator)
+            swarm = yield self._initial_points(generator)
             memory.update(members=swarm, swarm=swarm, velocities=np.zeros_like(self._x(swarm)))
             return
         swarm = yield from self._repaired(memory["swarm"], 2)
-        corners = self._ranking(swarm)[: len(self._kind) + 1]
+        corners = self._ranking(swarm)[: len(self._encoding) + 1]
         swarm[corners] = yield from self._simplex_step(swarm[corners])
 
         bests = self._fitter(swarm, memory["members"])
         x, leader = self._x(swarm), self._x(bests[self._ranking(bests)[0]])
         inertia, fastest = (
             0.5 + generator.random((len(x), 1)) / 3,
-            (self._kind._upper - self._kind._lower) / 5,
+            (self._encoding.upper - self._encoding.lower) / 5,
         )
         velocities = pulled(
             inertia * memory["velocities"],

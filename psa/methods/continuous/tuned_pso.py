@@ -1,15 +1,20 @@
 """A PSO whose parameters are tuned by an outer GA or immune search (Wu, 2012).
 
-Each set of parameters is scored by one whole run of the swarm. The paper stops after three outer generations;
+Each set of parameters is scored by one whole run of the swarm. Wu stops after three outer generations;
 here they go on until the budget ends.
 """
 
 from abc import abstractmethod
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
-from psa.methods.population.generational import Generational, Rows, Steps
+from psa.core.parameters import Rule, parameter
+from psa.core.search import Context
+from psa.methods.population.evaluator import Evaluator, Rows
+from psa.methods.population.generational import Generational, Steps
+from psa.methods.population.island import MigrationParameters
 from psa.methods.population.pso import pulled
 
 # Constriction, the two pulls, the penalty and the chance of a mutation.
@@ -18,12 +23,23 @@ _OUTER_SIZE, _OUTER_GENERATIONS = 10, 3
 _LONGEST_RUN = 3000
 
 
+@dataclass(frozen=True)
+class TunedParameters(MigrationParameters):
+    inner_generations: int | None = parameter(
+        None, Rule(int, 2, 10**9), "Generations in one run of the inner swarm."
+    )
+
+
 def _mutated(x: Rows, lower: Rows, upper: Rows, progress: float, generator: Generator) -> Rows:
     shares = (generator.random(x.shape) * (1 - progress)) ** 2
     return x + shares * (np.where(generator.random(x.shape) < 0.5, upper, lower) - x)
 
 
 class _TunedSwarm(Generational):
+    def __init__(self, evaluator: Evaluator, parameters: TunedParameters, context: Context) -> None:
+        super().__init__(evaluator, parameters, context)
+        self._parameters = parameters
+
     def _usual_size(self) -> int:
         return 100
 
@@ -43,7 +59,7 @@ class _TunedSwarm(Generational):
                 length=self._run_length(),
             )
         if memory["age"] == 0:
-            swarm = yield self._founders(generator)
+            swarm = yield self._initial_points(generator)
             memory.update(members=swarm, velocities=np.zeros_like(self._x(swarm)), age=1)
             return
         slot, progress, swarm = (
@@ -54,7 +70,7 @@ class _TunedSwarm(Generational):
         constriction, cognitive, social, penalty, mutation_chance = memory["trying"][slot]
 
         def penalised(rows: Rows) -> Rows:
-            return self._cost(rows) + penalty * (np.maximum(self._limits(rows), 0) ** 2).sum(axis=1)
+            return self._cost(rows) + penalty * (np.maximum(self._constraints(rows), 0) ** 2).sum(axis=1)
 
         # A particle moves only to a better place, so its own best is where it stands.
         x, leader = self._x(swarm), self._x(swarm[penalised(swarm).argmin()])
@@ -62,8 +78,8 @@ class _TunedSwarm(Generational):
         velocities = constriction * pulled(
             (1 - progress) * memory["velocities"], *pulls, generator, (len(x), 1)
         )
-        moved = np.clip(x + velocities, self._kind._lower, self._kind._upper)
-        mutants = _mutated(moved, self._kind._lower, self._kind._upper, progress, generator)
+        moved = np.clip(x + velocities, self._encoding.lower, self._encoding.upper)
+        mutants = _mutated(moved, self._encoding.lower, self._encoding.upper, progress, generator)
         trials = yield np.where(generator.random((len(x), 1)) < mutation_chance, mutants, moved)
         swarm = np.where((penalised(trials) < penalised(swarm))[:, None], trials, swarm)
         memory.update(members=swarm, velocities=velocities, age=(memory["age"] + 1) % memory["length"])
@@ -81,8 +97,8 @@ class _TunedSwarm(Generational):
             memory["trying"] = np.clip(self._offspring(settings, scores, progress, generator), _LOWER, _UPPER)
 
     def _run_length(self) -> int:
-        """The paper's, unless the budget would then end before the paper's outer generations."""
-        speed = 3e5 if self._callbacks.is_compiled else 1 / (self._problem._seconds + 2e-5)
+        """Wu's, unless the budget would then end before Wu's outer generations."""
+        speed = 3e5 if self._evaluator.is_compiled else 1 / (self._evaluator.seconds + 2e-5)
         fitting = self._context.budget_steps(speed) / (1 + _OUTER_GENERATIONS) / _OUTER_SIZE / self._size
         return int(self._parameters.inner_generations or min(max(fitting, 10), _LONGEST_RUN))
 

@@ -1,26 +1,31 @@
-"""A steady-state genetic algorithm in which members survive by their cost and by being unlike the others."""
+"""A steady-state memetic GA in which members survive by their cost and by being unlike the others."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.core.parameters import CHANCE, parameter
 from psa.core.search import Context
 from psa.core.state import Solution, Values
-from psa.methods.annealing.annealer import Starter
-from psa.methods.parameters import GeneticParameters
-from psa.methods.population.memetic import Island, Operators
+from psa.methods.population.memetic import Memetic, MemeticParameters
+from psa.methods.population.operators import Operators
 
 # A newborn this close to a member competes with that one alone. The distance shrinks as the budget goes.
 _CLONE_DISTANCE = 0.2
 _WEIGHT_OF_DIVERSITY = 0.5
 
 
-class GeneticIsland(Island):
-    saved = (*Island.saved, "_distances")
+@dataclass(frozen=True)
+class GeneticParameters(MemeticParameters):
+    crossover_chance: float = parameter(0.9, CHANCE, "Chance that a child has two parents.")
 
-    def __init__(
-        self, operators: Operators, starter: Starter, parameters: GeneticParameters, context: Context
-    ) -> None:
-        super().__init__(operators, starter, parameters, context)
+
+class MemeticGa(Memetic):
+    saved = {"distances": "_distances"}
+
+    def __init__(self, operators: Operators, parameters: GeneticParameters, context: Context) -> None:
+        super().__init__(operators, parameters, context)
         self._crossover_chance = parameters.crossover_chance
         # [member, member], with a last row and column for the newborn.
         self._distances = np.full((self._size + 1, self._size + 1), np.inf)

@@ -1,14 +1,23 @@
-"""Particle swarm optimisation over a problem's keys. The island's members are the particles' own bests."""
+"""Memetic PSO over a problem's random keys. The island's members are the particles' own bests."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
+from psa.core.parameters import CHANCE, Rule, parameter
 from psa.core.search import Context
 from psa.core.state import Solution, Values
-from psa.methods.annealing.annealer import Starter
-from psa.methods.parameters import SwarmParameters
-from psa.methods.population.memetic import Island, Keys, Operators
+from psa.methods.population.memetic import Memetic, MemeticParameters
+from psa.methods.population.operators import Keys, Operators
 
 Pull = tuple[float, Keys]  # a weight, and the way to a best
+
+
+@dataclass(frozen=True)
+class SwarmParameters(MemeticParameters):
+    inertia: float = parameter(0.3, CHANCE, "Share of its velocity that a particle keeps.")
+    cognitive: float = parameter(1.5, Rule(float, 0, 4), "Pull toward a particle's own best.")
+    social: float = parameter(1.5, Rule(float, 0, 4), "Pull toward the island's best.")
 
 
 def pulled(
@@ -20,13 +29,11 @@ def pulled(
     )
 
 
-class SwarmIsland(Island):
-    saved = (*Island.saved, "_positions", "_velocities")
+class MemeticPso(Memetic):
+    saved = {"positions": "_positions", "velocities": "_velocities"}
 
-    def __init__(
-        self, operators: Operators, starter: Starter, parameters: SwarmParameters, context: Context
-    ) -> None:
-        super().__init__(operators, starter, parameters, context)
+    def __init__(self, operators: Operators, parameters: SwarmParameters, context: Context) -> None:
+        super().__init__(operators, parameters, context)
         self._parameters = parameters
         self._positions: list[Keys] = []
         self._velocities: list[Keys] = []

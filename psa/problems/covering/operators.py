@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from psa.core.state import Values
-from psa.methods.population.memetic import Keys, Operators
+from psa.core.state import Solution, Values
+from psa.methods.annealing.landscape import Starter
+from psa.methods.annealing.schedule import Schedule
+from psa.methods.population.operators import Keys, Operators
 from psa.problems.covering.neighbourhood import ArrayNeighbourhood
-from psa.problems.covering.sa import SCHEDULE, SaNeighbourhood
 from psa.problems.covering.tuples import TupleIndex
 
 # Rows cover tuples together, so a child with many rows of each parent is far worse than either.
@@ -13,12 +14,17 @@ _MOST_ROWS_FROM_FATHER = 0.05
 
 
 class ArrayOperators(Operators):
-    hot, cold = SCHEDULE.initial_temperature, SCHEDULE.final_temperature
     breeds_unfinished = True
 
-    def __init__(self, index: TupleIndex, rows: int | None) -> None:
-        self.walk: ArrayNeighbourhood
-        self.walk, self._levels = SaNeighbourhood(index, rows), index.levels
+    def __init__(
+        self,
+        index: TupleIndex,
+        neighbourhood: ArrayNeighbourhood,
+        schedule: Schedule,
+        start: Solution | Starter,
+    ) -> None:
+        super().__init__(neighbourhood, schedule, start)
+        self._levels = index.levels
         self.steps_per_second = 1e9 / (100 + index.most_changes())
         self.most_steps = 1000 * len(index.levels) * int(np.diff(index.first_slot).max())
 

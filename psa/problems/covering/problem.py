@@ -2,22 +2,21 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
 from math import comb
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from psa.core.parameters import CHANCE, Parameters, Rule, parameter
+from psa.core.parameters import Rule
 from psa.core.problem import FAULTS_NAMED, Problem, Share, Verdict
-from psa.core.search import Context, Search
+from psa.core.search import Context
 from psa.core.state import StateDict, Values
 from psa.errors import InputError
-from psa.methods.parameters import COMMON_METHODS, AnnealingParameters
+from psa.methods.annealing.landscape import Landscape
 from psa.problems.covering import files
 from psa.problems.covering.bounds import fewest_rows, likely_rows, scan_seconds
 
@@ -31,11 +30,6 @@ _MAX_CHECK_WORK = 10**12  # rows times sets of t - 1 columns: about an hour
 Pairs = list[tuple[int, int]]  # columns and their symbols
 
 
-@dataclass(frozen=True)
-class EssaParameters(AnnealingParameters):
-    tuple_move_chance: float = parameter(0.3, CHANCE, "Share of essa's moves that cover a missing tuple.")
-
-
 class CoveringArray(Problem):
     """An array in which every `strength` columns show every combination of their symbols.
 
@@ -44,10 +38,7 @@ class CoveringArray(Problem):
     """
 
     name = "ca"
-    methods: ClassVar[dict[str, type[Parameters]]] = COMMON_METHODS | {
-        "portfolio": Parameters,
-        "essa": EssaParameters,
-    }
+    capabilities = ("move", "crossover", "array", "essa_move")
     shares_check = True
     formats = (".txt", ".csv", ".tsv", ".json")
 
@@ -139,10 +130,20 @@ class CoveringArray(Problem):
         rows = f", {self.rows} rows" if self.rows else ""
         return f"covering array of strength {self.strength}, levels {levels}{rows}"
 
-    def search(self, method: str, parameters: Any, context: Context) -> Search:
-        from psa.problems.covering.searches import search
+    def move(self, context: Context) -> Landscape:
+        from psa.problems.covering.searches import array_operators
 
-        return search(self, method, parameters, context)
+        return array_operators(self, context)
+
+    def essa_move(self, context: Context) -> Callable[[float], Landscape]:
+        from psa.problems.covering.searches import essa_landscape
+
+        return partial(essa_landscape, self, context)
+
+    def array(self, context: Context) -> "CoveringArray":
+        return self
+
+    crossover = move
 
     def check(self, values: Values) -> Verdict:
         return self.check_together(values, lambda work: [work(0, 1)])

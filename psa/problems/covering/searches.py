@@ -1,50 +1,68 @@
-"""The methods for covering arrays, each put together from a start, a walk and a schedule."""
+"""The methods for covering arrays, each put together from a start, a neighbourhood and a schedule."""
 
+import logging
 import math
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
+from psa.core.parameters import CHANCE, Parameters, parameter
 from psa.core.search import Context, Search
 from psa.core.state import Solution
 from psa.errors import InputError
 from psa.kernels.random import numpy_generator
-from psa.methods.annealing.annealer import Annealer, Starter
-from psa.methods.standard import standard_search
+from psa.methods.annealing.annealer import simulated_annealing
+from psa.methods.annealing.landscape import Landscape, Starter
+from psa.methods.annealing.schedule import AnnealingParameters
 from psa.problems.covering import essa, sa
 from psa.problems.covering.bounds import table_bytes, tuple_count
 from psa.problems.covering.ipog import Ipog
 from psa.problems.covering.operators import ArrayOperators
-from psa.problems.covering.problem import MAX_TUPLES, CoveringArray, EssaParameters
+from psa.problems.covering.problem import MAX_TUPLES, CoveringArray
 from psa.problems.covering.tuples import TupleIndex, index_tuples
 
+log = logging.getLogger("psa")
 
-def search(problem: CoveringArray, method: str, parameters: Any, context: Context) -> Search:
-    if method == "portfolio":
-        return _portfolio(problem, context)
-    if method == "essa":
-        return _essa(problem, parameters, context)
+
+@dataclass(frozen=True)
+class EssaParameters(AnnealingParameters):
+    tuple_move_chance: float = parameter(0.3, CHANCE, "Share of essa's moves that cover a missing tuple.")
+
+
+def array_operators(problem: CoveringArray, context: Context) -> ArrayOperators:
     index = _index(problem, context)
-    operators, starter = ArrayOperators(index, problem.rows), _starter(problem, index, context)
-    return standard_search(method, operators, sa.SCHEDULE, starter, parameters, context)
+    return ArrayOperators(
+        index, sa.SaNeighbourhood(index, problem.rows), sa.SCHEDULE, _starter(problem, index, context)
+    )
 
 
-def _portfolio(problem: CoveringArray, context: Context) -> Search:
+def portfolio(problem: CoveringArray | Landscape, parameters: Parameters, context: Context) -> Search:
+    """A suite with constraints offers only its moves."""
     from psa.problems.covering.portfolio.fixed_rows import FixedRowsPortfolio
     from psa.problems.covering.portfolio.search import Portfolio
 
+    if isinstance(problem, Landscape):
+        log.warning("symmetries and constructions do not survive constraints, so the portfolio is sa alone")
+        return simulated_annealing(problem, AnnealingParameters(), context)
     if problem.rows:
         _require_table(problem, context)
     return (FixedRowsPortfolio if problem.rows else Portfolio)(problem, context)
 
 
-def _essa(problem: CoveringArray, parameters: EssaParameters, context: Context) -> Search:
-    schedule, index = essa.SCHEDULE.overridden_by(parameters), _index(problem, context)
-    walk = essa.EssaNeighbourhood(index, problem.rows, parameters.tuple_move_chance)
+def essa_annealing(
+    landscape_for: Callable[[float], Landscape], parameters: EssaParameters, context: Context
+) -> Search:
+    return simulated_annealing(landscape_for(parameters.tuple_move_chance), parameters, context)
+
+
+def essa_landscape(problem: CoveringArray, context: Context, tuple_move_chance: float) -> Landscape:
+    index = _index(problem, context)
+    neighbourhood = essa.EssaNeighbourhood(index, problem.rows, tuple_move_chance)
     if problem.rows and context.start is None:
-        start = Solution(math.inf, essa.hamming_start(index.levels, problem.rows, context.common_rng).ravel())
-        return Annealer(walk, lambda deadline: start, schedule, context)
-    return Annealer(walk, _starter(problem, index, context), schedule, context)
+        array = essa.hamming_start(index.levels, problem.rows, context.common_rng)
+        return Landscape(neighbourhood, essa.SCHEDULE, Solution(math.inf, array.ravel()))
+    return Landscape(neighbourhood, essa.SCHEDULE, _starter(problem, index, context))
 
 
 def _index(problem: CoveringArray, context: Context) -> TupleIndex:

@@ -4,7 +4,7 @@ import math
 import os
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,11 +14,9 @@ from psa.core.state import StateDict, Values
 from psa.encodings.vectors import Bits
 from psa.errors import InputError, blaming
 from psa.io.vectors import format_vectors, read_vectors
+from psa.methods.annealing.vectors import VectorNeighbourhood
 from psa.problems.knapsack.orlib import MAX_ITEMS, MAX_WEIGHTS, read_orlib
 from psa.problems.small import Floats, SmallProblem, numbers, plain_number
-
-if TYPE_CHECKING:
-    from psa.methods.annealing.vector_space import Space
 
 
 class Knapsack(SmallProblem):
@@ -82,10 +80,10 @@ class Knapsack(SmallProblem):
         size = f"knapsack of {items:,} items and {constraints:,} constraint{'s' * (constraints > 1)}"
         return f"{self._name}: {size}" if self._name else size
 
-    def _space(self, method: str) -> "Space":
-        from psa.problems.knapsack.spaces import FlippingSpace, RepairingSpace
+    def vectors(self, sized: bool = False) -> VectorNeighbourhood:
+        from psa.problems.knapsack.neighbourhoods import FlippingNeighbourhood, RepairingNeighbourhood
 
-        kind = FlippingSpace if method == "fans" else RepairingSpace
+        kind = FlippingNeighbourhood if sized else RepairingNeighbourhood
         return kind(self._profits, self._weights, self._capacities, self._shadow_prices)
 
     def check(self, values: Values) -> Verdict:
@@ -106,7 +104,7 @@ class Knapsack(SmallProblem):
 
     def encode(self, solution: Any) -> Values:
         bits = numbers("a solution", solution, self._profits.shape)
-        if fault := Bits(len(bits))._fault_in(bits):
+        if fault := Bits(len(bits)).fault_in(bits):
             raise InputError(fault)
         return bits.astype(np.int64)
 

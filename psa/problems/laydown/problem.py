@@ -4,7 +4,7 @@ import logging
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,11 +14,9 @@ from psa.core.problem import Verdict, first_faults
 from psa.core.state import StateDict, Values
 from psa.encodings.vectors import Integers
 from psa.errors import InputError, blaming
+from psa.methods.annealing.vectors import VectorNeighbourhood
 from psa.problems.laydown import files
 from psa.problems.small import SmallProblem, numbers, packed, unpacked
-
-if TYPE_CHECKING:
-    from psa.methods.annealing.vector_space import Space
 
 log = logging.getLogger("psa")
 
@@ -119,10 +117,10 @@ class Laydown(SmallProblem):
         size = f"{len(self._values):,} items in {self._groups:,} groups"
         return f"{self._name}: " * bool(self._name) + f"{size}, by {', '.join(names)}; {goal}"
 
-    def _space(self, method: str) -> "Space":
-        from psa.problems.laydown.space import GroupingSpace
+    def vectors(self, sized: bool = False) -> VectorNeighbourhood:
+        from psa.problems.laydown.neighbourhood import GroupingNeighbourhood
 
-        return GroupingSpace(
+        return GroupingNeighbourhood(
             self._standardised, self._shares, self._groups, self._objective, self._cap, self._mean_variance
         )
 
@@ -168,7 +166,7 @@ class Laydown(SmallProblem):
 
     def encode(self, solution: Any) -> Values:
         groups = numbers("a solution", solution, (len(self._values),))
-        if Integers(0, self._groups - 1, len(groups))._fault_in(groups):
+        if Integers(0, self._groups - 1, len(groups)).fault_in(groups):
             raise InputError(f"a solution must give each item one of the {self._groups} groups")
         return groups.astype(np.int64)
 

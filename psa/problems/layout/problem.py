@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -15,15 +15,13 @@ from psa.errors import InputError, blaming
 from psa.io.sheets import csv_text
 from psa.io.tables import Table
 from psa.io.text import read_json, read_text
+from psa.methods.annealing.vectors import VectorNeighbourhood
 from psa.problems.layout.articles import MAX_ARTICLES, checked_articles, read_articles
+from psa.problems.layout.neighbourhood import NO_GAP, ColumnNeighbourhood
 from psa.problems.layout.page import page_of, places_in_page
 from psa.problems.placing import draw_boxes, encoded_rows, miscounts, overlaps
 from psa.problems.small import Floats, SmallProblem, numbers, packed, plain_number, unpacked
 
-if TYPE_CHECKING:
-    from psa.methods.annealing.vector_space import Space
-
-NO_GAP = 1e-6  # pixels
 _COLUMNS = Rule(int, 1, 100)
 _PLACE = ("article", "column", "top")
 
@@ -65,10 +63,8 @@ class Layout(SmallProblem):
             + f"{len(self._articles):,} articles in {self._columns} columns"
         )
 
-    def _space(self, method: str) -> "Space":
-        from psa.problems.layout.space import ColumnSpace
-
-        return ColumnSpace(self._sizes, self._columns)
+    def vectors(self, sized: bool = False) -> VectorNeighbourhood:
+        return ColumnNeighbourhood(self._sizes, self._columns)
 
     def _boxes(self, rows: Floats) -> Floats:
         return np.column_stack([rows[:, 1:], self._sizes[rows[:, 0].astype(np.int64)]])

@@ -1,6 +1,5 @@
 """A plug-in file. Its `problem` is a psa.Custom, or a function of its arguments that returns one."""
 
-import hashlib
 import inspect
 import sys
 import types
@@ -41,12 +40,11 @@ class Plugin:
 
     def problem(self, arguments: StateDict, debug: bool) -> Custom:
         names = [parameter.name for parameter in self.parameters]
-        for name in (name for name in arguments if name not in names):
-            raise InputError(f"{self._path}: {unknown('argument', name, names)}")
+        if strangers := [name for name in arguments if name not in names]:
+            raise InputError(f"{self._path}: {unknown('argument', strangers[0], names)}")
         with users_code():
             problem = self._maker(**arguments) if callable(self._maker) else self._maker
         if not isinstance(problem, Custom):
             raise fault_of(self._maker, f"must return a psa.Custom, not {type(problem).__name__}")
-        problem._title, problem._digest = self._path.name, hashlib.sha256(self._path.read_bytes()).hexdigest()
-        problem._arguments, problem._debug = arguments, problem._debug or debug
+        problem.come_from(self._path, arguments, debug)
         return problem

@@ -31,7 +31,7 @@ class _Branch(NamedTuple):
 class BranchAndBound(Trajectory):
     """Depth first; a step is one sub-problem. Ranks break ties in their own ways, and share their tours."""
 
-    saved = (*Trajectory.saved, "_path", "_is_done")
+    saved = {"path": "_path", "is_done": "_is_done"}
     reloads = False
 
     def __init__(self, network: RoadNetwork, start: Solution | None, context: Context) -> None:
@@ -48,7 +48,7 @@ class BranchAndBound(Trajectory):
 
     def advance(self, max_steps: int, deadline: float) -> None:
         for _ in range(max_steps):
-            if self._is_done or self._best_cost <= self._context.goal:
+            if self._is_done or self.best_cost <= self._context.goal:
                 break
             self._solve_subproblem()
             self.steps += 1
@@ -70,24 +70,19 @@ class BranchAndBound(Trajectory):
         self._update_bound()
 
     def adopt(self, solution: Solution) -> None:
-        if solution.cost < self._best_cost:
-            self.best = solution
+        self.consider(solution)
 
     def position(self) -> StateDict:
-        return {"cost": self._best_cost}
+        return {"cost": self.best_cost}
 
     def follow(self, position: StateDict) -> None:
         """Each rank stays in its own tree. The strategy passes the best tour on."""
-
-    @property
-    def _best_cost(self) -> float:
-        return self.best.cost if self.best else math.inf
 
     def _update_bound(self) -> None:
         """No tour is shorter than the least bound of the open sub-problems."""
         open_bounds = [branch.bound_without for branch in self._path if branch.is_included]
         current = math.inf if self._is_done else self._path[-1].bound if self._path else 0.0
-        self.bound = min([self._best_cost, current, *open_bounds])
+        self.bound = min([self.best_cost, current, *open_bounds])
 
     def _solve_subproblem(self) -> None:
         distances = self._restricted()
@@ -101,7 +96,7 @@ class BranchAndBound(Trajectory):
         self._backtrack()
 
     def _can_gain(self, bound: float) -> bool:
-        return bound < self._best_cost * (1 - _ROUNDING)
+        return bound < self.best_cost * (1 - _ROUNDING)
 
     def _restricted(self) -> Floats:
         distances, chosen = self._distances.copy(), {}

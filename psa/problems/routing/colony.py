@@ -4,38 +4,47 @@ The members of the population are those memories. A step is one move of the loca
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from psa.core import clock
+from psa.core.parameters import CHANCE, COUNT, POSITIVE, Rule, parameter
 from psa.core.search import Context
 from psa.core.state import Solution, StateDict, Values
 from psa.kernels.random import numpy_generator
 from psa.methods.annealing.schedule import Schedule
 from psa.methods.annealing.sub_anneal import SubAnneal
-from psa.methods.population.memetic import Migrating
+from psa.methods.population.island import Island, MigrationParameters
 from psa.problems.routing import pheromone
 from psa.problems.routing.ants import PENALTY, AntNeighbourhood, Terrain, build_routes
 from psa.problems.routing.network import RoadNetwork
 from psa.problems.routing.operators import broken_pairs
-from psa.problems.routing.problem import ColonyParameters
 
 _HOT, _COLD, _COOLING = 2.0, 0.01, 0.9
 _CHAINS = math.ceil(math.log(_COLD / _HOT, _COOLING))
 _FORGOTTEN = Solution(math.inf, np.empty(0, np.int32))
 
 
-class Colony(Migrating):
-    saved = (
-        *Migrating.saved,
-        "_pheromone",
-        "_tours",
-        "_to_improve",
-        "_stalled",
-        "_disturbances",
-        "_swarm_best",
+@dataclass(frozen=True)
+class ColonyParameters(MigrationParameters):
+    """The defaults are those of Kao et al."""
+
+    elite_ants: int = parameter(3, COUNT, "Ants that search locally and lay pheromone.")
+    greediness: float = parameter(0.8, CHANCE, "Chance that an ant takes the most attractive customer.")
+    evaporation: float = parameter(0.5, Rule(float, 0, 1, exclusive=True), "Pheromone lost in an iteration.")
+    disturbance_rate: float = parameter(0.3, CHANCE, "Share of edges whose pheromone is disturbed.")
+    disturbance_period: int | None = parameter(None, COUNT, "Iterations with no gain before a disturbance.")
+    reset_threshold: float = parameter(
+        5.0, POSITIVE, "Ants this close to the best cost forget their own best."
     )
+
+
+class Colony(Island):
+    saved = {
+        "pheromone": "_pheromone", "tours": "_tours", "to_improve": "_to_improve", "stalled": "_stalled",
+        "disturbances": "_disturbances", "swarm_best": "_swarm_best",
+    }  # fmt: skip
 
     def __init__(
         self,
@@ -109,8 +118,8 @@ class Colony(Migrating):
         improver = self._improver = self._improver or self._improver_of(self._tours[ant].values)
         improver.advance_for(self, max_steps, deadline)
         found = improver.best
-        if found and self._walk.remembered_is_feasible and (self.best is None or found.cost < self.best.cost):
-            self.best = found
+        if found and self._walk.remembered_is_feasible:
+            self.consider(found)
         if found and improver.finished:
             self._tours[ant], self._improver = found, None
             del self._to_improve[0]

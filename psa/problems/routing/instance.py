@@ -9,10 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psa.core.parameters import POSITIVE, Rule
+from psa.core.state import Values
 from psa.errors import InputError
 
 Floats = NDArray[np.float64]
 
+END = -1  # follows each route in a flat solution
+STEPS_PER_SECOND = 200_000  # roughly
 MAX_NODES = 200_000
 MAX_MATRIX_NODES = 5_000
 # A larger matrix falls out of the processor's cache, and a square root is then the quicker.
@@ -159,6 +162,10 @@ class Instance:
                     f"node {node + 1} (customer {node}) is out of reach: the round trip takes {trip:.8g} "
                     f"with its service, and the route-length limit is {self.max_length:.12g}"
                 )
+
+
+def routes_in(values: Values) -> list[list[int]]:
+    return [route[:-1].tolist() for route in np.split(values, np.flatnonzero(values == END) + 1)[:-1]]
 
 
 def check_size(nodes: int, metric: str) -> None:

@@ -5,12 +5,13 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from psa.core.state import Values
+from psa.core.state import Solution, Values
 from psa.kernels.jit import compiled
-from psa.methods.population.memetic import Keys, Operators
+from psa.methods.annealing.schedule import Schedule
+from psa.methods.population.operators import Keys, Operators
+from psa.problems.routing.instance import STEPS_PER_SECOND
 from psa.problems.routing.neighbourhood import RouteNeighbourhood
 from psa.problems.routing.network import RoadNetwork, RouteRules
-from psa.problems.routing.problem import STEPS_PER_SECOND
 
 Sequence = NDArray[np.int32]  # customers in kernel numbers, with -1 after each route
 
@@ -19,13 +20,15 @@ _FEWEST_ROUTES_TO_EXCHANGE = 3
 
 class RouteOperators(Operators):
     steps_per_second = STEPS_PER_SECOND
-    breeds_unfinished = False
 
-    def __init__(self, network: RoadNetwork, walk: RouteNeighbourhood, hot: float, cold: float) -> None:
+    def __init__(self, network: RoadNetwork, steps: float, schedule: Schedule, start: Solution) -> None:
+        super().__init__(RouteNeighbourhood(network, steps), schedule, start)
         self._network, self._customers = network, network.rules.customers
-        self.walk, self.hot, self.cold = walk, hot, cold
         self.most_steps = 60 * self._customers
         self._around_depot = _sweep_order(network)
+
+    def temperatures(self) -> tuple[float, float]:
+        return self.schedule.initial_temperature, self.schedule.final_temperature / 2
 
     def crossover(self, mother: Values, father: Values, generator: np.random.Generator) -> Values:
         parents = self._network.inward(mother), self._network.inward(father)

@@ -1,48 +1,40 @@
 """The routing problem."""
 
 import os
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from psa.core.parameters import CHANCE, COUNT, POSITIVE, Parameters, Rule, parameter
+from psa.core.parameters import Rule
 from psa.core.problem import Problem, Verdict
-from psa.core.search import Context, Search
+from psa.core.search import Context
 from psa.core.state import StateDict, Values
 from psa.errors import InputError, blaming
 from psa.io.sheets import is_workbook
 from psa.io.text import read_text
-from psa.methods.parameters import (
-    COMMON_METHODS,
-    MigrationParameters,
-)
 from psa.problems.routing import files
 from psa.problems.routing.checker import check_routes
 from psa.problems.routing.drawing import draw_routes
-from psa.problems.routing.instance import MATRIX_PAYS_UP_TO, METRICS, ROUNDINGS, Floats, Instance
+from psa.problems.routing.instance import (
+    END,
+    MATRIX_PAYS_UP_TO,
+    METRICS,
+    ROUNDINGS,
+    STEPS_PER_SECOND,
+    Floats,
+    Instance,
+    routes_in,
+)
 from psa.problems.routing.stops import read_stops
 from psa.problems.routing.tsplib import is_tsplib, read_tsplib
 
-END = -1  # follows each route in a flat solution
-STEPS_PER_SECOND = 200_000  # roughly
+if TYPE_CHECKING:
+    from psa.problems.routing.operators import RouteOperators
+
 _AMPLE_STEPS = 25  # for each pair of nodes
-
-
-@dataclass(frozen=True)
-class ColonyParameters(MigrationParameters):
-    """The defaults are the paper's."""
-
-    elite_ants: int = parameter(3, COUNT, "Ants that search locally and lay pheromone.")
-    greediness: float = parameter(0.8, CHANCE, "Chance that an ant takes the most attractive customer.")
-    evaporation: float = parameter(0.5, Rule(float, 0, 1, exclusive=True), "Pheromone lost in an iteration.")
-    disturbance_rate: float = parameter(0.3, CHANCE, "Share of edges whose pheromone is disturbed.")
-    disturbance_period: int | None = parameter(None, COUNT, "Iterations with no gain before a disturbance.")
-    reset_threshold: float = parameter(
-        5.0, POSITIVE, "Ants this close to the best cost forget their own best."
-    )
 
 
 class Routing(Problem):
@@ -54,10 +46,7 @@ class Routing(Problem):
     """
 
     name = "route"
-    methods: ClassVar[dict[str, type[Parameters]]] = COMMON_METHODS | {
-        "paco": ColonyParameters,
-        "lmsk": Parameters,
-    }
+    capabilities = ("move", "crossover", "roads", "tour")
     formats: tuple[str, ...] = (".sol", ".tour")
 
     def __init__(
@@ -151,11 +140,11 @@ class Routing(Problem):
 
         return assignment_bound(RoadNetwork(self._instance))
 
-    def fitting_methods(self) -> list[str]:
+    def offers(self, capability: str) -> bool:
         """`paco` keeps pheromone on every edge, and `lmsk` solves assignments on all of them."""
         is_small = self._instance.size <= MATRIX_PAYS_UP_TO
         is_plain_tour = self._instance.is_tour and self._instance.max_length is None
-        return ["sa", "ga", "pso", *["paco"] * is_small, *["lmsk"] * (is_small and is_plain_tour)]
+        return {"roads": is_small, "tour": is_small and is_plain_tour}.get(capability, True)
 
     def strongest_method(self, seconds: float, steps: float) -> str:
         """Crossover escapes the basin that one anneal ends in, but a population needs a large budget."""
@@ -175,10 +164,15 @@ class Routing(Problem):
         distances = f"{METRICS[instance.metric]} distances, {ROUNDINGS[instance.rounding]}"
         return f"{', '.join(filter(None, parts))}; {distances}"
 
-    def search(self, method: str, parameters: Any, context: Context) -> Search:
-        from psa.problems.routing.searches import make_search
+    def move(self, context: Context) -> "RouteOperators":
+        from psa.problems.routing.searches import route_operators
 
-        return make_search(method, self._instance, parameters, context)
+        return route_operators(self._instance, context)
+
+    def roads(self, context: Context) -> Instance:
+        return self._instance
+
+    crossover, tour = move, roads
 
     def check(self, values: Values) -> Verdict:
         return check_routes(self._instance, self.decode(values))
@@ -211,10 +205,6 @@ class Routing(Problem):
         problem = cls.__new__(cls)
         problem._take(Instance(**{name: value for name, value in tree.items() if name != "problem"}))
         return problem
-
-
-def routes_in(values: Values) -> files.Routes:
-    return [route[:-1].tolist() for route in np.split(values, np.flatnonzero(values == END) + 1)[:-1]]
 
 
 def _floats(name: str, given: ArrayLike | None) -> Floats | None:

@@ -1,35 +1,33 @@
 """GA+IHR (Zhang, Chen and Liu, 2007): for each number of fixed layers, a GA on the other items."""
 
-import math
-
 import numpy as np
 
 from psa.core import clock
 from psa.core.search import Context
 from psa.core.state import Solution, StateDict, Values
 from psa.kernels.random import numpy_generator
-from psa.methods.parameters import MigrationParameters
-from psa.methods.population.memetic import Migrating
+from psa.methods.population.island import Island, MigrationParameters
 from psa.problems.placing import order_in
 from psa.problems.strip.grid import Grid, Whole
 from psa.problems.strip.layers import fill_layers, waste_free_layers
 
-_POPULATION = 20  # the paper gives none
+_POPULATION = 20  # they give none
 _GENERATIONS = 20
 _CROSSOVER_CHANCE, _MUTATION_CHANCE, _CHANCE_OF_A_WORSE_CHILD = 0.8, 0.2, 0.33
 _MUTATION_TRIES = 80
-_MOST_ITEMS_TRIED = 20_000  # in one mutation, so that large instances get fewer tries, as in the paper
+_MOST_ITEMS_TRIED = 20_000  # in one mutation, so that large instances get fewer tries, as theirs do
 
 
-class LayeredGenetic(Migrating):
+class LayeredGenetic(Island):
     """A step is one child. After its generations the search begins again, with one more layer fixed."""
 
-    saved = (*Migrating.saved, "_fixed_layers", "_next_members")
+    saved = {"fixed_layers": "_fixed_layers", "next_members": "_next_members"}
 
     def __init__(
-        self, grid: Grid, start: Solution | None, parameters: MigrationParameters, context: Context
+        self, strip: tuple[Grid, Solution | None], parameters: MigrationParameters, context: Context
     ) -> None:
         super().__init__(parameters, context)
+        grid, start = strip
         self._grid, self._layers, self._size = (
             grid,
             waste_free_layers(grid),
@@ -38,22 +36,21 @@ class LayeredGenetic(Migrating):
         self._spaces = np.zeros((len(grid.sizes) + 3, 4), np.int64)
         self._next_members: list[Solution] = []
         self._fix(int(numpy_generator(context.rng).integers(len(self._layers) + 1)))
-        self.best = start if start and math.isfinite(start.cost) else None
+        self.consider(start)
 
     def advance(self, max_steps: int, deadline: float) -> None:
         for _ in range(max_steps):
             generator = numpy_generator(self._context.rng)
             self.steps += 1
             if len(self._members) < self._size:
-                self._members.append(self._founder(generator))
+                self._members.append(self._initial_member(generator))
             else:
                 self._next_members.append(
                     self._survivor(self._members[generator.integers(self._size)], generator)
                 )
                 if len(self._next_members) == self._size:
                     self._replace_generation()
-            assert self.best
-            if self.round_over or self.best.cost <= self._context.goal or clock.deadline_in(0) > deadline:
+            if self.round_over or self.best_cost <= self._context.goal or clock.deadline_in(0) > deadline:
                 return
 
     def restore(self, state: StateDict) -> None:
@@ -85,15 +82,14 @@ class LayeredGenetic(Migrating):
         solution = Solution(
             height / self._grid.scale, self._grid.solution(np.concatenate([self._fixed, places]))
         )
-        if self.best is None or solution.cost < self.best.cost:
-            self.best = solution
+        self.consider(solution)
         return solution
 
-    def _founder(self, generator: np.random.Generator) -> Solution:
+    def _initial_member(self, generator: np.random.Generator) -> Solution:
         order = self._grid.by_area()
         order = order[self._is_free[order]]
-        for half in np.array_split(order, 2) if self._members else ():
-            if len(half) > 1:
+        for half in np.array_split(order, 2):
+            if self._members and len(half) > 1:
                 place = generator.integers(len(half) - 1)
                 half[[place, place + 1]] = half[[place + 1, place]]
         return self._packed(order)

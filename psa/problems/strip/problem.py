@@ -2,24 +2,21 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from psa.core.parameters import POSITIVE, Parameters, Rule
+from psa.core.parameters import POSITIVE, Rule
 from psa.core.problem import Verdict, first_faults
-from psa.core.search import Context, Search
-from psa.core.state import StateDict, Values
+from psa.core.search import Context
+from psa.core.state import Solution, StateDict, Values
 from psa.errors import InputError, blaming
-from psa.methods.parameters import MigrationParameters
+from psa.methods.annealing.vectors import VectorNeighbourhood
 from psa.problems.placing import draw_boxes, encoded_rows, miscounts, overlaps
 from psa.problems.small import MAX_NUMBER, Floats, SmallProblem, numbers, packed, plain_number, unpacked
 from psa.problems.strip import files
 from psa.problems.strip.grid import Grid
-
-if TYPE_CHECKING:
-    from psa.problems.strip.skyline import SkylineSpace
 
 
 class Strip(SmallProblem):
@@ -30,7 +27,7 @@ class Strip(SmallProblem):
     """
 
     name = "strip"
-    methods: ClassVar[dict[str, type[Parameters]]] = SmallProblem.methods | {"ga-ihr": MigrationParameters}
+    capabilities = (*SmallProblem.capabilities, "layers")
     formats = (".csv",)
 
     def __init__(self, sizes: ArrayLike, width: float, *, rotation: bool = True) -> None:
@@ -71,18 +68,13 @@ class Strip(SmallProblem):
             + f"{size}, {'with' if self._rotation else 'without'} rotation"
         )
 
-    def _space(self, method: str) -> "SkylineSpace":
-        from psa.problems.strip.skyline import SkylineSpace
+    def vectors(self, sized: bool = False) -> VectorNeighbourhood:
+        from psa.problems.strip.skyline import SkylineNeighbourhood
 
-        return SkylineSpace(self._grid)
+        return SkylineNeighbourhood(self._grid)
 
-    def search(self, method: str, parameters: Any, context: Context) -> Search:
-        if method != "ga-ihr":
-            return super().search(method, parameters, context)
-        from psa.problems.strip.layered import LayeredGenetic
-
-        start = None if context.start is None else self._start(self._space(method), context)
-        return LayeredGenetic(self._grid, start, parameters, context)
+    def layers(self, context: Context) -> tuple[Grid, Solution | None]:
+        return self._grid, None if context.start is None else self._judged(context.start)
 
     def check(self, values: Values) -> Verdict:
         rows, names = self.decode(values), self._names

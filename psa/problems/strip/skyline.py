@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from psa.core.state import Values
+from psa.encodings.moves import Genes, swap_some
 from psa.encodings.vectors import Integers, Permutation
 from psa.kernels.jit import inlined
 from psa.methods.annealing.schedule import Schedule
-from psa.methods.annealing.vector_space import Genes, Kernels, Space, swap_a_third, swap_some
+from psa.methods.annealing.vectors import Kernels, VectorNeighbourhood
 from psa.problems.placing import order_in
 from psa.problems.strip.grid import Grid, Whole
 
@@ -81,7 +82,7 @@ def _merge(skyline: _Skyline, segments: int) -> tuple[int, int]:
 
 
 @inlined
-def _price(skyline: _Skyline, order: Genes) -> tuple[float, float]:
+def _evaluate(skyline: _Skyline, order: Genes) -> tuple[float, float]:
     """The energy is mostly the area above the bound, which falls long before the height does."""
     starts, levels, waiting, count = skyline.starts, skyline.levels, skyline.waiting, len(order)
     for place in range(count):
@@ -132,13 +133,13 @@ def _price(skyline: _Skyline, order: Genes) -> tuple[float, float]:
     return (overflow / skyline.width + _WEIGHT_OF_HEIGHT * top) / skyline.scale, top / skyline.scale
 
 
-class SkylineSpace(Space):
-    kernels = Kernels(_price, swap_some, swap_a_third)
+class SkylineNeighbourhood(VectorNeighbourhood):
+    kernels = Kernels(_evaluate, swap_some)
 
     def __init__(self, grid: Grid) -> None:
         self._grid, count = grid, len(grid.sizes)
-        self.kind = Permutation(count) if count > 1 else Integers(0, 0, 1)
-        self.data = _Skyline(
+        encoding = Permutation(count) if count > 1 else Integers(0, 0, 1)
+        data = _Skyline(
             sizes=grid.sizes,
             width=grid.width,
             rotation=grid.rotation,
@@ -151,15 +152,15 @@ class SkylineSpace(Space):
             place_of=np.zeros(count, np.int64),
         )
         unit = grid.lowest / grid.scale / count
-        self.schedule = Schedule(_HOT * unit, _COLD * unit, cooling=0.95)
-        self.steps_per_second = 1e9 / (count * (60 + count / 2))
+        schedule = Schedule(_HOT * unit, _COLD * unit, cooling=0.95)
+        super().__init__(encoding, data, schedule, 1e9 / (count * (60 + count / 2)))
 
     def first_genes(self, generator: np.random.Generator) -> Genes:
         return np.argsort(-self._grid.sizes.sum(axis=1), kind="stable")
 
     def genes_of(self, values: Values) -> Genes:
-        return order_in(values.reshape(-1, 5), len(self.kind))
+        return order_in(values.reshape(-1, 5), len(self.encoding))
 
     def values_of(self, genes: Genes) -> Values:
-        self.price(genes)
+        self.evaluate(genes)
         return self._grid.solution(self.data.places)

@@ -1,9 +1,9 @@
 """A test suite for a model, as a problem."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -12,10 +12,11 @@ import numpy as np
 from psa.core.memory import require_memory
 from psa.core.parameters import Rule
 from psa.core.problem import Problem, Share, Verdict
-from psa.core.search import Context, Search
+from psa.core.search import Context
 from psa.core.state import StateDict, Values
 from psa.errors import InputError, blaming
 from psa.io.text import numbered_lines, read_text
+from psa.methods.annealing.landscape import Landscape
 from psa.problems.covering import files as array_files
 from psa.problems.covering.bounds import tuple_count
 from psa.problems.covering.problem import (
@@ -45,7 +46,7 @@ class Suite(Problem):
     """
 
     name = CoveringArray.name
-    methods = CoveringArray.methods
+    capabilities = CoveringArray.capabilities
     formats = (".tsv", ".csv", ".json", ".txt")
 
     def __init__(
@@ -139,10 +140,19 @@ class Suite(Problem):
         rows = f", {self.rows} rows" if self.rows else ""
         return f"suite of strength {self.strength} for {self._name or 'a model'}: {', '.join(parts)}{rows}"
 
-    def search(self, method: str, parameters: Any, context: Context) -> Search:
-        if self._plain:
-            return self._plain.search(method, parameters, context)
-        from psa.problems.suites.searches import search
+    def move(self, context: Context) -> Landscape:
+        return self._plain.move(context) if self._plain else self._legal_moves(context)
+
+    def essa_move(self, context: Context) -> Callable[[float], Landscape]:
+        return self._plain.essa_move(context) if self._plain else partial(self._legal_moves, context)
+
+    def array(self, context: Context) -> CoveringArray | Landscape:
+        return self._plain or self._legal_moves(context)
+
+    crossover = move
+
+    def _legal_moves(self, context: Context, tuple_move_chance: float | None = None) -> Landscape:
+        from psa.problems.suites.searches import SuiteOperators
 
         context.require_memory(*self._bytes_needed())
         if self.rows and self.rows < self._analysis.bound:
@@ -150,7 +160,7 @@ class Suite(Problem):
                 f"{self.rows} rows are too few: the lower bound for this suite is {self._analysis.bound}"
             )
         self._analysis.report()
-        return search(self._analysis, self.rows, method, parameters, context)
+        return SuiteOperators(self._analysis, self.rows, context, tuple_move_chance)
 
     def polished(self, values: Values) -> Values:
         from psa.problems.suites.finishing import finished

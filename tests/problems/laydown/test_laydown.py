@@ -14,7 +14,6 @@ from hypothesis import strategies as st
 
 from psa import InputError, Laydown, solve
 from psa.kernels.random import stream
-from psa.methods.annealing.vector_space import SpaceNeighbourhood
 
 CLEAN = "bale,strength,length\nKöln,29.5,1.12\nb,31,1.09\nc,27.25,1.15\nd,30,1.1\ne,28,1.21\n"
 VALUES = [[29.5, 1.12], [31, 1.09], [27.25, 1.15], [30, 1.1], [28, 1.21]]
@@ -58,12 +57,12 @@ def test_each_objective_reaches_the_optimum_of_the_papers_formula(objective, cap
 def test_swaps_keep_the_sizes_and_the_true_cost(seed, items, groups, objective):
     generator = np.random.default_rng(seed)
     problem = Laydown(generator.random((items, 3)), groups, weights=[1, 2, 3], objective=objective, cap=10.0)
-    walk = SpaceNeighbourhood(problem._space("sa"), 100)
-    walk.load(generator.integers(groups, size=items))
-    stretch = walk.anneal(stream(seed), 0.05, np.inf, -np.inf, 300, np.inf)
-    verdict = problem.check(walk.current())
+    neighbourhood = problem.vectors()
+    neighbourhood.load(generator.integers(groups, size=items))
+    statistics = neighbourhood.anneal(stream(seed), 0.05, np.inf, -np.inf, 300, np.inf)
+    verdict = problem.check(neighbourhood.current())
     assert verdict.feasible
-    assert stretch.cost == pytest.approx(verdict.objective)
+    assert statistics.cost == pytest.approx(verdict.objective)
     assert verdict.objective >= problem.bound
 
 

@@ -54,14 +54,14 @@ def placed_by_the_paper(sizes, columns):
 def test_the_decoder_and_the_checker_follow_the_paper(sizes, columns):
     problem = Layout([{"width": width, "height": height} for width, height in sizes], columns)
     space, order, (rows, mean_gap) = (
-        problem._space("sa"),
+        problem.vectors(),
         np.arange(len(sizes)),
         placed_by_the_paper(sizes, columns),
     )
     assert problem.decode(space.values_of(order)).tolist() == rows
     verdict = problem.check(space.values_of(order))
     assert verdict.feasible
-    assert space.price(order)[1] == pytest.approx(mean_gap) == verdict.objective
+    assert space.evaluate(order)[1] == pytest.approx(mean_gap) == verdict.objective
     area = sum(width * height for width, height in sizes)
     assert verdict.details["empty_area"] == verdict.details["page_height"] * columns - area
 

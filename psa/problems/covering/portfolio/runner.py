@@ -10,6 +10,7 @@ from psa.core import clock
 from psa.core.search import Context
 from psa.core.state import Solution, StateDict
 from psa.methods.annealing.annealer import Annealer
+from psa.methods.annealing.landscape import Landscape
 from psa.methods.annealing.schedule import Schedule
 from psa.problems.covering.portfolio.tasks import Anneal, Owner, Task
 
@@ -119,7 +120,7 @@ class TaskRunner:
             Schedule(anneal.hot, anneal.cold, None, chain_length),
             Solution(math.inf, anneal.start),
         )
-        annealer = Annealer(anneal.neighbourhood, lambda deadline: start, schedule, context)
+        annealer = Annealer(Landscape(anneal.neighbourhood, schedule, start), context)
         if self._annealer_state:
             annealer.restore(self._annealer_state)
         return annealer

@@ -3,7 +3,6 @@
 import math
 from copy import deepcopy
 from itertools import compress
-from typing import ClassVar
 
 from psa.core import clock
 from psa.core.search import Context, Trajectory
@@ -26,7 +25,7 @@ _GROWTH = 0.25  # a task's effort, as a share of what its member has had
 class Portfolio(Trajectory):
     """Work runs a little ahead of the steps, since a move or a set-up cannot be done in part."""
 
-    saved: ClassVar[tuple[str, ...]] = (*Trajectory.saved, "_work", "_round_end", "_begun")
+    saved = {"work": "_work", "round_end": "_round_end", "begun": "_begun"}
     reloads = False
 
     def __init__(self, problem: CoveringArray, context: Context) -> None:

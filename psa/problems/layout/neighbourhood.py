@@ -1,4 +1,4 @@
-"""The paper's decoder, from an order of articles to their places. `page.js` has the same for the browser."""
+"""The decoder of González et al. (2002), from an order of articles to their places. `page.js` has it too."""
 
 import math
 from typing import NamedTuple
@@ -7,14 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psa.core.state import Values
+from psa.encodings.moves import Genes, swap_some
 from psa.encodings.vectors import Integers, Permutation
 from psa.kernels.jit import inlined
 from psa.methods.annealing.schedule import Schedule
-from psa.methods.annealing.vector_space import Genes, Kernels, Space, swap_a_third, swap_some
-from psa.problems.layout.problem import NO_GAP
+from psa.methods.annealing.vectors import Kernels, VectorNeighbourhood
 from psa.problems.placing import order_in
 from psa.problems.small import Floats
 
+NO_GAP = 1e-6  # pixels
 _HOT, _COLD = 0.05, 0.003  # in the mean height of an article
 
 
@@ -54,7 +55,7 @@ def _best_column(feet: Floats, width: int) -> int:
 
 
 @inlined
-def _price(page: _Page, order: Genes) -> tuple[float, float]:
+def _evaluate(page: _Page, order: Genes) -> tuple[float, float]:
     feet, gap_total, gap_count = page.feet, 0.0, 0
     for column in range(len(feet)):
         feet[column] = 0
@@ -71,20 +72,20 @@ def _price(page: _Page, order: Genes) -> tuple[float, float]:
     return mean, mean
 
 
-class ColumnSpace(Space):
-    kernels = Kernels(_price, swap_some, swap_a_third)
+class ColumnNeighbourhood(VectorNeighbourhood):
+    kernels = Kernels(_evaluate, swap_some)
 
     def __init__(self, sizes: Floats, columns: int) -> None:
         count, heights = len(sizes), sizes[:, 1].copy()
-        self.kind = Permutation(count) if count > 1 else Integers(0, 0, 1)
-        self.data = _Page(sizes[:, 0].astype(np.int64), heights, np.zeros(columns), np.zeros((count, 3)))
+        encoding = Permutation(count) if count > 1 else Integers(0, 0, 1)
+        data = _Page(sizes[:, 0].astype(np.int64), heights, np.zeros(columns), np.zeros((count, 3)))
         unit = float(heights.mean()) * min(25 / count, 2)
-        self.schedule = Schedule(_HOT * unit, _COLD * unit, cooling=None)
-        self.steps_per_second = 1e9 / (50 + 12 * count * columns)
+        schedule = Schedule(_HOT * unit, _COLD * unit, cooling=None)
+        super().__init__(encoding, data, schedule, 1e9 / (50 + 12 * count * columns))
 
     def genes_of(self, values: Values) -> Genes:
-        return order_in(values.reshape(-1, 3), len(self.kind))
+        return order_in(values.reshape(-1, 3), len(self.encoding))
 
     def values_of(self, genes: Genes) -> Values:
-        self.price(genes)
+        self.evaluate(genes)
         return self.data.places.flatten()

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.encodings.moves import Genes
 from psa.encodings.vectors import Bits
 from psa.kernels.jit import inlined
 from psa.kernels.random import Rng, below, exponential
 from psa.methods.annealing.schedule import Schedule
-from psa.methods.annealing.vector_space import Genes, Kernels, Space
+from psa.methods.annealing.vectors import Kernels, VectorNeighbourhood
 from psa.problems.small import Floats
 
 # In usual reduced profits of the items about which the relaxation is least sure.
@@ -56,7 +57,7 @@ def _has_room(items: _Items, item: int, times: float) -> bool:
 
 
 @inlined
-def _price(items: _Items, genes: Genes) -> tuple[float, float]:
+def _evaluate(items: _Items, genes: Genes) -> tuple[float, float]:
     profit = _measure_room(items, genes)
     cost = -profit if _has_room(items, 0, 0.0) else math.inf
     return cost, cost
@@ -107,14 +108,14 @@ def _drop_a_third(items: _Items, genes: Genes, rng: Rng) -> None:
             genes[item] = 0
 
 
-class RepairingSpace(Space):
-    kernels = Kernels(_price, _flip_and_repair, _drop_a_third)
+class RepairingNeighbourhood(VectorNeighbourhood):
+    kernels = Kernels(_evaluate, _flip_and_repair, _drop_a_third)
 
     def __init__(self, profits: Floats, weights: Floats, capacities: Floats, shadow_prices: Floats) -> None:
         priced = shadow_prices @ weights
         doubt = abs(profits - priced)
-        self.kind = Bits(len(profits))
-        self.data = _Items(
+        encoding = Bits(len(profits))
+        data = _Items(
             profits=profits,
             weights=np.ascontiguousarray(weights.T),
             # Sums of fractions may pass a capacity by a rounding error. The checker allows for more.
@@ -127,25 +128,25 @@ class RepairingSpace(Space):
             flipped=np.zeros(len(profits), np.int64),
         )
         unit = float(np.sort(doubt)[: _CORE + len(capacities)].mean() + 0.01 * np.median(profits)) or 1.0
-        self.schedule = Schedule(_HOT * unit, _COLD * unit, cooling=0.9)
-        self.steps_per_second = 1e9 / (100 + len(profits) * (8 + len(capacities)))
+        schedule = Schedule(_HOT * unit, _COLD * unit, cooling=0.9)
+        super().__init__(encoding, data, schedule, 1e9 / (100 + len(profits) * (8 + len(capacities))))
 
     def first_genes(self, generator: np.random.Generator) -> Genes:
-        genes, room = np.zeros(len(self.kind), np.int64), self.data.capacities.copy()
+        genes, room = np.zeros(len(self.encoding), np.int64), self.data.capacities.copy()
         for item in self.data.by_efficiency:
             if (self.data.weights[item] <= room).all():
                 genes[item], room = 1, room - self.data.weights[item]
         return genes
 
 
-class FlippingSpace(RepairingSpace):
-    """As in the paper, an infeasible neighbour is discarded, and the start holds one item."""
+class FlippingNeighbourhood(RepairingNeighbourhood):
+    """As Pelta et al. have it, an infeasible neighbour is discarded, and the start holds one item."""
 
-    kernels = Kernels(_price, _flip, _drop_a_third)
+    kernels = Kernels(_evaluate, _flip, _drop_a_third)
 
     def first_genes(self, generator: np.random.Generator) -> Genes:
         genes, fitting = (
-            np.zeros(len(self.kind), np.int64),
+            np.zeros(len(self.encoding), np.int64),
             (self.data.weights <= self.data.capacities).all(axis=1),
         )
         genes[generator.permutation(np.flatnonzero(fitting))[:1]] = 1

@@ -1,4 +1,4 @@
-"""Groups that trade items, priced from each group's sums."""
+"""Groups that trade items, evaluated from each group's sums."""
 
 import math
 from typing import NamedTuple
@@ -6,22 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.encodings.moves import Genes, swap_some
 from psa.encodings.vectors import Integers
 from psa.kernels.jit import inlined
 from psa.kernels.random import Rng, below
 from psa.methods.annealing.neighbourhood import Moves, remember_values
 from psa.methods.annealing.schedule import Schedule
-from psa.methods.annealing.vector_space import (
-    COST,
-    ENERGY,
-    Genes,
-    Kernels,
-    Space,
-    SpaceState,
-    space_cost,
-    swap_a_third,
-    swap_some,
-)
+from psa.methods.annealing.vectors import COST, ENERGY, Kernels, VectorNeighbourhood, VectorState, vector_cost
+from psa.methods.penalty import adapted_penalty
 from psa.problems.small import Floats
 
 # A swap of two random items moves the mean of a group of n by about 1 / n, so these are times 1 / n squared.
@@ -76,7 +68,7 @@ def _judged(groups: _Groups, totals: Floats) -> tuple[float, float]:
 
 
 @inlined
-def _price(groups: _Groups, genes: Genes) -> tuple[float, float]:
+def _evaluate(groups: _Groups, genes: Genes) -> tuple[float, float]:
     count, columns = groups.sums.shape
     for group in range(count):
         groups.sizes[group] = 0
@@ -127,7 +119,7 @@ def _largest_of_others(groups: _Groups, column: int, one: int, other: int) -> fl
 
 
 @inlined
-def _try_swap(state: SpaceState, rng: Rng, threshold: float) -> bool:
+def _try_swap(state: VectorState, rng: Rng, threshold: float) -> bool:
     groups, item = state.data, below(rng, len(state.values))
     draw = below(rng, 5 * groups.neighbours.shape[1] // 4 + 1)
     partner = (
@@ -153,16 +145,16 @@ def _try_swap(state: SpaceState, rng: Rng, threshold: float) -> bool:
                 )
         if not commit:
             energy, cost = _judged(groups, groups.trial_totals)
-            if energy > state.prices[ENERGY] + threshold:
+            if energy > state.scores[ENERGY] + threshold:
                 return False
-            state.prices[ENERGY], state.prices[COST] = energy, cost
+            state.scores[ENERGY], state.scores[COST] = energy, cost
     state.values[item], state.values[partner] = other, one
     return True
 
 
-class GroupingSpace(Space):
-    kernels = Kernels(_price, swap_some, swap_a_third)
-    moves = Moves(_try_swap, space_cost, remember_values)
+class GroupingNeighbourhood(VectorNeighbourhood):
+    kernels = Kernels(_evaluate, swap_some)
+    delta_moves = Moves(_try_swap, vector_cost, remember_values)
 
     def __init__(
         self,
@@ -173,14 +165,14 @@ class GroupingSpace(Space):
         cap: float | None,
         even_variance: float,
     ) -> None:
-        self.kind, self._count = Integers(0, count - 1, len(items)), count
+        encoding, self._count = Integers(0, count - 1, len(items)), count
         factors = {"balance": (1, count / (count - 1), 0), "largest": (1, 0, 0), "evenness": (0, 0, 1)}[
             objective
         ]
         guided = objective != "evenness"
         sums, squares, variances = np.zeros((3, count, len(shares)))
         totals, trial_totals = np.zeros((2, 3, len(shares)))
-        self.data = _Groups(
+        data = _Groups(
             items=np.ascontiguousarray(items),
             neighbours=_like_items(items, shares),
             shares=shares,
@@ -198,11 +190,11 @@ class GroupingSpace(Space):
             trial_totals=trial_totals,
         )
         unit = (count / len(items)) ** 2
-        self.schedule = Schedule(_HOT * unit, _COLD * unit, cooling=None)
-        self.steps_per_second = 1e9 / (30 + 25 * len(shares))
+        schedule = Schedule(_HOT * unit, _COLD * unit, cooling=None)
+        super().__init__(encoding, data, schedule, 1e9 / (30 + 25 * len(shares)))
 
     def first_genes(self, generator: np.random.Generator) -> Genes:
-        return generator.permutation(len(self.kind)) % self._count
+        return generator.permutation(len(self.encoding)) % self._count
 
     def genes_of(self, values: Genes) -> Genes:
         """Groups of the wrong sizes pass their spare items on to the next."""
@@ -213,13 +205,15 @@ class GroupingSpace(Space):
     def values_of(self, genes: Genes) -> Genes:
         return self.genes_of(genes).copy()
 
-    def end_chain(self, feasible: bool) -> None:
-        self.data.penalty[0] = np.clip(self.data.penalty[0] * (0.9 if feasible else 1.5), 1e-3, 1e6)
+    def end_chain(self) -> None:
+        is_feasible = math.isfinite(self.state.scores[COST])
+        self.data.penalty[0] = adapted_penalty(self.data.penalty[0], is_feasible, 1.5, 0.9, 1e-3, 1e6)
+        self._evaluate_current()
 
-    def memory(self) -> dict[str, Floats]:
-        return {
-            name: getattr(self.data, name) for name in ("penalty", "sums", "squares", "variances", "totals")
-        }
+    def _kept(self) -> dict[str, Floats]:
+        groups = self.data
+        sums = {"sums": groups.sums, "squares": groups.squares, "variances": groups.variances}
+        return sums | {"totals": groups.totals, "penalty": groups.penalty}
 
 
 def _like_items(items: Floats, shares: Floats) -> NDArray[np.int64]:
