@@ -69,7 +69,7 @@ def psa_json(arguments, ranks=None, code=0):
 
 def script(source, ranks=None, arguments="", env=None):
     Path("script.py").write_text(textwrap.dedent(source))
-    env = {"PYTHONPATH": str(ROOT / "tests"), **(env or {})}
+    env = {"PYTHONPATH": f"{ROOT}:{ROOT}/tests", **(env or {})}
     # Under mpi4py's runner an exception on one rank ends all, instead of leaving them waiting.
     return run(
         [*python_on(ranks), *["-m", "mpi4py"] * bool(ranks), "script.py", *shlex.split(arguments)], env
