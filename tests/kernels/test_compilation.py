@@ -15,6 +15,8 @@ from psa.kernels.calls import PROTOTYPE, call
 from psa.kernels.jit import compiled
 from psa.kernels.random import below, exponential, next_word, stream
 
+INNER = "from psa.kernels import jit\n@jit.inlined\ndef more(x): return x + 1"
+OUTER = "from psa.kernels import jit\nfrom .inner import more\n@jit.compiled\ndef answer(x): return more(x)"
 USE = """
     import sys
     from toy.outer import answer
@@ -26,13 +28,8 @@ USE = """
 def toy():
     Path("toy").mkdir()
     Path("toy/__init__.py").touch()
-    Path("toy/inner.py").write_text(
-        "from psa.kernels.jit import inlined\n@inlined\ndef more(x): return x + 1\n"
-    )
-    Path("toy/outer.py").write_text(
-        "from psa.kernels.jit import compiled\nfrom toy.inner import more\n"
-        "@compiled\ndef answer(x): return more(x)\n"
-    )
+    Path("toy/inner.py").write_text(INNER)
+    Path("toy/outer.py").write_text(OUTER)
     return {"PSA_CACHE_DIR": "cache", "PYTHONDONTWRITEBYTECODE": "1"}
 
 
@@ -47,6 +44,7 @@ def test_compilation_is_announced_once_and_never_stale(toy):
     assert script(USE, env=toy).stdout == "6\n"
 
 
+@pytest.mark.slow
 def test_many_ranks_fill_one_cache_and_leave_the_install_alone(toy):
     assert script(USE, 5, env=toy).stdout.split() == ["2"] * 5
     assert len(list(Path("cache").rglob("*.nbc"))) == 1
@@ -60,6 +58,7 @@ def test_a_kernel_made_of_nested_functions_is_compiled_once():
     assert script(f"{counting}    {source}\nprint(len(compiled.buffer))").stdout == "0\n"
 
 
+@pytest.mark.slow
 def test_a_damaged_entry_is_compiled_again(toy):
     script(USE, env=toy)
     for path in Path("cache").rglob("*.nb?"):
@@ -103,19 +102,20 @@ def annealing_loop(moves, solving):
     return code, {name for name in re.findall(r"call [^@\n]*@\"?([\w.]+)", code) if name[:5] != "llvm."}
 
 
+@pytest.mark.slow
 def test_the_arrays_loop_is_one_function_without_reference_counting():
-    _, called = annealing_loop(
-        "SaNeighbourhood.moves", "psa.CoveringArray(2, [3] * 5), method='sa', steps=10"
-    )
-    assert called == {"clock_gettime"}
+    solving = "psa.CoveringArray(2, [3] * 5), method='sa', steps=10"
+    assert annealing_loop("SaNeighbourhood.moves", solving)[1] == {"clock_gettime"}
 
 
+@pytest.mark.slow
 def test_the_routes_loop_is_one_function_without_reference_counting():
     _, called = annealing_loop("RUIN_AND_RECREATE", "psa.Routing([[0, 0], [1, 2], [3, 1]]), steps=10")
     assert called <= {"clock_gettime", "asin", "sqrt"}
 
 
-def test_a_hash_familys_points_are_priced_in_vectors():
+@pytest.mark.slow
+def test_a_hash_familys_points_are_evaluated_in_vectors():
     code, called = annealing_loop("CphfNeighbourhood.moves", "psa.CoveringArray(4, [3] * 24), steps=400_000")
     assert re.search(r"= add (nsw )?<\d+ x i32>", code)
     assert not [name for name in called if "NRT" in name]
@@ -136,6 +136,6 @@ def test_random_numbers():
     assert words.tolist() == [11520, 0, 1509978240]
     draw(stream(1), words, thresholds, dice)
     assert thresholds.min() >= 0
-    for rise in (0.1, 1, 3):
-        assert (thresholds > rise).mean() == pytest.approx(math.exp(-rise), abs=0.002)
+    for delta in (0.1, 1, 3):
+        assert (thresholds > delta).mean() == pytest.approx(math.exp(-delta), abs=0.002)
     assert np.bincount(dice) / 10**6 == pytest.approx([1 / 6] * 6, abs=0.002)

@@ -6,21 +6,21 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from helpers import script
+from helpers import SAMPLES, script
 
 import psa
 from psa.core.state import Solution
 from psa.methods.population.island import TOPOLOGIES, Island, MigrationParameters
 from psa.parallel.topologies import routes_of
 
-TOWN = Path(__file__).parent.parent / "problems/town.vrp"
+TOWN = SAMPLES / "town.vrp"
 
 ON_TOPOLOGIES = """
     import sys
     import psa
     town, array = psa.Routing.read(sys.argv[1]), psa.CoveringArray(2, [3] * 12)
     searches = [(town, "ga"), (town, "pso"), (town, "paco"), (array, "ga"), (array, "pso")]
-    for number, (problem, method) in enumerate(searches):
+    for number, (problem, method) in enumerate(searches[: int(sys.argv[2])]):
         topology = ("ring", "torus", "hypercube", "random")[number % 4]
         options = {"topology": topology, "migration_size": 2}
         for run in ("independent", "cooperative", "semi-independent", "semi-independent.again"):
@@ -31,10 +31,11 @@ ON_TOPOLOGIES = """
 """
 
 
-def test_islands_migrate_on_every_topology():
-    finished = script(ON_TOPOLOGIES, 3, f"'{TOWN}'")
+@pytest.mark.parametrize(("ranks", "searches"), [(2, 1), pytest.param(3, 5, marks=pytest.mark.slow)])
+def test_islands_migrate_on_every_topology(ranks, searches):
+    finished = script(ON_TOPOLOGIES, ranks, f"'{TOWN}' {searches}")
     assert finished.returncode == 0, finished.stderr
-    assert len(list(Path().glob("*.h5"))) == 20
+    assert len(list(Path().glob("*.h5"))) == 4 * searches
     for path in Path().glob("*.h5"):
         result = psa.load(path)
         assert result.feasible, path

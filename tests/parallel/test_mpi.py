@@ -1,6 +1,7 @@
 """Strategies and faults under a real mpiexec."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -11,6 +12,7 @@ from helpers import assert_refused, missing, psa, psa_json, script
 import psa as library
 
 CELL = "ca -t 3 -k 12 -v 3"
+slow = partial(pytest.param, marks=pytest.mark.slow)
 
 EVERY_STRATEGY = """
     import psa
@@ -30,13 +32,11 @@ EVERY_STRATEGY = """
 
 def per_rank(path, name):
     with h5py.File(path) as file:
-        return [
-            rank.attrs[name] if name in rank.attrs else rank[name][:].tolist()
-            for rank in file["ranks"].values()
-        ]
+        ranks = file["ranks"].values()
+        return [rank.attrs[name] if name in rank.attrs else rank[name][:].tolist() for rank in ranks]
 
 
-@pytest.mark.parametrize("ranks", [1, 2, 3, 5])
+@pytest.mark.parametrize("ranks", [slow(1), 2, slow(3), slow(5)])
 def test_strategies(ranks):
     """All give valid arrays and stop at a target; the synchronous ones repeat; only independent is silent."""
     finished = script(EVERY_STRATEGY, ranks)
@@ -80,13 +80,11 @@ HOBBLED = """
 """
 
 
-@pytest.mark.parametrize("strategy", ["independent", "cooperative"])
+@pytest.mark.parametrize("strategy", [slow("independent"), "cooperative"])
 def test_a_target_on_one_rank_stops_ranks_that_would_never_reach_it(strategy):
     source = HOBBLED.format(fault="if rank != 3: return time.sleep(0.005)")
-    finished = script(
-        source, 5, f"solve {CELL} --method sa --target 64 --time 1h --strategy {strategy} --json"
-    )
-    assert json.loads(finished.stdout)["stopped_by"] == "target"
+    arguments = f"solve {CELL} --method sa --target 64 --time 1h --strategy {strategy} --json"
+    assert json.loads(script(source, 5, arguments).stdout)["stopped_by"] == "target"
 
 
 def test_a_cooperative_rank_spends_its_steps_while_its_peer_is_stuck():
@@ -95,15 +93,14 @@ def test_a_cooperative_rank_spends_its_steps_while_its_peer_is_stuck():
         "if rank == 0 and search.steps > 900_000: Path('go').touch()\n"
         "        while rank == 1 and not Path('go').exists(): time.sleep(0.01)"
     )
-    finished = script(
-        HOBBLED.format(fault=fault), 2, f"solve {CELL} --steps 1000000 --chain-length 5000 -o run.h5"
-    )
+    arguments = f"solve {CELL} --steps 1000000 --chain-length 5000 -o run.h5"
+    finished = script(HOBBLED.format(fault=fault), 2, arguments)
     assert finished.returncode == 0, finished.stderr
     assert 0 in per_rank("run.h5", "bests/found_by")[1]
 
 
-@pytest.mark.parametrize("strategy", ["independent", "semi-independent", "cooperative"])
-@pytest.mark.parametrize("failing", ["rank == 1", "True"])
+@pytest.mark.parametrize("strategy", [slow("independent"), "semi-independent", slow("cooperative")])
+@pytest.mark.parametrize("failing", ["rank == 1", slow("True")])
 def test_an_exception_ends_all_ranks_with_one_message_and_keeps_the_best(strategy, failing):
     source = HOBBLED.format(fault=f"if {failing} and search.steps > 5000: 1 / 0")
     finished = script(source, 3, f"solve {CELL} --method sa --time 1h --strategy {strategy} -o run.h5")
@@ -111,7 +108,7 @@ def test_an_exception_ends_all_ranks_with_one_message_and_keeps_the_best(strateg
     assert library.load("run.h5").feasible
 
 
-@pytest.mark.parametrize("ranks", [2, 5])
+@pytest.mark.parametrize("ranks", [2, slow(5)])
 @pytest.mark.parametrize("arguments", ["ca -t 4 -k 3 -v 2", "ca --nonsense", f"{CELL} -o nowhere/run.h5"])
 def test_bad_input_is_reported_once(ranks, arguments):
     assert_refused(psa(f"solve {arguments}", ranks))

@@ -10,20 +10,18 @@ from psa.core.state import StateDict, Values
 from psa.kernels.bits import signed
 from psa.kernels.jit import compiled, inlined
 from psa.kernels.random import Rng, below, uniform
-from psa.methods.annealing.neighbourhood import Moves, Neighbourhood
+from psa.methods.annealing.neighbourhood import Moves
 from psa.problems.routing.network import RoadNetwork, RouteRules
 from psa.problems.routing.plan import (
     Plan,
+    PlanNeighbourhood,
     commit,
     empty_plan,
     insert,
     lay_out,
     overload,
-    plan_snapshot,
     remove,
-    restore_plan,
     roll_back,
-    routes_of,
     travel,
 )
 
@@ -162,11 +160,8 @@ def _fits_swap(plan: Plan, one: int, other: int) -> bool:
     stop, other_stop = plan.stops[one], plan.stops[other]
     extra = stop["demand"] - other_stop["demand"]
     taker = plan.routes[other_stop["route"] if extra > 0 else stop["route"]]
-    return bool(
-        stop["route"] == other_stop["route"]
-        or extra == 0
-        or taker["load"] + abs(extra) <= plan.rules.capacity
-    )
+    same_route = stop["route"] == other_stop["route"]
+    return bool(same_route or extra == 0 or taker["load"] + abs(extra) <= plan.rules.capacity)
 
 
 @inlined
@@ -190,7 +185,7 @@ def _remember(state: _AntState) -> bool:
     return True
 
 
-class AntNeighbourhood(Neighbourhood):
+class AntNeighbourhood(PlanNeighbourhood):
     """Its cost includes the penalties, and it remembers solutions that break limits too."""
 
     moves = Moves(_try_move, _cost, _remember)
@@ -209,26 +204,20 @@ class AntNeighbourhood(Neighbourhood):
         self.state.excess[0] = np.maximum(over, 0).sum()
 
     def snapshot(self) -> StateDict:
-        return {"plan": plan_snapshot(self.state.plan), "excess": self.state.excess.copy()}
+        return {"plan": self._plan_snapshot(), "excess": self.state.excess.copy()}
 
     def restore(self, snapshot: StateDict) -> None:
-        restore_plan(self.state.plan, snapshot["plan"])
+        self._restore_plan(snapshot["plan"])
         self._require_everyone()
         self.state.excess[:] = snapshot["excess"]
 
     def _require_everyone(self) -> None:
-        if (self.state.plan.stops["route"] < 0).any():
+        if len(self._unassigned()):
             raise ValueError("an ant's routes leave a customer out")
 
     @property
     def remembered_is_feasible(self) -> bool:
         return not self.state.excess[1]
-
-    def current(self) -> Values:
-        return routes_of(self._network, self.state.plan.stops["next"].copy())
-
-    def remembered(self) -> Values:
-        return routes_of(self._network, self.state.best_successors)
 
     def chain_length(self) -> int:
         return max(math.ceil(self._network.rules.customers * len(self.state.plan.routes) / 2), 250)

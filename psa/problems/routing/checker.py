@@ -10,19 +10,16 @@ from psa.problems.routing.instance import Instance, exceeds
 
 def check_routes(instance: Instance, routes: list[list[int]]) -> Verdict:
     depot, faults, legs = instance.depot, [], []
+    capacity, max_length = instance.capacity, instance.max_length
     for number, route in enumerate(routes, 1):
         own_legs = [instance.distance(*leg) for leg in pairwise([depot, *route, depot])]
         legs += own_legs
         load = math.fsum(instance.demands[route])
         length = math.fsum([*own_legs, *instance.service_times[route]])
-        if exceeds(load, instance.capacity):
-            faults.append(
-                f"route {number} carries {load:.12g}, above the capacity of {instance.capacity:.12g}"
-            )
-        if exceeds(length, instance.max_length):
-            faults.append(
-                f"route {number} takes {length:.10g}, above the limit of {instance.max_length:.12g}"
-            )
+        if exceeds(load, capacity):
+            faults.append(f"route {number} carries {load:.12g}, above the capacity of {capacity:.12g}")
+        if exceeds(length, max_length):
+            faults.append(f"route {number} takes {length:.10g}, above the limit of {max_length:.12g}")
     if instance.vehicles and len(routes) > instance.vehicles:
         faults.append(f"{len(routes)} routes, but the fleet has {instance.vehicles}")
 

@@ -33,15 +33,10 @@ _UNASSIGNED_PENALTY_STEP = 0.01  # of a round trip, for each move that tries to 
 # A new route is the easy way out of an overload, and is hard to get rid of again.
 _OPENING_CHANCE = 0.03
 
-VIOLATIONS = np.dtype(
-    [
-        ("unassigned", "i8"),  # customers in no route
-        ("overloaded_routes", "i8"),
-        ("excess_load", "f8"),  # their load over the capacity
-        ("load_penalty", "f8"),  # for each unit of that
-    ],
-    align=True,
-)
+VIOLATIONS = np.dtype([
+    ("unassigned", "i8"), ("overloaded_routes", "i8"),
+    ("excess_load", "f8"), ("load_penalty", "f8"),  # over the capacity; for each unit of that
+], align=True)  # fmt: skip
 
 
 class RouteState(NamedTuple):
@@ -58,12 +53,8 @@ class RouteState(NamedTuple):
 
 @inlined
 def _try_move(state: RouteState, rng: Rng, threshold: float) -> bool:
-    plan, scratch, counts, violations = (
-        state.plan,
-        state.scratch,
-        state.scratch.counts[0],
-        state.violations[0],
-    )
+    plan, scratch, violations = state.plan, state.scratch, state.violations[0]
+    counts = scratch.counts[0]
     tried = min(violations["unassigned"], _UNASSIGNED_TRIED)
     untried = violations["unassigned"] - tried
     for last in range(violations["unassigned"] - 1, untried - 1, -1):
@@ -148,9 +139,8 @@ def _settle(state: RouteState) -> None:
         route = plan.routes[plan.touched[i]]
         violations["overloaded_routes"] += signed(route["load"] > plan.rules.capacity)
         violations["overloaded_routes"] -= signed(route["old_load"] > plan.rules.capacity)
-    violations["excess_load"] = (
-        violations["excess_load"] + _change_in_excess(plan) if violations["overloaded_routes"] else 0.0
-    )
+    excess = violations["excess_load"]
+    violations["excess_load"] = excess + _change_in_excess(plan) if violations["overloaded_routes"] else 0.0
     commit(plan)
 
 

@@ -3,17 +3,16 @@
 import numpy as np
 
 from psa.core.state import StateDict, Values
-from psa.methods.annealing.neighbourhood import Neighbourhood
 from psa.problems.routing.moves import RUIN_AND_RECREATE, VIOLATIONS, RouteState
 from psa.problems.routing.network import RoadNetwork
-from psa.problems.routing.plan import UNROUTED, empty_plan, lay_out, plan_snapshot, restore_plan, routes_of
+from psa.problems.routing.plan import UNROUTED, PlanNeighbourhood, empty_plan, lay_out
 from psa.problems.routing.ruin import empty_scratch
 
 # Steps for each customer that the load penalty needs to settle, from a start that lets routes merge.
 _STEPS_TO_SETTLE = 1000
 
 
-class RouteNeighbourhood(Neighbourhood):
+class RouteNeighbourhood(PlanNeighbourhood):
     moves = RUIN_AND_RECREATE
     state: RouteState
 
@@ -34,22 +33,14 @@ class RouteNeighbourhood(Neighbourhood):
             penalty_pace=min(max(0.1 / customers, 200 / steps), 0.05),
             best_successors=np.zeros(len(plan.stops), np.uint32),
         )
-        self.state.violations["load_penalty"] = leg_per_load * (
-            2 if steps > _STEPS_TO_SETTLE * customers else 30
-        )
+        has_time = steps > _STEPS_TO_SETTLE * customers
+        self.state.violations["load_penalty"] = leg_per_load * (2 if has_time else 30)
 
     def load(self, values: Values) -> None:
-        state, plan = self.state, self.state.plan
+        plan = self.state.plan
         lay_out(plan, self._network.inward(values), True)
-        unassigned = self._unrouted()
         excess = np.maximum(plan.routes["load"] - plan.rules.capacity, 0)
-        state.unassigned[: len(unassigned)] = unassigned
-        state.violations["unassigned"] = len(unassigned)
-        state.violations["overloaded_routes"], state.violations["excess_load"] = (
-            np.count_nonzero(excess),
-            excess.sum(),
-        )
-        self._begin()
+        self._begin(self._unassigned(), int(np.count_nonzero(excess)), excess.sum())
 
     def end_chain(self) -> None:
         plan = self.state.plan
@@ -61,7 +52,7 @@ class RouteNeighbourhood(Neighbourhood):
         if not self._loaded:
             return None
         return {
-            "plan": plan_snapshot(state.plan),
+            "plan": self._plan_snapshot(),
             "unassigned": state.unassigned[: violations["unassigned"]].copy(),
             "unassigned_penalties": state.unassigned_penalties.copy(),
             "overloaded_routes": int(violations["overloaded_routes"]),
@@ -70,30 +61,19 @@ class RouteNeighbourhood(Neighbourhood):
         }
 
     def restore(self, snapshot: StateDict) -> None:
-        state, unassigned = self.state, snapshot["unassigned"]
-        restore_plan(state.plan, snapshot["plan"])
-        if not np.array_equal(np.sort(unassigned), self._unrouted()):
+        self._restore_plan(snapshot["plan"])
+        if not np.array_equal(np.sort(snapshot["unassigned"]), self._unassigned()):
             raise ValueError("the routes and the customers left out do not match")
-        state.unassigned[: len(unassigned)] = unassigned
-        state.unassigned_penalties[:] = snapshot["unassigned_penalties"]
-        state.violations["unassigned"] = len(unassigned)
-        state.violations["overloaded_routes"] = snapshot["overloaded_routes"]
-        state.violations["excess_load"] = snapshot["excess_load"]
-        state.violations["load_penalty"] = snapshot["load_penalty"]
-        self._begin()
+        self.state.unassigned_penalties[:] = snapshot["unassigned_penalties"]
+        self.state.violations["load_penalty"] = snapshot["load_penalty"]
+        self._begin(snapshot["unassigned"], snapshot["overloaded_routes"], snapshot["excess_load"])
 
-    def _unrouted(self) -> Values:
-        return np.flatnonzero(self.state.plan.stops["route"][: self._network.rules.customers] == UNROUTED)
-
-    def _begin(self) -> None:
-        self.state.best_successors[:] = np.arange(len(self.state.best_successors))
+    def _begin(self, unassigned: Values, overloaded_routes: int, excess_load: float) -> None:
+        state, violations = self.state, self.state.violations[0]
+        state.unassigned[: len(unassigned)], violations["unassigned"] = unassigned, len(unassigned)
+        violations["overloaded_routes"], violations["excess_load"] = overloaded_routes, excess_load
+        state.best_successors[:] = np.arange(len(state.best_successors))
         self._loaded = True
-
-    def current(self) -> Values:
-        return routes_of(self._network, self.state.plan.stops["next"].copy())
-
-    def remembered(self) -> Values:
-        return routes_of(self._network, self.state.best_successors)
 
     def chain_length(self) -> int:
         return self._chain_length

@@ -37,12 +37,9 @@ class RoadNetwork:
         self.points = _points(instance)[self.nodes]
         self.max_routes = min(instance.vehicles or customers, customers)
 
-        self.matrix = np.zeros((0, 0))
+        self.matrix, stops = np.zeros((0, 0)), np.arange(instance.size)
         if needs_matrix(instance):
-            everyone = np.arange(instance.size)
-            self.matrix = np.array(
-                [self.distances(np.full_like(everyone, node), everyone) for node in everyone]
-            )
+            self.matrix = np.array([self.distances(np.full_like(stops, stop), stops) for stop in stops])
         self.rules = RouteRules(
             customers=customers,
             capacity=_with_slack(instance.capacity),
@@ -101,7 +98,8 @@ class RoadNetwork:
             return np.take_along_axis(near, order, axis=1).astype(np.uint32)
         from scipy.spatial import KDTree
 
-        near = KDTree(self.points[:customers]).query(self.points[:customers], count)[1].astype(np.uint32)
+        points = self.points[:customers]
+        near = KDTree(points).query(points, count)[1].reshape(customers, count).astype(np.uint32)
         # Among customers at one place, the tree may list another before the customer itself.
         everyone = np.arange(customers)
         near[everyone, (near == everyone[:, None]).argmax(axis=1)] = near[:, 0]
@@ -135,9 +133,8 @@ def _points(instance: Instance) -> Floats:
         return points
     if instance.metric == "sphere":
         north, east = np.radians(instance.coordinates.T)
-        return (
-            np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]) / 2
-        )
+        from_axis = np.cos(north)
+        return np.column_stack([from_axis * np.cos(east), from_axis * np.sin(east), np.sin(north)]) / 2
     points[:, : instance.coordinates.shape[1]] = instance.coordinates
     if instance.metric == "geo":
         degrees = np.trunc(points)

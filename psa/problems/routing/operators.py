@@ -1,7 +1,5 @@
 """Routes for the memetic GA and PSO. A child may leave customers unassigned: annealing inserts them."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -79,15 +77,10 @@ class RouteOperators(Operators):
         if network.instance.is_tour:
             return network.outward(np.append(tour, np.int32(-1)))
         starts = np.zeros(len(tour) + 1, np.int64)
-        _cheapest_cuts(
-            network.rules,
-            np.column_stack([network.demands, network.service_times])[tour],
-            np.column_stack(
-                [network.from_depot[tour], network.distances(np.roll(tour, 1), tour), network.to_depot[tour]]
-            ),
-            np.empty(len(tour) + 1),
-            starts,
-        )
+        needs = np.column_stack([network.demands, network.service_times])[tour]
+        from_previous = network.distances(np.roll(tour, 1), tour)
+        legs = np.column_stack([network.from_depot[tour], from_previous, network.to_depot[tour]])
+        _cheapest_cuts(network.rules, needs, legs, np.full(len(tour) + 1, np.inf), starts)
         ends = [len(tour)]
         while ends[-1] > 0:
             ends.append(starts[ends[-1]])
@@ -105,10 +98,10 @@ def _cheapest_cuts(
     """Split a giant tour into the cheapest routes (Beasley, 1983; Prins, 2004).
 
     `needs` holds each stop's demand and service; `legs` its distance from the depot, from the stop before,
-    and to the depot. `starts[i]` becomes the first stop of the last route of the best split of i stops.
+    and to the depot. Of the best split of i stops, `cost[i]` falls from infinity to the cost, and `starts[i]`
+    becomes the first stop of the last route.
     """
-    for end in range(len(cost)):
-        cost[end] = math.inf if end else 0.0
+    cost[0] = 0.0
     for first in range(len(needs)):
         load = service = travel = 0.0
         for last in range(first, len(needs)):

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from psa.core.state import StateDict, Values
 from psa.kernels.bits import signed, unsigned
 from psa.kernels.jit import compiled, inlined
+from psa.methods.annealing.neighbourhood import Neighbourhood
 from psa.problems.routing.instance import EARTH_RADIUS_KM
 from psa.problems.routing.network import NEAREST, UP, RoadNetwork, RouteRules
 
@@ -238,32 +239,39 @@ def lay_out(plan: Plan, sequence: NDArray[np.int32], mend: bool) -> None:
         commit(plan)
 
 
-def routes_of(network: RoadNetwork, successors: NDArray[np.uint32]) -> Values:
-    sequence = np.empty(len(successors), np.int32)
-    return network.outward(sequence[: _trace_routes(successors, network.rules.customers, False, sequence)])
+class PlanNeighbourhood(Neighbourhood):
+    """A neighbourhood whose state holds a `plan`, and the links of the best one in `best_successors`."""
 
+    _network: RoadNetwork
 
-def plan_snapshot(plan: Plan) -> StateDict:
-    """Each route under its own number, and the sums just as they have come out."""
-    used, customers = int(plan.totals["routes"][0]), plan.rules.customers
-    sequence = np.empty(customers + used, np.int32)
-    written = _trace_routes(plan.stops["next"][: customers + used].copy(), customers, True, sequence)
-    return {
-        "sequence": sequence[:written],
-        "distance": plan.totals["distance"][0],
-        "load": plan.routes["load"][:used].copy(),
-        "length": plan.routes["length"][:used].copy(),
-    }
+    def current(self) -> Values:
+        return self._network.outward(self._sequence(self.state.plan.stops["next"].copy(), with_empty=False))
 
+    def remembered(self) -> Values:
+        return self._network.outward(self._sequence(self.state.best_successors, with_empty=False))
 
-def restore_plan(plan: Plan, snapshot: StateDict) -> None:
-    lay_out(plan, snapshot["sequence"].astype(np.int32).ravel(), False)
-    used = len(snapshot["load"])
-    if not plan.totals["routes"][0] <= used <= len(plan.routes):
-        raise ValueError("the routes and their loads do not match")
-    plan.routes["load"][:used], plan.routes["length"][:used] = snapshot["load"], snapshot["length"]
-    plan.totals["distance"] = plan.totals["old_distance"] = snapshot["distance"]
-    plan.totals["routes"] = used
+    def _sequence(self, successors: NDArray[np.uint32], *, with_empty: bool) -> NDArray[np.int32]:
+        sequence = np.empty(len(successors), np.int32)
+        return sequence[: _trace_routes(successors, self._network.rules.customers, with_empty, sequence)]
+
+    def _unassigned(self) -> Values:
+        return np.flatnonzero(self.state.plan.stops["route"] == UNROUTED)
+
+    def _plan_snapshot(self) -> StateDict:
+        """Each route under its own number, and the sums just as they have come out."""
+        plan, used = self.state.plan, int(self.state.plan.totals["routes"][0])
+        sequence = self._sequence(plan.stops["next"][: plan.rules.customers + used].copy(), with_empty=True)
+        sums = {"load": plan.routes["load"][:used].copy(), "length": plan.routes["length"][:used].copy()}
+        return {"sequence": sequence, "distance": plan.totals["distance"][0], **sums}
+
+    def _restore_plan(self, snapshot: StateDict) -> None:
+        plan, used = self.state.plan, len(snapshot["load"])
+        lay_out(plan, snapshot["sequence"].astype(np.int32).ravel(), False)
+        if not plan.totals["routes"][0] <= used <= len(plan.routes):
+            raise ValueError("the routes and their loads do not match")
+        plan.routes["load"][:used], plan.routes["length"][:used] = snapshot["load"], snapshot["length"]
+        plan.totals["distance"] = plan.totals["old_distance"] = snapshot["distance"]
+        plan.totals["routes"] = used
 
 
 @compiled

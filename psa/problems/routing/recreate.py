@@ -93,11 +93,9 @@ def cheapest_insertion(
 
     if has_long_route:
         # Look on both sides of the customer's nearest neighbours, and of the cuts.
-        neighbours = min(_NEIGHBOURS_IN_LONG_ROUTES, scratch.neighbours.shape[1])
-        for i in range(1, neighbours + scratch.counts[0]["cuts"]):
-            after = (
-                scratch.neighbours[customer, i] if i < neighbours else scratch.cuts[unsigned(i - neighbours)]
-            )
+        near = min(_NEIGHBOURS_IN_LONG_ROUTES, scratch.neighbours.shape[1])
+        for i in range(1, near + scratch.counts[0]["cuts"]):
+            after = scratch.neighbours[customer, i] if i < near else scratch.cuts[unsigned(i - near)]
             if stops[after]["route"] == UNROUTED:
                 continue
             route = plan.routes[unsigned(stops[after]["route"])]

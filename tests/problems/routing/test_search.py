@@ -37,10 +37,8 @@ def random_problem(seed, size, metric="euclidean", rounding="exact", kind="capac
         options["vehicles"] = math.ceil(demands.sum() / 14)
     if kind == "length":
         instance = psa.Routing(**options)._instance
-        farthest = max(
-            instance.distance(depot, node) + instance.distance(node, depot) for node in range(size)
-        )
-        options |= {"service_times": generator.uniform(0, 3, size), "max_length": 1.3 * farthest + 3}
+        round_trips = [instance.distance(depot, to) + instance.distance(to, depot) for to in range(size)]
+        options |= {"service_times": generator.uniform(0, 3, size), "max_length": 1.3 * max(round_trips) + 3}
     return psa.Routing(**options)
 
 
@@ -68,11 +66,8 @@ def assert_consistent(plan, network):
         assert stops["previous"][ring].tolist() == np.roll(ring, 1).tolist()
         assert (stops["route"][ring] == number).all()
         assert stops["leg"][ring].tolist() == pytest.approx(legs)
-        expected = (
-            len(ring) - 1,
-            instance.demands[nodes].sum(),
-            sum(legs) + instance.service_times[nodes[1:]].sum(),
-        )
+        service = instance.service_times[nodes[1:]].sum()
+        expected = len(ring) - 1, instance.demands[nodes].sum(), sum(legs) + service
         assert (route["size"], route["load"], route["length"]) == pytest.approx(expected, abs=1e-6)
         total += sum(legs)
     assert plan.totals["distance"][0] == pytest.approx(total)
@@ -116,11 +111,8 @@ def test_ant_moves_keep_the_plan_and_the_penalty_true(problem):
 
 
 def cheapest_cuts(problem, tour):
-    cuts = itertools.product([[], [-1]], repeat=len(tour) - 1)
-    ways = (
-        [stop for node, cut in zip(tour, [*way, [-1]], strict=True) for stop in (node, *cut)] for way in cuts
-    )
-    verdicts = (problem.check(np.array(way)) for way in ways)
+    cuts = (cut for count in range(len(tour)) for cut in itertools.combinations(range(1, len(tour)), count))
+    verdicts = (problem.check(np.insert(tour, [*cut, len(tour)], -1)) for cut in cuts)
     return min((verdict.objective for verdict in verdicts if verdict.feasible), default=math.inf)
 
 
@@ -128,12 +120,9 @@ def cheapest_cuts(problem, tour):
 @pytest.mark.parametrize("seed", range(4))
 def test_split_is_optimal(seed, kind):
     problem = random_problem(seed, 10, kind=kind)
-    values = RouteOperators(RoadNetwork(problem._instance), None, 1, 1).from_keys(
-        np.random.default_rng(seed).random(9)
-    )
-    assert problem.check(values).objective == pytest.approx(
-        cheapest_cuts(problem, values[values >= 0].tolist())
-    )
+    operators = RouteOperators(RoadNetwork(problem._instance), None, 1, 1)
+    values = operators.from_keys(np.random.default_rng(seed).random(9))
+    assert problem.check(values).objective == pytest.approx(cheapest_cuts(problem, values[values >= 0]))
 
 
 @given(problems)
@@ -141,10 +130,8 @@ def test_children_and_keys_never_repeat_a_customer(problem):
     network, generator = RoadNetwork(problem._instance), np.random.default_rng(1)
     operators = RouteOperators(network, None, 1, 1)
     mother, father = savings_routes(network), operators.from_keys(generator.random(network.rules.customers))
-    for values in (
-        operators.crossover(mother, father, generator),
-        operators.from_keys(operators.to_keys(mother)),
-    ):
+    child = operators.crossover(mother, father, generator)
+    for values in (child, operators.from_keys(operators.to_keys(mother))):
         visited = values[values >= 0].tolist()
         assert len(set(visited)) == len(visited) > 0
     assert operators.distance(mother, mother) == 0 <= operators.distance(mother, father) <= 1
@@ -210,9 +197,8 @@ def test_the_start_is_the_result_when_setting_up_takes_all_the_time():
 
 
 def test_many_customers_at_one_place():
-    problem = psa.Routing(
-        np.repeat([[0, 0], [3, 4]], [1, 1300], axis=0), demands=[0] + [1] * 1300, capacity=650
-    )
+    points = np.repeat([[0, 0], [3, 4]], [1, 1300], axis=0)
+    problem = psa.Routing(points, demands=[0] + [1] * 1300, capacity=650)
     assert psa.solve(problem, steps=20_000, seed=1).feasible
 
 
