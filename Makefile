@@ -2,14 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: run test test-slurm test-openmpi lint clean
+.PHONY: run test test-all test-slurm test-openmpi lint clean
 
 run: $(READY)
 	$(BIN)/psa solve ca -t 3 -k 22 -v 3 --ranks 2 --time 5 --solution array.txt
 	$(BIN)/psa verify ca -t 3 -k 22 -v 3 --solution array.txt
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses 2 --dist worksteal --ignore tests/cluster/test_slurm.py
+	$(BIN)/pytest --numprocesses 2 --dist worksteal --ignore tests/cluster/test_slurm.py -m "not slow"
+
+test-all: $(READY)
+	$(BIN)/pytest --numprocesses 2 --dist worksteal --ignore tests/cluster/test_slurm.py $(if $(ONLY_SLOW),-m slow)
 
 test-slurm: $(READY)
 	$(BIN)/pytest tests/cluster/test_slurm.py

@@ -32,6 +32,11 @@ def unavailable(reason):
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
+def slow(*values):
+    """Parameters that are left to `make test-all`."""
+    return [pytest.param(value, marks=pytest.mark.slow) for value in values]
+
+
 def require(program):
     return shutil.which(program) or unavailable(f"{program} is not on the PATH")
 

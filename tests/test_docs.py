@@ -26,6 +26,7 @@ def shortened(command):
     return re.sub(r"^mpiexec -n (\d+)", lambda found: " ".join(launcher(vendor(), int(found[1]))), command)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if re.search("psa[ .]", str(blocks(page)))], ids=lambda page: page.name
 )

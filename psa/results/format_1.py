@@ -21,7 +21,7 @@ _FANS_TALLY = (
 )
 
 
-def upgrade(state: StateDict, method: str) -> None:
+def upgraded(state: StateDict, method: str) -> StateDict:
     """To version 1 of each search. The portfolio's state rested on tuning constants, and fits none."""
     state["version"], search = 0 if method == "portfolio" else 1, state["search"]
     if method == "fans":
@@ -33,6 +33,7 @@ def upgrade(state: StateDict, method: str) -> None:
     for holder in filter(None, [search, search.get("improver")]):
         if "walk" in holder:
             holder["neighbourhood"] = holder["walk"] and _neighbourhood(holder["walk"])
+    return state
 
 
 def _upgrade_fans(search: StateDict) -> None:

@@ -1,6 +1,7 @@
 """The run file: a state dict in HDF5. Dicts are groups, arrays are datasets, and the rest are attributes."""
 
 import io
+import zlib
 from pathlib import Path
 
 import h5py
@@ -19,11 +20,7 @@ FORMAT_VERSION = 2
 def write_run(path: Path, state: StateDict) -> None:
     # Built in memory: the HDF5 library does not recover from a full disk, and needs locks on a real one.
     image = io.BytesIO()
-    # A state is one block of bytes: as groups of its own, it would take ten times as long to write.
-    ranks = {
-        name: rank | {"state": np.frombuffer(pack(rank["state"]), np.uint8)}
-        for name, rank in state["ranks"].items()
-    }
+    ranks = {name: rank | _as_block(rank["state"]) for name, rank in state["ranks"].items()}
     with h5py.File(image, "w") as file:
         _write_group(file, {"format": FORMAT, "format_version": FORMAT_VERSION, **state, "ranks": ranks})
     replace_file(path, image.getbuffer())
@@ -40,14 +37,28 @@ def read_run(path: Path, *, with_states: bool = False) -> StateDict:
             run = _read_group(file, leaving_out="" if with_states else "state")
         if with_states:
             for rank in run["ranks"].values():
-                rank["state"] = unpack(rank["state"].tobytes())
-                if run["format_version"] == 1:
-                    format_1.upgrade(rank["state"], run["settings"]["method"])
+                rank["state"] = _state_of(rank, run)
         return run
     except InputError:
         raise
     except (AttributeError, OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError):
         raise InputError(f"{path}: not a psa run file, or a damaged one") from None
+
+
+def _as_block(state: StateDict) -> StateDict:
+    """As groups of its own a state would take ten times as long to write."""
+    block = pack(state)
+    return {"state": np.frombuffer(block, np.uint8), "state_crc32": zlib.crc32(block)}
+
+
+def _state_of(rank: StateDict, run: StateDict) -> StateDict:
+    block = rank["state"].tobytes()
+    if run["format_version"] == 1:
+        return format_1.upgraded(unpack(block), run["settings"]["method"])
+    # This tells a damaged state from one that only no longer fits its search.
+    if zlib.crc32(block) != rank["state_crc32"]:
+        raise ValueError("state")
+    return unpack(block)
 
 
 def _check_format(path: Path, file: h5py.File) -> None:

@@ -11,12 +11,12 @@ import h5py
 import numpy as np
 import psutil
 import pytest
-from helpers import assert_refused, psa, psa_json, script, start_psa, wait_for
+from helpers import SAMPLES, assert_refused, psa, psa_json, script, slow, start_psa, wait_for
 
 import psa as library
 from psa.core.codec import pack, unpack
 
-TOWN = Path(__file__).parent.parent / "problems/town.vrp"
+TOWN = SAMPLES / "town.vrp"
 CELL = "ca -t 3 -k 12 -v 3"
 
 # Each search runs whole, and again in pieces. A piece ends with a signal to one rank, wherever that finds the
@@ -39,8 +39,8 @@ IN_PIECES = """
         if stop_at is not None and recorder._search.steps >= stop_at and world.rank == world.size - 1:
             os.kill(os.getpid(), signal.SIGTERM)
 
-    def checkpoint_and_copy(keeper, ranks):
-        checkpoint(keeper, ranks)
+    def checkpoint_and_copy(writer, ranks):
+        checkpoint(writer, ranks)
         shutil.copy("pieces.h5", "checkpoint.h5")
 
     Recorder.note, CheckpointWriter.checkpoint = note_and_signal, checkpoint_and_copy
@@ -58,6 +58,8 @@ IN_PIECES = """
     if sys.argv[3] == "others":
         others = ("knapsack", "laydown", "layout", "strip", "tour.lmsk", "order.fans")
         searches = [one[1:] for one in catalogue() if one.name.startswith(others)]
+    if sys.argv[3] == "few":
+        searches = [(array, "ga", 100_000), (fleet, "sa", 10_000)]
     for problem, method, steps in searches:
         settings = dict(method=method, strategy=sys.argv[2], steps=steps, seed=5, force=True)
         stop_at = None
@@ -83,14 +85,25 @@ IN_PIECES = """
 
 @pytest.mark.parametrize(
     ("ranks", "strategy", "problems"),
-    [(2, "independent", "main"), (3, "semi-independent", "main"), (1, "cooperative", "others")],
+    [
+        pytest.param(2, "independent", "main", marks=pytest.mark.slow),
+        pytest.param(3, "semi-independent", "main", marks=pytest.mark.slow),
+        pytest.param(1, "cooperative", "others", marks=pytest.mark.slow),
+        (2, "semi-independent", "few"),
+    ],
 )
 def test_a_run_in_pieces_equals_the_whole_run(ranks, strategy, problems):
     finished = script(IN_PIECES, ranks, f"'{TOWN}' {strategy} {problems}")
     assert finished.returncode == 0, finished.stderr
 
 
-@pytest.mark.parametrize("search", [f"{CELL} --strategy semi-independent", "route town.vrp --method ga"])
+@pytest.mark.parametrize(
+    "search",
+    [
+        pytest.param(f"{CELL} --strategy semi-independent", marks=pytest.mark.slow),
+        "route town.vrp --method ga",
+    ],
+)
 def test_resume_needs_no_other_file_and_takes_any_number_of_ranks(search):
     Path("town.vrp").write_text(TOWN.read_text())
     first = psa_json(f"solve {search} --ranks 2 --steps 3000 -o run.h5")
@@ -107,7 +120,7 @@ def test_resume_needs_no_other_file_and_takes_any_number_of_ranks(search):
     assert last["objective"] <= more["objective"] <= first["objective"]
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1])
+@pytest.mark.parametrize("number", [signal.SIGINT, *slow(signal.SIGTERM, signal.SIGUSR1)])
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_repeated_signals_save_and_exit_with_75(number, ranks):
     process = start_psa(f"solve {CELL} --ranks {ranks} --time 1h -o run.h5 --json")
@@ -119,7 +132,7 @@ def test_repeated_signals_save_and_exit_with_75(number, ranks):
     assert library.load("run.h5").feasible
 
 
-@pytest.mark.parametrize("strategy", ["cooperative", "semi-independent", "independent"])
+@pytest.mark.parametrize("strategy", ["cooperative", *slow("semi-independent", "independent")])
 def test_a_killed_run_shows_and_resumes(strategy):
     command = f"solve {CELL} --time 1h --checkpoint-every 0.05 --strategy {strategy} -o run.h5"
     process = start_psa(command, ranks=2)
@@ -147,6 +160,7 @@ def test_two_runs_do_not_write_one_file():
     assert library.load("run.h5").seed == 1
 
 
+@pytest.mark.slow
 def test_a_run_saves_before_the_jobs_end_and_goes_on_with_the_rest_of_its_budget():
     finished = psa(f"solve {CELL} --time 4 -o run.h5", env={"SLURM_JOB_END_TIME": str(int(time.time()) + 2)})
     assert finished.returncode == 75
@@ -181,17 +195,17 @@ def test_bad_files_are_refused_and_left_untouched():
         Path(name).write_bytes(good)
     Path("cut.h5").write_bytes(good[: len(good) // 2])
     with h5py.File("newer.h5", "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     with h5py.File("linked.h5", "r+") as file:
         file["instance/more"] = h5py.ExternalLink("run.h5", "/instance")
     with h5py.File("garbled.h5", "r+") as file:
         state = unpack(file["ranks/0/state"][:].tobytes())
-        state["search"]["walk"]["values"] += 7
+        state["search"]["neighbourhood"]["values"] += 7
         del file["ranks/0/state"]
         file["ranks/0/state"] = np.frombuffer(pack(state), np.uint8)
     for name, cause in [
         ("cut", "damaged"),
-        ("newer", "version 2"),
+        ("newer", "version 3"),
         ("linked", "damaged"),
         ("garbled", "damaged"),
     ]:

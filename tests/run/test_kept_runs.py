@@ -5,7 +5,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, script
+from helpers import ROOT, script, slow
 from searches import searches
 
 import psa
@@ -15,11 +15,13 @@ from psa.results.result import as_json
 from psa.results.runfile import FORMAT_VERSION
 
 RESUME_ALL = """
+    import logging
     from pathlib import Path
     import psa
     from searches import problems
     for path in sorted(Path().glob("*.h5")):
         problem = problems()[path.name.split(".")[0]][0] if psa.load(path).problem == "custom" else None
+        logging.getLogger("psa").warning("resuming %s", path)
         psa.resume(path, problem)
 """
 
@@ -32,8 +34,8 @@ def test_every_search_has_a_kept_run():
     assert {f"{search.name}.h5" for search in searches()} <= set(archive(FORMAT_VERSION).namelist())
 
 
-@pytest.mark.parametrize("ranks", [2, 1])
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("ranks", [*slow(2), 1])
+@pytest.mark.parametrize("version", [1, *slow(*range(2, FORMAT_VERSION + 1))])
 def test_kept_runs_open_and_resume(version, ranks):
     archive(version).extractall()
     before = {path: psa.load(path) for path in Path().glob("*.h5")}
@@ -42,10 +44,16 @@ def test_kept_runs_open_and_resume(version, ranks):
     finished = script(RESUME_ALL, ranks)
     assert finished.returncode == 0, finished.stderr
     assert "starts anew" not in finished.stderr
+    assert "damaged" not in finished.stderr
+    for said in finished.stderr.split("resuming ")[1:]:
+        # The portfolio of a suite with constraints is `sa`, but format 1 does not tell them apart.
+        has_lost_its_meaning = version == 1 and "portfolio" in said.split()[0]
+        assert ("goes on from the solutions stored in it" in said) == has_lost_its_meaning, said
     for path, old in before.items():
         new = psa.load(path)
         assert (old.stopped_by, new.stopped_by) == ("signal", "steps"), path
         assert new.steps > old.steps
+        assert new.seconds > old.seconds
         assert new.solution is not None
         if old.objective is not None:
             assert load_run(path).problem.sign * (new.objective - old.objective) <= 1e-9, path

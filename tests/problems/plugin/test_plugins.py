@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import assert_refused, psa, psa_json
+from helpers import SAMPLES, assert_refused, psa, psa_json, slow
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -16,7 +16,7 @@ from psa.api import load_run
 from psa.methods.population.fronts import best_of, niche_size, preferable, shared_fitness
 from psa.run import loop
 
-EXAMPLES = Path(__file__).parent.parent / "problems"
+EXAMPLES = SAMPLES
 WANTED = np.array([3, 0, 5, 1, 4, 2])
 
 
@@ -110,30 +110,31 @@ def test_the_users_crossover_is_used_and_checked():
         solve(lambda mother, father, generator: -np.ones(6))
 
 
-@pytest.mark.parametrize("strategy", ["cooperative", "semi-independent", "independent"])
+@pytest.mark.parametrize("strategy", ["cooperative", *slow("semi-independent", "independent")])
 def test_the_tutorial_on_ranks(strategy):
     tour = f"{EXAMPLES}/tour.py --towns 30"
     solved = psa_json(f"solve {tour} --strategy {strategy} --steps 400000 --solution x.txt", ranks=2)
     assert sorted(np.loadtxt("x.txt")) == list(range(30))
-    assert solved["objective"] == example("tour.py", 30)._cost(np.loadtxt("x.txt", int))[0] < 5
+    assert solved["objective"] == example("tour.py", 30).check(np.loadtxt("x.txt", int)).objective < 5
 
 
 def test_the_tutorials_increments_are_right():
     assert psa_json(f"solve {EXAMPLES}/tour.py --debug --steps 2000")["feasible"]
 
 
-@pytest.mark.parametrize("file", ["g_suite.py", "designs.py"])
-def test_the_default_method_finds_the_examples_optima(file):
-    module = runpy.run_path(str(EXAMPLES / file))
-    for name, (*_, optimum) in module["PROBLEMS"].items():
-        if name in ("g01", "g05", "g10", "g13", "alkylation", "spring", "vessel"):
-            result = library.solve(
-                module["problem"](name), steps=3_000_000, target=optimum + 1e-3 * abs(optimum), seed=1
-            )
-            assert (result.method, result.feasible, result.stopped_by) == ("de", True, "target"), name
-            assert result.objective > optimum - 1e-3 * abs(optimum), name
-        else:
-            assert module["problem"](name).describe()
+OPTIMA = {
+    name: (module["problem"], entry[-1])
+    for module in (runpy.run_path(str(EXAMPLES / file)) for file in ("g_suite.py", "designs.py"))
+    for name, entry in module["PROBLEMS"].items()
+}
+
+
+@pytest.mark.parametrize("name", ["g05", *slow(*(name for name in OPTIMA if name != "g05"))])
+def test_the_default_method_finds_the_examples_optima(name):
+    problem, optimum = OPTIMA[name]
+    result = library.solve(problem(name), steps=10_000_000, target=optimum + 1e-3 * abs(optimum), seed=1)
+    assert (result.method, result.feasible, result.stopped_by) == ("de", True, "target")
+    assert result.objective > optimum - 1e-3 * abs(optimum)
 
 
 def test_relays_give_the_papers_total_for_its_settings():
