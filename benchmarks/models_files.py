@@ -18,6 +18,7 @@ from typing import Any
 from harness import Record, Results, print_table
 
 import psa
+from psa.problems.suites import choice
 
 OPTIONS = {"d": "separator", "a": "alias_separator", "n": "negative_prefix", "e": "keep"}
 
@@ -35,9 +36,7 @@ def pict_cases(folder: Path) -> Iterator[tuple[Path, list[str]]]:
 def suite_for(path: Path, flags: list[str]) -> Any:
     given = {flag[1].lower(): flag[3:] for flag in flags}
     options = {name: given[letter] for letter, name in OPTIONS.items() if letter in given}
-    return psa.CoveringArray.from_options(
-        str(path), int(given.get("o", 2)), case_sensitive="c" in given, **options
-    )
+    return choice.read(str(path), int(given.get("o", 2)), case_sensitive="c" in given, **options)
 
 
 def beside_pict(command: str, path: Path, flags: list[str]) -> Record:

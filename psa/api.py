@@ -15,7 +15,7 @@ from psa.core.problem import Problem
 from psa.core.state import StateDict, Values
 from psa.errors import InputError, blaming, unknown
 from psa.parallel.world import World, current_world, log
-from psa.problems import BUILT_IN
+from psa.problems import BUILT_IN, BuiltIn
 from psa.problems.plugin.metadata import NEEDS_CODE
 from psa.results.lock import locked_for_writing
 from psa.results.progress import Progress, visible_progress
@@ -109,7 +109,7 @@ def resume_run(
     def read() -> StateDict:
         run = read_run(Path(path), with_states=True)
         with _blaming_run_file(path):
-            records[:] = inherited_records(run, world.size, _kind_in(run).sign)
+            records[:] = inherited_records(run, world.size, _entry_for(run).kind.sign)
             stepped = {number: {"steps": record["steps"]} for number, record in run["ranks"].items()}
         return run | {"ranks": stepped, "inherited_steps": sum(record["steps"] for record in records)}
 
@@ -210,10 +210,10 @@ def _search(
 
 
 def _problem_in(run: StateDict) -> Problem:
-    return _kind_in(run).from_dict(run["instance"])
+    return _entry_for(run).from_dict(run["instance"])
 
 
-def _kind_in(run: StateDict) -> type[Problem]:
+def _entry_for(run: StateDict) -> BuiltIn:
     name = run["instance"]["problem"]
     if name not in BUILT_IN:
         raise unknown("problem", name, BUILT_IN)

@@ -1,5 +1,7 @@
 """psa.solve and psa.load on one rank."""
 
+import inspect
+import re
 from pathlib import Path
 
 import h5py
@@ -10,6 +12,7 @@ from helpers import missing
 import psa
 from psa.core.problem import Verdict
 from psa.run import loop, recorder
+from psa.run.settings import RUN_OPTIONS
 
 TERNARY = psa.CoveringArray(3, [3] * 10)
 
@@ -151,3 +154,24 @@ def test_run_file_is_plain_hdf5_and_loads_whole():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(psa.InputError, match=message):
         psa.solve(TERNARY, **arguments)
+
+
+def test_solve_has_every_option_of_a_run_with_its_default():
+    arguments = inspect.signature(psa.solve).parameters
+    defaults = {name: option.default for name, option in RUN_OPTIONS.items()} | {"seed": None}  # drawn
+    assert {name: arguments[name].default for name in RUN_OPTIONS} == defaults
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"demands": [0, 1]}, "demands must have the shape (3,), not (2,)"),
+        ({"demands": [0, 1, -1]}, "node 3 has -1 in its demands, which must be from 0 to 1e+12"),
+        ({"service_times": "long"}, "service_times must be an array of numbers"),
+        ({"distances": [[0, 1, 1], [np.nan, 0, 1], [1, 1, 0]]}, "node 2 has nan in its matrix"),
+        ({"metric": "sphere"}, "node 2: [91.0, 0.0] is no latitude"),
+    ],
+)
+def test_bad_arrays_are_named(arguments, message):
+    with pytest.raises(psa.InputError, match=re.escape(message)):
+        psa.Routing([[0, 0], [91, 0], [0, 1]], capacity=5, **arguments)

@@ -38,8 +38,9 @@ def argument_lines(name, value):
 
 def commands(name="psa", command=main_command):
     yield name, command
-    for child_name, child in getattr(command, "commands", {}).items():
-        yield from commands(f"{name} {child_name}", child)
+    if isinstance(command, click.Group):
+        for child in command.list_commands(None):
+            yield from commands(f"{name} {child}", command.get_command(None, child))
     if command is solve:
         yield f"{name} PLUGIN.py", solve.get_command(None, str(ROOT / "tests/kept/plugin.py"))
 

@@ -1,11 +1,9 @@
 """The commands that take a job file: psa run and psa submit."""
 
-from contextlib import suppress
 from pathlib import Path
 
 import click
 
-from psa import api
 from psa.cli import exit_codes, printing, searching
 from psa.cluster import campaign, slurm
 from psa.cluster.batch import BatchOptions
@@ -25,7 +23,7 @@ def _read(job_file: str) -> Job:
     return job
 
 
-@click.command(params=[searching.quiet_option()])
+@click.command(params=[searching.QUIET_FLAG])
 @click.argument("job_file", metavar="JOB.toml")
 @click.option("--only", metavar="NAME", help="Do just the run of this name.")
 @click.option("--no-table", is_flag=True, hidden=True)
@@ -62,9 +60,8 @@ def run(job_file: str, only: str | None, quiet: bool, no_table: bool) -> int:
         # Runs on several ranks come first, each number of ranks in a launch of its own.
         for ranks in sorted({run.ranks for run in runs if run.ranks and run.ranks > 1}):
             if code != exit_codes.STOPPED_EARLY and not signals.stop_requested():
-                code = max(
-                    code, run_on_ranks(ranks, ["run", "--no-table", *click.get_current_context().obj[1:]])
-                )
+                arguments = ["run", "--no-table", *click.get_current_context().obj[1:]]
+                code = max(code, run_on_ranks(ranks, arguments))
         runs = [run for run in runs if (run.ranks or 1) == 1]
     for one in runs:
         if code != exit_codes.STOPPED_EARLY:
@@ -100,10 +97,7 @@ def _carry_out(job: Job, run: Run, quiet: bool) -> int:
 
 def _print_table(job: Job) -> int:
     """Of the runs that have a file. Returns the exit code that they call for."""
-    stored = []
-    for run in job.runs:
-        with suppress(InputError):
-            stored.append(api.load_run(run.output))
+    stored = list(filter(None, map(campaign.stored, job.runs)))
     printing.print_comparison(stored)
     finished = [one.result for one in stored if one.result.stopped_by not in UNFINISHED]
     if len(finished) < len(job.runs):
@@ -147,8 +141,6 @@ def submit(job_file: str, dry_run: bool, wait: bool) -> int:
 
 
 def _code_of_unfinished(run: Run) -> int:
-    try:
-        failed = api.load(run.output).stopped_by == "error"
-    except InputError:
+    if not (stored := campaign.stored(run)):
         return exit_codes.BAD_INPUT  # it was refused, or never began
-    return exit_codes.INTERNAL_ERROR if failed else exit_codes.STOPPED_EARLY
+    return exit_codes.INTERNAL_ERROR if stored.result.stopped_by == "error" else exit_codes.STOPPED_EARLY

@@ -11,14 +11,12 @@ import click
 from psa.errors import InputError
 from psa.io.sheets import csv_text
 from psa.parallel.world import is_first_process, log
-from psa.results.comparison import COLUMNS, as_text, compare
+from psa.results.comparison import as_text, compare
 from psa.results.result import StoredRun, solution_bytes
 from psa.results.result import as_json as json_object
 from psa.results.summary import summary_of
 
-
-def json_option() -> click.Option:
-    return click.Option(["--json", "as_json"], is_flag=True, help="Print one JSON object.")
+JSON_FLAG = click.Option(["--json", "as_json"], is_flag=True, help="Print one JSON object.")
 
 
 def on_first_process(command: Callable[..., int]) -> Callable[..., int]:
@@ -57,11 +55,12 @@ def print_comparison(runs: list[StoredRun], style: str = "text") -> None:
     if style == "json":
         click.echo(json.dumps({"runs": [json_object(run.result) for run in runs], "groups": rows}))
     elif style == "csv":
-        click.echo(csv_text([list(COLUMNS), *([row[name] for name in COLUMNS] for row in rows)]), nl=False)
+        click.echo(csv_text([list(rows[0]), *(list(row.values()) for row in rows)]), nl=False)
     else:
         for groups in instances:
-            click.echo(groups[0].problem.describe())
-            print_table(*as_text(groups, [name for name in COLUMNS if name != "instance"]))
+            headings, cells = as_text(groups)
+            click.echo(cells[0][0])  # the first column, the instance, is the table's title
+            print_table(headings[1:], [row[1:] for row in cells])
 
 
 def write_solution(run: StoredRun, destination: str, *, feasible: bool) -> None:

@@ -64,7 +64,7 @@ def resume(
     return searching.on_ranks(ranks, search)
 
 
-@click.command(params=[printing.json_option()])
+@click.command(params=[printing.JSON_FLAG])
 @click.argument("run_files", metavar="RUN.h5...", nargs=-1, required=True)
 @click.option("--csv", "as_csv", is_flag=True, help="Print the table as CSV.")
 @printing.on_first_process
@@ -112,12 +112,11 @@ def export(run_file: str, solution: str) -> int:
     """Check the best solution of a run again, and write it."""
     printing.check_apart(solution, run_file)
     run = api.load_run(run_file)
-    problem, result = run.problem, run.result
-    if result.solution is None:
+    if run.values is None:
         click.echo(f"psa: {run_file}: this run found no solution", err=True)
         return exit_codes.NOT_VALID
-    feasible = (
-        problem.check(problem.encode(result.solution)).feasible if problem.has_code else result.feasible
-    )
+    feasible = run.result.feasible
+    if run.problem.has_code:
+        feasible = run.problem.check(run.problem.encode(run.result.solution)).feasible
     printing.write_solution(run, solution, feasible=feasible)
     return exit_codes.VALID if feasible else exit_codes.NOT_VALID

@@ -19,6 +19,14 @@ from psa.parallel.world import World, current_world, is_launched, log
 from psa.results.result import StoredRun, solution_format
 from psa.run.settings import RUN_OPTIONS
 
+QUIET_FLAG = click.Option(["-q", "--quiet"], is_flag=True, help="Show no progress.")
+RANKS_FLAG = click.Option(
+    ["--ranks"],
+    type=click.IntRange(1, MAX_LOCAL_RANKS),
+    metavar="N",
+    help="Start N local ranks. Under mpirun or srun the launcher decides.",
+)
+
 
 def flag_for(option: Field[Any], note: str = "", choices: Sequence[str] = ()) -> click.Option:
     """For a field of Settings or of a method's parameters. A flag that is not given is None."""
@@ -31,27 +39,9 @@ def flag_for(option: Field[Any], note: str = "", choices: Sequence[str] = ()) ->
     )
 
 
-def ranks_option() -> click.Option:
-    return click.Option(
-        ["--ranks"],
-        type=click.IntRange(1, MAX_LOCAL_RANKS),
-        metavar="N",
-        help="Start N local ranks. Under mpirun or srun the launcher decides.",
-    )
-
-
 def common_options(solution_help: str) -> list[click.Parameter]:
-    return [
-        ranks_option(),
-        flag_for(RUN_OPTIONS["checkpoint_every"]),
-        click.Option(["--solution"], metavar="FILE", help=solution_help),
-        printing.json_option(),
-        quiet_option(),
-    ]
-
-
-def quiet_option() -> click.Option:
-    return click.Option(["-q", "--quiet"], is_flag=True, help="Show no progress.")
+    solution = click.Option(["--solution"], metavar="FILE", help=solution_help)
+    return [RANKS_FLAG, flag_for(RUN_OPTIONS["checkpoint_every"]), solution, printing.JSON_FLAG, QUIET_FLAG]
 
 
 def on_ranks(ranks: int | None, command: Callable[[World], int]) -> int:

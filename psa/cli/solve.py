@@ -1,7 +1,6 @@
 """psa solve"""
 
 from dataclasses import fields
-from functools import partial
 from typing import Any
 
 import click
@@ -17,7 +16,7 @@ from psa.parallel.world import World
 from psa.run.settings import RUN_OPTIONS
 
 
-def _run_options(kind: type[Problem]) -> list[click.Parameter]:
+def _options(kind: type[Problem]) -> list[click.Parameter]:
     method, *others = (option for name, option in RUN_OPTIONS.items() if name != "checkpoint_every")
     formats = f"Write the best solution, as {', '.join(kind.formats)}; - is standard output."
     return [
@@ -29,6 +28,7 @@ def _run_options(kind: type[Problem]) -> list[click.Parameter]:
         click.Option(["-o", "--output"], metavar="RUN.h5", help="The run file.  [default: a fresh name]"),
         click.Option(["--force"], is_flag=True, help="Replace the run file if it exists."),
         *searching.common_options(formats),
+        *_parameter_options(kind),
     ]
 
 
@@ -70,14 +70,10 @@ def _solve(
     return searching.on_ranks(ranks, search)
 
 
-def _command(name: str, arguments: ProblemArguments) -> click.Command:
-    options = [*arguments.parameters, *_run_options(arguments.kind), *_parameter_options(arguments.kind)]
-    return click.Command(name, help=arguments.help, params=options, callback=partial(_solve, arguments))
-
-
 solve = ProblemCommands(
     "solve",
     "Search for a solution, and write a run file.\n\n"
     "A plug-in is a Python file that defines `problem`, such as psa.Custom(psa.Permutation(50), cost).",
-    _command,
+    _solve,
+    _options,
 )

@@ -1,7 +1,6 @@
 """psa verify"""
 
 import json
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -43,12 +42,11 @@ def _print(problem: Problem, verdict: Verdict, as_json: bool) -> None:
         click.echo(f"  {line}")
 
 
-def _command(name: str, arguments: ProblemArguments) -> click.Command:
+def _options(kind: type[Problem]) -> list[click.Parameter]:
     solution = click.Option(["--solution"], metavar="FILE", required=True, help="The solution to check.")
-    options = [*arguments.parameters, solution, searching.ranks_option(), printing.json_option()]
-    return click.Command(name, help=arguments.help, params=options, callback=partial(_verify, arguments))
+    return [solution, searching.RANKS_FLAG, printing.JSON_FLAG]
 
 
 verify = ProblemCommands(
-    "verify", "Check a solution from any tool. Exits with 0 only if it is valid.", _command
+    "verify", "Check a solution from any tool. Exits with 0 only if it is valid.", _verify, _options
 )

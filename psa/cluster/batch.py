@@ -76,10 +76,8 @@ class BatchOptions:
         if runs[0].ranks or "ntasks_per_node" not in values:
             directives.append(f"ntasks={runs[0].ranks or values.get('nodes', 1)}")
         if len(runs) > 1:
-            directives.append(
-                f"array=0-{len(runs) - 1}"
-                + (f"%{values['max_parallel']}" if "max_parallel" in values else "")
-            )
+            at_once = f"%{values['max_parallel']}" if "max_parallel" in values else ""
+            directives.append(f"array=0-{len(runs) - 1}{at_once}")
         directives += [
             key.replace("_", "-") + ("" if value is True else f"={value}")
             for key, value in values.items()

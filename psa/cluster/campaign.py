@@ -9,7 +9,7 @@ from psa.results.result import UNFINISHED, StoredRun
 
 def pending(job: Job) -> list[Run]:
     """The runs that have not spent their budget."""
-    return [run for run in job.runs if not _is_done(run)]
+    return [run for run in job.runs if not (found := stored(run)) or found.result.stopped_by in UNFINISHED]
 
 
 def check_instances(job: Job, runs: list[Run]) -> None:
@@ -39,8 +39,9 @@ def carry_out(job: Job, run: Run, *, progress: bool) -> StoredRun:
     return api.start_run(problem, output=run.output, progress=progress, **run.arguments)
 
 
-def _is_done(run: Run) -> bool:
+def stored(run: Run) -> StoredRun | None:
+    """None if the run has no file, or a bad one: trying to resume it will say what is wrong."""
     try:
-        return run.output.exists() and api.load(run.output).stopped_by not in UNFINISHED
+        return api.load_run(run.output) if run.output.exists() else None
     except InputError:
-        return False  # trying to resume it will say what is wrong
+        return None

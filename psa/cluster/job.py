@@ -2,7 +2,6 @@
 
 import glob
 import hashlib
-import inspect
 import itertools
 import json
 import math
@@ -20,7 +19,7 @@ from psa.core.parameters import Rule
 from psa.core.problem import Problem
 from psa.errors import InputError, unknown
 from psa.methods.registry import METHODS, methods_of
-from psa.problems import BUILT_IN
+from psa.problems import BUILT_IN, BuiltIn
 from psa.run.settings import RUN_OPTIONS, Settings
 
 MAX_RUNS = 100_000
@@ -28,6 +27,7 @@ MAX_RUNS = 100_000
 Options = dict[str, Any]
 
 _FILES = ("file", "start", "keep")
+_JOB_KEYS = ("output", "sweep", "slurm")
 
 
 @dataclass(frozen=True)
@@ -48,13 +48,11 @@ class Job:
         name = file.content.get("problem")
         if not isinstance(name, str) or name not in BUILT_IN:
             missing = f"the key problem is missing; choose from {', '.join(BUILT_IN)}"
-            file.check_keys(
-                file.content, {"problem", *_keys_of(*BUILT_IN.values()), "output", "sweep", "slurm"}
-            )
+            file.check_keys(file.content, ["problem", *_keys_of(*BUILT_IN.values()), *_JOB_KEYS])
             raise file.fault("problem", missing if name is None else unknown("problem", name, BUILT_IN))
-        self._kind = BUILT_IN[name]
-        self._keys = _keys_of(self._kind)
-        file.check_keys(file.content, ["problem", *self._keys, "output", "sweep", "slurm"])
+        self._entry = BUILT_IN[name]
+        self._kind, self._keys = self._entry.kind, _keys_of(self._entry)
+        file.check_keys(file.content, ["problem", *self._keys, *_JOB_KEYS])
         output = file.content.get("output", f"results/{path.stem}")
         if not isinstance(output, str) or "\0" in output:
             raise file.fault("output", "output must be the name of a folder")
@@ -69,7 +67,7 @@ class Job:
 
     def problem(self, run: Run) -> Problem:
         with self._blaming({**run.instance, **run.arguments}):
-            problem = self._kind.from_options(**run.instance)
+            problem = self._entry.from_options(**run.instance)
             if "start" in run.arguments:
                 problem.read_solution(Path(run.arguments["start"]))
             return problem
@@ -95,9 +93,8 @@ class Job:
             self.file.check_keys(value, ["from", "to", "step"], "sweep")
             with self._blaming({key: value}, key):
                 first, last = (Rule(int).checked(f"{key}'s {end}", value.get(end)) for end in ("from", "to"))
-                value = list(
-                    range(first, last + 1, Rule(int, 1).checked("step", value.get("step", 1)))[: MAX_RUNS + 1]
-                )
+                step = Rule(int, 1).checked("step", value.get("step", 1))
+                value = list(range(first, last + 1, step)[: MAX_RUNS + 1])
         choices = value if isinstance(value, list) else [value]
         if key == "file":
             choices = [match for choice in choices for match in self._matches(choice)]
@@ -112,28 +109,22 @@ class Job:
 
     def _run(self, options: Options, varied: Options) -> Run:
         with self._blaming(options):
-            ranks = Rule(int, 1, 10**6).checked("ranks", options["ranks"]) if "ranks" in options else None
-            located = options | {key: self._locate(key, options[key]) for key in _FILES if key in options}
-            signature = inspect.signature(self._kind.from_options).parameters
-            for key in (
-                key for key, item in signature.items() if item.default is item.empty and key not in options
-            ):
-                raise InputError(f"the key {key} is missing")
-            arguments = {key: value for key, value in located.items() if key not in (*signature, "ranks")}
-            settings: Options = {key: value for key, value in arguments.items() if key in RUN_OPTIONS}
-            parameters = {
-                key: value for key, value in arguments.items() if key not in (*RUN_OPTIONS, "start")
-            }
-            parameters = self._for_method(settings.get("method", Settings.method), parameters)
-            Settings.checked(self._kind, parameters=parameters, **settings)
+            rest = options | {key: self._locate(key, options[key]) for key in _FILES if key in options}
+            ranks = Rule(int, 1, 10**6).checked("ranks", rest.pop("ranks")) if "ranks" in rest else None
+            signature = self._entry.options()
+            for key, option in signature.items():
+                if option.default is option.empty and key not in options:
+                    raise InputError(f"the key {key} is missing")
+            instance = {key: rest.pop(key) for key in signature if key in rest}
+            settings = {key: rest.pop(key) for key in RUN_OPTIONS if key in rest}
+            start = {"start": rest.pop("start")} if "start" in rest else {}
+            parameters = self._for_method(settings.get("method", Settings.method), rest)
+            Settings.checked(self._kind, parameters, **settings)
 
         # A run with other settings, or on an edited file, is another run, and must not count as done.
-        arguments = {
-            key: value for key, value in arguments.items() if key in (*RUN_OPTIONS, "start", *parameters)
-        }
-        instance = {key: value for key, value in located.items() if key in signature}
+        arguments = settings | start | parameters
         identity = {**instance, **arguments, "ranks": ranks, "checkpoint_every": None}
-        identity |= {key: _digest(located[key]) for key in _FILES if key in located}
+        identity |= {key: _digest(identity[key]) for key in _FILES if key in identity}
         tag = hashlib.sha256(json.dumps(identity, sort_keys=True, default=str).encode()).hexdigest()[:8]
         labels = [
             Path(value).stem if key in _FILES else f"{key}-{value}"
@@ -167,18 +158,15 @@ class Job:
                 name: message.find(str(options[name]) if name in _FILES else name.replace("_", " "))
                 for name in options
             }
-            named = [
-                name for name in sorted(mentions, key=lambda name: mentions[name]) if mentions[name] >= 0
-            ]
-            key = key or next(iter(named), None)
+            named = [name for name, place in mentions.items() if place >= 0]
+            key = key or min(named, key=lambda name: mentions[name], default=None)
             raise self.file.fault(key, error, "sweep" if key in self.file.table("sweep") else "") from None
 
 
-def _keys_of(*kinds: type[Problem]) -> list[str]:
-    instance = [key for kind in kinds for key in inspect.signature(kind.from_options).parameters]
-    parameters = [
-        item.name for kind in kinds for name in methods_of(kind) for item in fields(METHODS[name].parameters)
-    ]
+def _keys_of(*entries: BuiltIn) -> list[str]:
+    instance = [key for entry in entries for key in entry.options()]
+    methods = [METHODS[name] for entry in entries for name in methods_of(entry.kind)]
+    parameters = [item.name for method in methods for item in fields(method.parameters)]
     return list(dict.fromkeys([*instance, *RUN_OPTIONS, "ranks", "start", *parameters]))
 
 

@@ -5,6 +5,7 @@ import shlex
 import shutil
 import subprocess
 import time
+from functools import partial
 from pathlib import Path
 
 from psa.cluster.batch import BatchOptions
@@ -15,6 +16,8 @@ from psa.parallel.world import GET_MPI
 
 _MAX_ARRAY = 1000  # SLURM's default limit
 _LONGEST_PAUSE = 60.0
+
+_ask = partial(subprocess.run, capture_output=True, text=True, check=False)
 
 
 def scripts(job: Job, runs: list[Run]) -> list[tuple[str, list[Run]]]:
@@ -38,7 +41,7 @@ def _launcher(ranks: int | None) -> str:
         return "srun --kill-on-bad-exit=1"
     protocol = "pmix" if vendor == "Open MPI" else "pmi2"
     if shutil.which("srun"):
-        listing = subprocess.run(["srun", "--mpi=list"], capture_output=True, text=True, check=False)
+        listing = _ask(["srun", "--mpi=list"])
         if listing.returncode == 0 and protocol not in listing.stdout + listing.stderr:
             return shlex.join(launcher(vendor, 1)[:-1]) + ' "$SLURM_NTASKS"'
     # Without that option, the ranks that outlive a killed one hang.
@@ -52,15 +55,7 @@ def submit(script: str, folder: Path, name: str) -> str:
     # A job submitted from inside another would take on that one's deadline and size.
     outer = ("SLURM_JOB_", "SLURM_ARRAY_", "SLURM_STEP_", "SLURM_NTASKS", "SLURM_RESTART_")
     environment = {key: value for key, value in os.environ.items() if not key.startswith(outer)}
-    answer = subprocess.run(
-        ["sbatch", "--parsable"],
-        input=script,
-        cwd=folder,
-        env=environment,
-        capture_output=True,
-        text=True,
-        check=False,
-    )
+    answer = _ask(["sbatch", "--parsable"], input=script, cwd=folder, env=environment)
     if answer.returncode:
         raise InputError(f"sbatch refused the job: {' '.join(answer.stderr.split())}")
     job_id = answer.stdout.strip().partition(";")[0]
@@ -72,8 +67,7 @@ def wait_for(job_ids: list[str]) -> None:
     """Until the jobs have left the queue for good. A controller that does not answer is asked again."""
     started = time.monotonic()
     while True:
-        command = ["squeue", "--noheader", "--format=%i", f"--jobs={','.join(job_ids)}"]
-        answer = subprocess.run(command, capture_output=True, text=True, check=False)
+        answer = _ask(["squeue", "--noheader", "--format=%i", f"--jobs={','.join(job_ids)}"])
         if "Invalid job id" in answer.stderr or (answer.returncode == 0 and not answer.stdout.strip()):
             return
         time.sleep(min(1 + (time.monotonic() - started) / 50, _LONGEST_PAUSE))

@@ -1,4 +1,4 @@
-"""Parameters of methods: dataclasses that check themselves, and from which the command line makes options."""
+"""How the options of runs, methods and problems are declared. Flags and job keys are made from these."""
 
 import math
 from collections.abc import Mapping
@@ -43,6 +43,16 @@ class Rule:
 POSITIVE = Rule(float, 0, exclusive=True)
 CHANCE = Rule(float, 0, 1)
 COUNT = Rule(int, 1, 10**18)
+
+
+@dataclass(frozen=True)
+class Option:
+    """Annotates an argument of a problem's `read`. The first is the file, and its help is the command's."""
+
+    help: str
+    metavar: str | None = None
+    short_flag: str | None = None
+    choices: tuple[str, ...] = ()
 
 
 def parameter(default: Any, rule: Rule, help: str, metavar: str | None = None) -> Any:

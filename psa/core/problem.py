@@ -46,11 +46,6 @@ class Problem(ABC):
     shares_check = False  # whether `check_together` divides the work
     has_code = True  # false for a user's problem that comes from a run file, which can only be shown
 
-    @classmethod
-    @abstractmethod
-    def from_options(cls, *arguments: Any, **options: Any) -> "Problem":
-        """The problem that the options of a command or a job file describe. It has the same parameters."""
-
     @property
     def bound(self) -> float:
         """A cost that no solution can beat."""

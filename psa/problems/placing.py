@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.core.arrays import Floats, numbers
 from psa.core.state import Values
 from psa.errors import InputError
 from psa.io.sheets import unguarded
 from psa.io.tables import Table
-from psa.problems.small import Floats, numbers
 
 
 def encoded_rows(solution: Any, items: int, width: int) -> Values:

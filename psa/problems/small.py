@@ -5,19 +5,13 @@ from abc import abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from psa.core.problem import Problem
 from psa.core.search import Context
 from psa.core.state import Solution, Values
-from psa.errors import InputError
 from psa.kernels.random import numpy_generator
 from psa.methods.annealing.vectors import VectorNeighbourhood
 from psa.methods.population.operators import VectorOperators
-
-Floats = NDArray[np.float64]
-
-MAX_NUMBER = 1e12
 
 
 class SmallProblem(Problem):
@@ -42,23 +36,6 @@ class SmallProblem(Problem):
     def _judged(self, values: Values) -> Solution:
         verdict = self.check(values)
         return Solution(self.sign * verdict.objective if verdict.feasible else np.inf, values)
-
-
-def numbers(name: str, given: ArrayLike, shape: tuple[int | None, ...], least: float = -MAX_NUMBER) -> Floats:
-    """An array that a program gives. None in the shape stands for any length."""
-    try:
-        array = np.array(given, np.float64)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} must be an array of numbers") from None
-    if array.ndim != len(shape) or any(
-        want not in (None, has) for want, has in zip(shape, array.shape, strict=True)
-    ):
-        raise InputError(f"{name} must have the shape {str(shape).replace('None', 'any')}, not {array.shape}")
-    for place in np.argwhere(~((array >= least) & (array <= MAX_NUMBER)))[:1]:
-        raise InputError(
-            f"{name}{place.tolist()} is {array[tuple(place)]:g}, and must be from {least:g} to {MAX_NUMBER:g}"
-        )
-    return array
 
 
 def plain_number(number: float) -> float:

@@ -3,7 +3,6 @@
 import hashlib
 import math
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass
 from statistics import median, stdev
 from typing import Any
@@ -13,24 +12,7 @@ from psa.core.problem import Problem
 from psa.methods.registry import METHODS
 from psa.results.result import Result, StoredRun
 
-COLUMNS = {
-    "instance": "instance",
-    "method": "method",
-    "strategy": "strategy",
-    "ranks": "ranks",
-    "settings": "settings",
-    "runs": "runs",
-    "valid": "valid",
-    "best": "best",
-    "median": "median",
-    "worst": "worst",
-    "spread": "spread",
-    "target": "target",
-    "reached": "reached",
-    "seconds_to_target": "seconds to it",
-    "speed_up": "speed-up",
-    "efficiency": "efficiency",
-}
+_HEADINGS = {"seconds_to_target": "seconds to it", "speed_up": "speed-up"}  # where they are not the keys
 
 
 @dataclass
@@ -53,7 +35,7 @@ class Group:
         return ", ".join(filter(None, [self.first.method, strategy, self.settings]))
 
     def row(self) -> dict[str, Any]:
-        """The keys of COLUMNS. The spread is the standard deviation."""
+        """A row of the table, by column. The spread is the standard deviation."""
         objectives = [result.objective for result in self.results if result.objective is not None]
         objectives.sort(reverse=self.problem.sign < 0)
         return {
@@ -84,12 +66,12 @@ def compare(runs: list[StoredRun]) -> list[list[Group]]:
     return [_groups(same_instance) for same_instance in by_instance.values()]
 
 
-def as_text(groups: list[Group], columns: Iterable[str]) -> tuple[list[str], list[list[str]]]:
+def as_text(groups: list[Group]) -> tuple[list[str], list[list[str]]]:
     """The headings and rows of a table, without the columns that would be empty."""
     rows = [group.row() for group in groups]
-    shown = [column for column in columns if any(row[column] not in (None, "") for row in rows)]
+    shown = [column for column in rows[0] if any(row[column] not in (None, "") for row in rows)]
     cells = [[_cell_text(column, row[column]) for column in shown] for row in rows]
-    return [COLUMNS[column] for column in shown], cells
+    return [_HEADINGS.get(column, column) for column in shown], cells
 
 
 def _cell_text(column: str, value: Any) -> str:

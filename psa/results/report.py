@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from psa.results.comparison import COLUMNS, as_text, compare
+from psa.results.comparison import as_text, compare
 from psa.results.plots import plots_of_groups, plots_of_run
 from psa.results.result import StoredRun
 from psa.results.summary import RANK_HEADINGS, rank_rows, summary_of
@@ -61,7 +61,7 @@ def _one_run(run: StoredRun) -> str:
 
 def _many_runs(runs: list[StoredRun]) -> str:
     instances = compare(runs)
-    parts = [_table(*as_text([group for groups in instances for group in groups], COLUMNS)), _LEGEND]
+    parts = [_table(*as_text([group for groups in instances for group in groups])), _LEGEND]
     repeated = [groups for groups in instances if sum(len(group.results) for group in groups) > 1]
     for groups in repeated[:_MOST_INSTANCES_DRAWN]:
         parts += [f"<h2>{escape(groups[0].problem.describe())}</h2>", _figures(plots_of_groups(groups))]

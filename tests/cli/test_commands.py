@@ -2,6 +2,7 @@
 
 import os
 import pty
+import re
 import resource
 import subprocess
 import sys
@@ -13,6 +14,7 @@ import pytest
 from helpers import assert_refused, clean_environment, missing, psa, psa_json
 
 import psa as library
+from psa.methods.registry import METHODS
 
 CELL = "ca -t 2 --levels 5,4,3^3,2^2"
 LEVELS = [5, 4, 3, 3, 3, 2, 2]
@@ -33,6 +35,16 @@ def test_solve_show_export_verify():
         assert psa(f"export {solved['output']} --solution {name}").returncode == 0
         assert psa_json(f"verify {CELL} --solution {name}")["feasible"]
     assert psa_json(f"solve {CELL} --start array.csv --steps 1")["rows"] == 20
+
+
+@pytest.mark.parametrize("arguments", ["--help", "solve --help", "show run.h5"])
+def test_commands_that_do_not_search_import_no_method(arguments):
+    library.solve(library.CoveringArray(2, [2] * 3), output="run.h5")
+    finished = psa(arguments, env={"PYTHONVERBOSE": "1"})
+    imported = set(re.findall(r"^import '([\w.]+)'", finished.stderr, re.MULTILINE))
+    assert finished.returncode == 0
+    assert "psa.cli.solve" in imported
+    assert not imported & {"numba", *(method.maker.partition(":")[0] for method in METHODS.values())}
 
 
 def test_solution_on_standard_output_is_alone_there():
@@ -115,13 +127,14 @@ def test_files_that_are_no_run_files_are_refused():
     assert_refused(psa("show run.h5"), "version 99")
 
 
+@pytest.mark.slow
 def test_progress_is_plain_in_a_log():
     finished = psa("solve ca -t 3 -k 12 -v 3 --time 3")
     assert "steps/s" in finished.stderr
     assert "\x1b" not in finished.stderr
 
 
-@pytest.mark.parametrize("ranks", ["1", "2"])
+@pytest.mark.parametrize("ranks", ["1", pytest.param("2", marks=pytest.mark.slow)])
 def test_progress_is_live_on_a_terminal(ranks):
     screen, terminal = pty.openpty()
     command = [

@@ -6,13 +6,12 @@ import signal
 from pathlib import Path
 
 import pytest
-from helpers import assert_refused, psa, run, start_psa
+from helpers import ROOT, assert_refused, psa, run, start_psa
 
 import psa as library
 from psa.cluster.batch import BatchOptions
 from psa.cluster.job import Job
 
-ROOT = Path(__file__).parent.parent
 JOB = 'problem = "ca"\ncolumns = 9\nsymbols = 3\nsteps = 1000\n'
 
 
@@ -50,6 +49,7 @@ def test_a_run_keeps_its_file_when_the_sweep_grows_around_it():
     assert job(JOB + "[sweep]\nseed = [1, 2]").runs[0].output == alone.output
 
 
+@pytest.mark.slow
 def test_a_stopped_sweep_goes_on_where_it_was():
     job(JOB.replace("steps = 1000", "time = 4\nranks = 2") + "[sweep]\nseed = [1, 2]\n")
     process = start_psa("run job.toml")
@@ -72,6 +72,31 @@ def test_files_are_found_beside_the_job_and_an_edited_one_is_a_new_run():
     Path("my jobs/b.vrp").write_text((ROOT / "problems/town.vrp").read_text().replace("100", "90"))
     names = psa("submit --dry-run 'my jobs/job.toml'").stdout
     assert [run.name in names for run in before.runs] == [True, True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("problem", "keys", "names"),
+    [
+        ("ca", "columns = 9; symbols = 3; [sweep]; seed = [1, 2]", "seed-1_d84d2fb6 seed-2_623b5767"),
+        ("ca", "levels = [3, 2]; rows = 9; time = '2m'; ranks = 2; checkpoint-every = 5", "job_a99bf34e"),
+        ("ca", "file = 'data'; keep = 'data'; separator = ':'; case-sensitive = true", "job_5fc06211"),
+        ("route", "file = 'data'; capacity = 9; max-length = 7.5; start = 'data'", "job_3ac033ae"),
+        (
+            "route",
+            "file = 'data'; population = 4; [sweep]; method = ['sa', 'ga']",
+            "method-sa_90135039 method-ga_f1bf1872",
+        ),
+        ("knapsack", "file = 'data'; instance = 1; satisfaction = 0.9; lower-bound = 3", "job_4b64d60c"),
+        ("laydown", "file = 'data'; groups = 2; weights = { a = 2 }; cap = 0.1", "job_fe008c3b"),
+        ("layout", "file = 'data'; columns = 4; strategy = 'independent'", "job_6881e4c7"),
+        ("strip", "rotation = false; [sweep]; file = ['data']", "data_8fd000e8"),
+        ("custom", "file = 'data'; arguments = { n = 3 }; debug = true", "job_39eaa38c"),
+    ],
+)
+def test_runs_keep_the_names_that_the_first_release_gave_them(problem, keys, names):
+    Path("data").write_text("1 2 3")
+    runs = job(f"problem = '{problem}'\n" + keys.replace("; ", "\n")).runs
+    assert " ".join(run.name for run in runs) == names
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

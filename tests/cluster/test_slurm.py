@@ -6,11 +6,12 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import psa, require, run, unavailable, vendor, wait_for
+from helpers import ROOT, psa, require, run, unavailable, vendor, wait_for
 
 import psa as library
 
-ROOT = Path(__file__).parent.parent
+pytestmark = pytest.mark.slow  # each waits in a real queue
+
 CONFIGURATIONS = ["/etc/slurm/slurm.conf", "/etc/slurm-llnl/slurm.conf", "/run/slurm/conf/slurm.conf"]
 LONG = 'problem = "ca"\nstrength = 3\ncolumns = 12\nsymbols = 3\nranks = 2\n'
 

@@ -24,7 +24,7 @@ EVERY_SEARCH = """
 
 def test_the_catalogue_has_every_method_of_every_problem():
     listed = {(search.problem.name, search.method) for search in searches()}
-    assert listed == {(name, method) for name, kind in BUILT_IN.items() for method in methods_of(kind)}
+    assert listed == {(name, method) for name, entry in BUILT_IN.items() for method in methods_of(entry.kind)}
     assert {method for _, method in listed} == METHODS.keys()
 
 

@@ -6,14 +6,15 @@ from pathlib import Path
 
 import h5py
 import pytest
-from helpers import page_in_browser, psa, psa_json
+from helpers import SAMPLES, page_in_browser, psa, psa_json
 
 import psa as library
 
-TOWN = Path(__file__).parent.parent / "problems/town.vrp"
+TOWN = SAMPLES / "town.vrp"
 NASTY = "=1+1</title><script>document.title='ran'</script> $x^$ [red]"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("search", "caption"),
     [("ca -t 3 -k 12 -v 3", "Temperature"), ("route nasty.vrp --method ga", "Diversity of each island")],
@@ -42,6 +43,7 @@ def test_a_run_with_no_solution_and_a_matrix_with_no_map():
         assert "<table>" in Path("report.html").read_text()
 
 
+@pytest.mark.slow
 def test_many_runs():
     """Times to the target are set by hand, so that the speed-up is known."""
     Path("nasty.vrp").write_text(TOWN.read_text().replace("town", NASTY))

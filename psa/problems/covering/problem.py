@@ -1,12 +1,11 @@
 """The covering-array problem."""
 
-import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import groupby
 from math import comb
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,7 +47,7 @@ class CoveringArray(Problem):
             raise InputError(
                 f"levels must list each column's number of symbols, such as [3] * 22, not {levels!r}"
             )
-        _check_column_count(len(levels))
+        check_column_count(len(levels))
         level_rule = Rule(int, 1, MAX_LEVELS)
         self.levels: tuple[int, ...] = tuple(
             level_rule.checked("a column's levels", level) for level in levels
@@ -63,56 +62,6 @@ class CoveringArray(Problem):
             raise InputError(f"this array needs {self.fewest_rows:,} rows or more; the limit is {MAX_ROWS:,}")
         if self.rows is not None and self.rows < self.fewest_rows:
             raise InputError(f"{rows} rows are too few: the lower bound for this array is {self.fewest_rows}")
-
-    @classmethod
-    def from_options(
-        cls,
-        file: str | None = None,
-        strength: int | None = None,
-        columns: int | None = None,
-        symbols: int | None = None,
-        levels: Any = None,
-        rows: int | None = None,
-        keep: str | None = None,
-        separator: str | None = None,
-        alias_separator: str | None = None,
-        negative_prefix: str | None = None,
-        case_sensitive: bool = False,
-    ) -> Problem:
-        from psa.problems.suites.model import Model
-        from psa.problems.suites.problem import Suite
-
-        signs = {
-            "separator": separator,
-            "alias_separator": alias_separator,
-            "negative_prefix": negative_prefix,
-        }
-        syntax: dict[str, Any] = {name: sign for name, sign in signs.items() if sign is not None}
-        given = file is not None, levels is not None, columns is not None, symbols is not None
-        if given == (True, False, False, False):
-            return Suite(
-                Model.read(str(file), **syntax, case_sensitive=case_sensitive),
-                strength,
-                keep=keep or (),
-                rows=rows,
-            )
-        if given == (False, False, True, True):
-            levels = [symbols] * _check_column_count(columns)
-        elif given != (False, True, False, False):
-            raise InputError(
-                "give a model, or the columns and their symbols (-k and -v), or the levels (--levels)"
-            )
-        if syntax or case_sensitive:
-            raise InputError("the options on separators and letter case are for a model file")
-        array = cls(
-            2 if strength is None else strength,
-            _parse_levels(levels) if isinstance(levels, str) else levels,
-            rows=rows,
-        )
-        if keep is None:
-            return array
-        model = Model(dict(zip(files.column_names(len(array.levels)), map(range, array.levels), strict=True)))
-        return Suite(model, array.strength, keep=keep, rows=rows)
 
     @property
     def bound(self) -> float:
@@ -213,11 +162,7 @@ class CoveringArray(Problem):
         return {"strength": self.strength, "levels": np.array(self.levels), "rows": self.rows}
 
     @classmethod
-    def from_dict(cls, tree: StateDict) -> Problem:
-        from psa.problems.suites.problem import Suite
-
-        if "model" in tree:
-            return Suite.from_dict(tree)
+    def from_dict(cls, tree: StateDict) -> Self:
         return cls(tree["strength"], tree["levels"].tolist(), rows=tree.get("rows"))
 
 
@@ -230,19 +175,5 @@ def draw_array(axes: Any, array: Values, symbols: int) -> None:
     axes.grid(False)
 
 
-def _parse_levels(text: str) -> list[int]:
-    levels: list[int] = []
-    for part in re.split(r"[,\s]+", text.strip(" ,")):
-        match = re.fullmatch(r"([0-9]{1,18})(?:\^0*([1-9][0-9]{0,17}))?", part)
-        if not match:
-            raise InputError(
-                f"--levels: {part!r} is neither a number of levels nor LEVELS^COLUMNS, as in 5,4,3^8"
-            )
-        count = int(match[2] or 1)
-        _check_column_count(len(levels) + count)
-        levels += [int(match[1])] * count
-    return levels
-
-
-def _check_column_count(columns: Any) -> int:
+def check_column_count(columns: Any) -> int:
     return int(Rule(int, 1, MAX_COLUMNS).checked("the number of columns", columns))

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.core.arrays import Floats
 from psa.encodings.moves import Genes
 from psa.encodings.vectors import Bits
 from psa.kernels.jit import inlined
 from psa.kernels.random import Rng, below, exponential
 from psa.methods.annealing.schedule import Schedule
 from psa.methods.annealing.vectors import Kernels, VectorNeighbourhood
-from psa.problems.small import Floats
 
 # In usual reduced profits of the items about which the relaxation is least sure.
 _HOT, _COLD = 3.0, 0.6

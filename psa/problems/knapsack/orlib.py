@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from psa.core.arrays import MAX_NUMBER, Floats
 from psa.errors import InputError, blaming, unknown
 from psa.io.numbers import is_plain_number
 from psa.io.text import read_text
 from psa.io.tokeniser import Words
-from psa.problems.small import MAX_NUMBER, Floats
 
 log = logging.getLogger("psa")
 

@@ -4,11 +4,13 @@ import math
 import os
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from psa.core.arrays import Floats, numbers
+from psa.core.parameters import Option
 from psa.core.problem import Verdict, first_faults
 from psa.core.state import StateDict, Values
 from psa.encodings.vectors import Bits
@@ -16,7 +18,9 @@ from psa.errors import InputError, blaming
 from psa.io.vectors import format_vectors, read_vectors
 from psa.methods.annealing.vectors import VectorNeighbourhood
 from psa.problems.knapsack.orlib import MAX_ITEMS, MAX_WEIGHTS, read_orlib
-from psa.problems.small import Floats, SmallProblem, numbers, plain_number
+from psa.problems.small import SmallProblem, plain_number
+
+_HELP = """The most profitable items within several capacities. FILE is in a layout of the OR-Library."""
 
 
 class Knapsack(SmallProblem):
@@ -38,13 +42,16 @@ class Knapsack(SmallProblem):
         self._name = ""
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str], *, instance: str | int | None = None) -> Self:
+    def read(
+        cls,
+        path: Annotated[str | os.PathLike[str], Option(_HELP)],
+        *,
+        instance: Annotated[
+            str | int | None, Option("Indices count from 0.  [default: 0]", "NAME_OR_INDEX")
+        ] = None,
+    ) -> Self:
         """A file in a layout of the OR-Library. `instance` is a name or an index; by default the first."""
         return cls.from_dict(read_orlib(Path(path), instance)._asdict())
-
-    @classmethod
-    def from_options(cls, file: str, instance: str | int | None = None) -> Self:
-        return cls.read(file, instance=instance)
 
     @cached_property
     def _shadow_prices(self) -> Floats:
@@ -58,11 +65,9 @@ class Knapsack(SmallProblem):
             np.minimum(self._capacities, self._weights.sum(axis=1)) / units,
             bounds=(0, 1),
         )
-        return (
-            np.maximum(-relaxed.ineqlin.marginals, 0) * money / units
-            if relaxed.success
-            else np.zeros(len(units))
-        )
+        if not relaxed.success:
+            return np.zeros(len(units))
+        return np.asarray(np.maximum(-relaxed.ineqlin.marginals, 0) * money / units)
 
     @cached_property
     def _most_profit(self) -> float:
@@ -120,15 +125,9 @@ class Knapsack(SmallProblem):
         return format_vectors(values, [f"x{item}" for item in range(len(values))], extension)
 
     def draw(self, axes: Any, values: Values) -> None:
-        shares = self._weights / np.maximum(self._capacities, 1e-12)[:, None]
+        shares = 100 * (self._weights / np.maximum(self._capacities, 1e-12)[:, None]).mean(axis=0)
         for bit, label, marker in [(1, "taken", "o"), (0, "left", "x")]:
-            axes.plot(
-                100 * shares.mean(axis=0)[values == bit],
-                self._profits[values == bit],
-                marker,
-                label=label,
-                markersize=4,
-            )
+            axes.plot(shares[values == bit], self._profits[values == bit], marker, label=label, markersize=4)
         axes.set(xlabel="mean share of a capacity, %", ylabel="profit")
 
     def to_dict(self) -> StateDict:

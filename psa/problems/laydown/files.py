@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from psa.core.arrays import Floats
 from psa.errors import InputError, unknown
 from psa.io.numbers import is_number
 from psa.io.sheets import csv_text, unguarded, workbook_bytes
 from psa.io.tables import Table, key_of
-from psa.problems.small import Floats
 
 log = logging.getLogger("psa")
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.core.arrays import Floats
 from psa.encodings.moves import Genes, swap_some
 from psa.encodings.vectors import Integers
 from psa.kernels.jit import inlined
@@ -14,7 +15,6 @@ from psa.methods.annealing.neighbourhood import Moves, remember_values
 from psa.methods.annealing.schedule import Schedule
 from psa.methods.annealing.vectors import COST, ENERGY, Kernels, VectorNeighbourhood, VectorState, vector_cost
 from psa.methods.penalty import adapted_penalty
-from psa.problems.small import Floats
 
 # A swap of two random items moves the mean of a group of n by about 1 / n, so these are times 1 / n squared.
 _HOT, _COLD = 2.0, 1e-3

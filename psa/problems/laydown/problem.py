@@ -4,19 +4,20 @@ import logging
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from psa.core.parameters import POSITIVE, Rule
+from psa.core.arrays import numbers
+from psa.core.parameters import POSITIVE, Option, Rule
 from psa.core.problem import Verdict, first_faults
 from psa.core.state import StateDict, Values
 from psa.encodings.vectors import Integers
 from psa.errors import InputError, blaming
 from psa.methods.annealing.vectors import VectorNeighbourhood
 from psa.problems.laydown import files
-from psa.problems.small import SmallProblem, numbers, packed, unpacked
+from psa.problems.small import SmallProblem, packed, unpacked
 
 log = logging.getLogger("psa")
 
@@ -24,6 +25,11 @@ log = logging.getLogger("psa")
 OBJECTIVES = ("balance", "largest", "evenness")
 _MAX_VALUES = 5_000_000
 _MOST_DRAWN = 10
+_HELP = """Equal groups with even means and small, even variances.
+FILE is a CSV file or a workbook, with a header and a row for each item."""
+_WEIGHTS_HELP = "The columns that count, as in strength=2,length.  [default: all numbers but labels]"
+_OBJECTIVE_HELP = """The largest variance within a group plus G times that between groups (the default);
+or, under --cap, the largest alone, or how far the variances are from even."""
 
 
 class Laydown(SmallProblem):
@@ -71,14 +77,18 @@ class Laydown(SmallProblem):
     @classmethod
     def read(
         cls,
-        path: str | os.PathLike[str],
-        groups: int,
+        path: Annotated[str | os.PathLike[str], Option(_HELP)],
+        groups: Annotated[int, Option("Number of groups.", "G")],
         *,
-        weights: Mapping[str, float] | None = None,
-        objective: str = "balance",
-        cap: float | None = None,
+        weights: Annotated[Mapping[str, float] | str | None, Option(_WEIGHTS_HELP, "LIST")] = None,
+        objective: Annotated[str, Option(_OBJECTIVE_HELP, choices=OBJECTIVES)] = "balance",
+        cap: Annotated[
+            float | None, Option("On the variance between groups; that of all items is 1.")
+        ] = None,
     ) -> Self:
         """A CSV file or a workbook. `weights` names the characteristics; else all numbers but labels."""
+        if weights is not None and not isinstance(weights, Mapping):
+            weights = files.parse_weights(str(weights))
         rows, weight_of = files.read_items(Path(path), weights)
         values = [[row[place] for place in weight_of] for row in rows[1:]]
         with blaming(path):
@@ -88,13 +98,6 @@ class Laydown(SmallProblem):
         for column in np.flatnonzero(np.ptp(problem._values, axis=0) == 0):
             log.warning("%s: column %r is constant, and is left out", path, problem._headings[column])
         return problem
-
-    @classmethod
-    def from_options(
-        cls, file: str, groups: int, weights: Any = None, objective: str = "balance", cap: float | None = None
-    ) -> Self:
-        named = weights if weights is None or isinstance(weights, dict) else files.parse_weights(str(weights))
-        return cls.read(file, groups, weights=named, objective=objective, cap=cap)
 
     @property
     def _mean_variance(self) -> float:
@@ -109,13 +112,12 @@ class Laydown(SmallProblem):
         return 0.0 if self._objective == "evenness" else self._mean_variance
 
     def describe(self) -> str:
-        even = np.ptp(self._shares) == 0
-        names = [
-            self._headings[column] + f" x {self._weights[column]:g}" * (not even) for column in self._used
-        ]
+        names = [self._headings[column] for column in self._used]
+        if np.ptp(self._shares):
+            names = [f"{self._headings[column]} x {self._weights[column]:g}" for column in self._used]
         goal = self._objective + (f" under a cap of {self._cap:g}" if self._cap else "")
-        size = f"{len(self._values):,} items in {self._groups:,} groups"
-        return f"{self._name}: " * bool(self._name) + f"{size}, by {', '.join(names)}; {goal}"
+        size = f"{len(self._values):,} items in {self._groups:,} groups, by {', '.join(names)}; {goal}"
+        return f"{self._name}: {size}" if self._name else size
 
     def vectors(self, sized: bool = False) -> VectorNeighbourhood:
         from psa.problems.laydown.neighbourhood import GroupingNeighbourhood
@@ -130,36 +132,32 @@ class Laydown(SmallProblem):
         sizes = np.bincount(values, minlength=groups)
         members = np.split(self._standardised[values.argsort(kind="stable")], sizes.cumsum()[:-1])
         variances = np.array([group.var(axis=0, ddof=1) for group in members if len(group) > 1])
-        between = np.square([group.mean(axis=0) for group in members if len(group)]).sum(axis=0) / (
-            groups - 1
-        )
+        means = [group.mean(axis=0) for group in members if len(group)]
+        between = np.square(means).sum(axis=0) / (groups - 1)
         terms = {
             "balance": variances.max(axis=0) + groups * between,
             "largest": variances.max(axis=0),
             "evenness": np.square(variances - self._mean_variance).sum(axis=0),
         }
         objective = float(self._shares @ terms[self._objective])
+        allowed = f"{least} or {most}" if most > least else least
         faults = [
-            f"group {group + 1} has {sizes[group]} items, not {least}" + f" or {most}" * (most > least)
+            f"group {group + 1} has {sizes[group]} items, not {allowed}"
             for group in np.flatnonzero((sizes < least) | (sizes > most))
         ] + [
             f"{self._headings[column]} varies by {variance:.4g} between groups; the cap is {self._cap:g}"
             for column, variance in zip(self._used, between, strict=True)
             if self._cap and variance > self._cap * (1 + 1e-6)
         ]
-        gap = (
-            f", {objective / self.bound - 1:.3%} above the lower bound of {self.bound:.6g}"
-            if self.bound
-            else ""
-        )
+        summary = f"objective {objective:.6g}"
+        if self.bound:
+            summary += f", {objective / self.bound - 1:.3%} above the lower bound of {self.bound:.6g}"
         details = {
             "lower_bound": self.bound,
             "largest_variance": float(variances.max()),
             "between_variance": float(between.max()),
         }
-        return Verdict(
-            not faults, objective, f"objective {objective:.6g}{gap}", details, first_faults(faults)
-        )
+        return Verdict(not faults, objective, summary, details, first_faults(faults))
 
     def disagreement(self, claimed: float, checked: float) -> Exception | None:
         return super().disagreement(claimed + 1e-6, checked + 1e-6)  # the objective may be all but 0
@@ -186,15 +184,12 @@ class Laydown(SmallProblem):
 
     def draw(self, axes: Any, values: Values) -> None:
         sizes, groups = np.bincount(values, minlength=self._groups), np.arange(1, self._groups + 1)
-        for number, (column, own) in enumerate(
-            zip(self._used[:_MOST_DRAWN], self._standardised.T, strict=False)
-        ):
+        for number, column in enumerate(self._used[:_MOST_DRAWN]):
+            own, label = self._standardised[:, number], self._headings[column]
             means = np.bincount(values, own) / sizes
             deviations = np.sqrt(np.bincount(values, np.square(own - means[values])) / (sizes - 1))
             shift = 0.7 * ((number + 0.5) / min(len(self._used), _MOST_DRAWN) - 0.5)
-            axes.errorbar(
-                groups + shift, means, deviations, fmt=".", linewidth=0.8, label=self._headings[column]
-            )
+            axes.errorbar(groups + shift, means, deviations, fmt=".", linewidth=0.8, label=label)
         axes.set(xlabel="group", ylabel="standardised mean and deviation", ylim=(-1.6, 2.2))
         axes.locator_params(axis="x", integer=True)
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.core.arrays import Floats
 from psa.core.state import Values
 from psa.encodings.moves import Genes, swap_some
 from psa.encodings.vectors import Integers, Permutation
@@ -13,7 +14,6 @@ from psa.kernels.jit import inlined
 from psa.methods.annealing.schedule import Schedule
 from psa.methods.annealing.vectors import Kernels, VectorNeighbourhood
 from psa.problems.placing import order_in
-from psa.problems.small import Floats
 
 NO_GAP = 1e-6  # pixels
 _HOT, _COLD = 0.05, 0.003  # in the mean height of an article

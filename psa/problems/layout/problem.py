@@ -4,11 +4,12 @@ import json
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 
-from psa.core.parameters import Rule
+from psa.core.arrays import Floats, numbers
+from psa.core.parameters import Option, Rule
 from psa.core.problem import Verdict, first_faults
 from psa.core.state import StateDict, Values
 from psa.errors import InputError, blaming
@@ -20,10 +21,12 @@ from psa.problems.layout.articles import MAX_ARTICLES, checked_articles, read_ar
 from psa.problems.layout.neighbourhood import NO_GAP, ColumnNeighbourhood
 from psa.problems.layout.page import page_of, places_in_page
 from psa.problems.placing import draw_boxes, encoded_rows, miscounts, overlaps
-from psa.problems.small import Floats, SmallProblem, numbers, packed, plain_number, unpacked
+from psa.problems.small import SmallProblem, packed, plain_number, unpacked
 
 _COLUMNS = Rule(int, 1, 100)
 _PLACE = ("article", "column", "top")
+_HELP = """A newspaper page with small gaps. FILE is JSON or a table of articles: title, text and,
+if known, width (columns) and height (pixels). --solution page.html lays itself out in a browser."""
 
 
 class Layout(SmallProblem):
@@ -42,26 +45,24 @@ class Layout(SmallProblem):
         self._sizes = np.array([(article.width, article.height) for article in self._articles])
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str], columns: int) -> Self:
+    def read(
+        cls,
+        path: Annotated[str | os.PathLike[str], Option(_HELP)],
+        columns: Annotated[int, Option("The page's columns.", "C")],
+    ) -> Self:
         """A JSON list of articles, or a table with a row for each."""
         articles = read_articles(Path(path), _COLUMNS.checked("columns", columns))
         problem = cls([article._asdict() for article in articles], columns)
         problem._name = Path(path).stem
         return problem
 
-    @classmethod
-    def from_options(cls, file: str, columns: int) -> Self:
-        return cls.read(file, columns)
-
     @property
     def bound(self) -> float:
         return 0
 
     def describe(self) -> str:
-        return (
-            f"{self._name}: " * bool(self._name)
-            + f"{len(self._articles):,} articles in {self._columns} columns"
-        )
+        size = f"{len(self._articles):,} articles in {self._columns} columns"
+        return f"{self._name}: {size}" if self._name else size
 
     def vectors(self, sized: bool = False) -> VectorNeighbourhood:
         return ColumnNeighbourhood(self._sizes, self._columns)
@@ -127,10 +128,9 @@ class Layout(SmallProblem):
             places = np.column_stack([table.numbers(name) for name in _PLACE])
         with blaming(path):
             rows = numbers("the places", places, (None, 3))
-            for article in rows[~np.isin(rows[:, 0] - 1, range(len(self._articles))), 0][:1]:
-                raise InputError(
-                    f"there is no article {article:g}; they count from 1 to {len(self._articles)}"
-                )
+            articles, count = rows[:, 0], len(self._articles)
+            if strays := articles[~np.isin(articles - 1, range(count))].tolist():
+                raise InputError(f"there is no article {strays[0]:g}; they count from 1 to {count}")
             return self.encode(rows - (1, 1, 0))
 
     def format_solution(self, values: Values, extension: str) -> str:

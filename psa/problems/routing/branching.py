@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psa.core import clock
+from psa.core.arrays import Floats
 from psa.core.search import Context, Trajectory
 from psa.core.state import Solution, StateDict
 from psa.kernels.random import numpy_generator
-from psa.problems.routing.instance import Floats
 from psa.problems.routing.network import RoadNetwork
 
 Successors = NDArray[np.int64]

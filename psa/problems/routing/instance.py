@@ -6,13 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from psa.core.arrays import Floats, check_array
 from psa.core.parameters import POSITIVE, Rule
 from psa.core.state import Values
 from psa.errors import InputError
-
-Floats = NDArray[np.float64]
 
 END = -1  # follows each route in a flat solution
 STEPS_PER_SECOND = 200_000  # roughly
@@ -20,7 +18,6 @@ MAX_NODES = 200_000
 MAX_MATRIX_NODES = 5_000
 # A larger matrix falls out of the processor's cache, and a square root is then the quicker.
 MATRIX_PAYS_UP_TO = 1200
-MAX_NUMBER = 1e12
 EARTH_RADIUS_KM = 6371.0088
 
 # TSPLIB's own metrics come with their own way of rounding.
@@ -59,16 +56,14 @@ class Instance:
         Rule(str, choices=tuple(ROUNDINGS)).checked("rounding", self.rounding)
         check_size(self.size, self.metric)
         Rule(int, 0, self.size - 1).checked("depot", self.depot)
-        for name, rule in [
-            ("capacity", POSITIVE),
-            ("max_length", POSITIVE),
-            ("vehicles", Rule(int, 1, 10**9)),
-        ]:
+        limits = {"capacity": POSITIVE, "max_length": POSITIVE, "vehicles": Rule(int, 1, 10**9)}
+        for name, rule in limits.items():
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, rule.checked(name, getattr(self, name)))
         self._check_arrays()
         self._check_demands()
-        self._check_reach()
+        if self.max_length:
+            self._check_reach()
 
     @property
     def size(self) -> int:
@@ -107,28 +102,18 @@ class Instance:
             raise InputError(
                 f"the {self.metric} metric has no data: give coordinates or a matrix of distances"
             )
-        expected: dict[str, tuple[list[tuple[int, ...]], float]] = {
-            "coordinates": ([(size, 2)] if on_earth else [(size, 2), (size, 3)], -MAX_NUMBER),
-            "matrix": ([(size, size)], 0),
-            "demands": ([(size,)], 0),
-            "service_times": ([(size,)], 0),
-        }
-        for name, (shapes, least) in expected.items():
-            array = getattr(self, name)
-            if array is None:
-                continue
-            if array.shape not in shapes:
-                raise InputError(f"{name} must have the shape {shapes[0]}, not {array.shape}")
-            for place in np.argwhere(~((array >= least) & (array <= MAX_NUMBER)))[:1]:
-                raise InputError(
-                    f"node {place[0] + 1} has {array[tuple(place)]:g} in its {name.replace('_', ' ')}, "
-                    f"which must be from {least:g} to {MAX_NUMBER:g}"
-                )
-        if self.metric == "sphere" and self.coordinates is not None:
-            for node in np.flatnonzero((np.abs(self.coordinates) > (90, 360)).any(axis=1))[:1]:
+        if self.coordinates is not None:
+            axes = 3 if self.coordinates.shape[1:] == (3,) and not on_earth else 2
+            check_array("coordinates", self.coordinates, (size, axes), row="node")
+            if self.metric == "sphere" and (off := (abs(self.coordinates) > (90, 360)).any(axis=1)).any():
+                node = off.argmax()
                 raise InputError(
                     f"node {node + 1}: {self._points[node]} is no latitude and longitude in degrees"
                 )
+        if self.matrix is not None:
+            check_array("matrix", self.matrix, (size, size), least=0, row="node")
+        check_array("demands", self.demands, (size,), least=0, row="node")
+        check_array("service_times", self.service_times, (size,), least=0, row="node")
 
     def _check_demands(self) -> None:
         if self.demands[self.depot]:
@@ -139,7 +124,8 @@ class Instance:
             if self.demands.any():
                 raise InputError("there are demands but no capacity: give one (--capacity)")
             return
-        for node in np.flatnonzero(self.demands > self.capacity)[:1]:
+        if self.demands.max() > self.capacity:
+            node = (self.demands > self.capacity).argmax()
             raise InputError(
                 f"node {node + 1} (customer {node}) has a demand of {self.demands[node]:.12g}, "
                 f"above the capacity of {self.capacity:.12g}"
@@ -153,7 +139,7 @@ class Instance:
             )
 
     def _check_reach(self) -> None:
-        for node in range(self.size) if self.max_length else ():
+        for node in range(self.size):
             trip = (
                 self.distance(self.depot, node) + self.service_times[node] + self.distance(node, self.depot)
             )

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.core.arrays import Floats
 from psa.core.state import Values
-from psa.problems.routing.instance import DIRECT_METRICS, EARTH_RADIUS_KM, MATRIX_PAYS_UP_TO, Floats, Instance
+from psa.problems.routing.instance import DIRECT_METRICS, EARTH_RADIUS_KM, MATRIX_PAYS_UP_TO, Instance
 
 NEIGHBOURS = 64
 

@@ -3,12 +3,13 @@
 import os
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from psa.core.parameters import Rule
+from psa.core.arrays import Floats, as_floats, check_array
+from psa.core.parameters import Option, Rule
 from psa.core.problem import Problem, Verdict
 from psa.core.search import Context
 from psa.core.state import StateDict, Values
@@ -24,7 +25,6 @@ from psa.problems.routing.instance import (
     METRICS,
     ROUNDINGS,
     STEPS_PER_SECOND,
-    Floats,
     Instance,
     routes_in,
 )
@@ -33,6 +33,11 @@ from psa.problems.routing.tsplib import is_tsplib, read_tsplib
 
 if TYPE_CHECKING:
     from psa.problems.routing.operators import RouteOperators
+
+
+_HELP = """Vehicle routes or a tour. FILE is a VRPLIB or TSPLIB file, or a table of stops
+(x, y or latitude, longitude; demand) whose first row is the depot."""
+_ROUNDING_HELP = "Of each distance.  [default: as TSPLIB defines the file's type; exact for CSV]"
 
 _AMPLE_STEPS = 25  # for each pair of nodes
 
@@ -63,21 +68,21 @@ class Routing(Problem):
         service_times: ArrayLike | None = None,
         depot: int = 0,
     ) -> None:
-        points, matrix = _floats("coordinates", coordinates), _floats("distances", distances)
+        points = None if coordinates is None else as_floats("coordinates", coordinates)
+        matrix = None if distances is None else as_floats("distances", distances)
         sized = points if matrix is None else matrix
         if sized is None or sized.ndim != 2:
             raise InputError("give coordinates, one row for each node, or a square matrix of distances")
         if matrix is not None:
             np.fill_diagonal(matrix, 0)
-        times = _floats("service_times", 0 if service_times is None else service_times)
         self._take(
             Instance(
                 metric=metric if matrix is None else "matrix",
                 rounding=rounding,
                 coordinates=points,
                 matrix=matrix,
-                demands=_per_node("demands", _floats("demands", demands), len(sized)),
-                service_times=_per_node("service_times", times, len(sized)),
+                demands=_per_node("demands", demands, len(sized)),
+                service_times=_per_node("service_times", service_times, len(sized)),
                 depot=depot,
                 capacity=capacity,
                 max_length=max_length,
@@ -88,12 +93,12 @@ class Routing(Problem):
     @classmethod
     def read(
         cls,
-        path: str | os.PathLike[str],
+        path: Annotated[str | os.PathLike[str], Option(_HELP)],
         *,
-        capacity: float | None = None,
-        vehicles: int | None = None,
-        max_length: float | None = None,
-        rounding: str | None = None,
+        capacity: Annotated[float | None, Option("What a vehicle carries.  [default: the file's]")] = None,
+        vehicles: Annotated[int | None, Option("Use at most K routes.", "K")] = None,
+        max_length: Annotated[float | None, Option("Limit on a route's travel plus service.")] = None,
+        rounding: Annotated[str | None, Option(_ROUNDING_HELP, choices=("nint", "exact"))] = None,
     ) -> Self:
         """A TSPLIB or VRPLIB file, or a table of stops. The other arguments override the file."""
         path = Path(path)
@@ -110,21 +115,9 @@ class Routing(Problem):
             "max_length": max_length,
             "rounding": rounding,
         }
+        data |= {name: value for name, value in overrides.items() if value is not None}
         with blaming(path):
-            return cls.from_dict(
-                data | {name: value for name, value in overrides.items() if value is not None}
-            )
-
-    @classmethod
-    def from_options(
-        cls,
-        file: str,
-        capacity: float | None = None,
-        vehicles: int | None = None,
-        max_length: float | None = None,
-        rounding: str | None = None,
-    ) -> Self:
-        return cls.read(file, capacity=capacity, vehicles=vehicles, max_length=max_length, rounding=rounding)
+            return cls.from_dict(data)
 
     def _take(self, instance: Instance) -> None:
         self._instance = instance
@@ -207,16 +200,7 @@ class Routing(Problem):
         return problem
 
 
-def _floats(name: str, given: ArrayLike | None) -> Floats | None:
-    try:
-        return None if given is None else np.array(given, np.float64)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be an array of numbers") from None
-
-
-def _per_node(name: str, given: Floats | None, size: int) -> Floats:
-    if given is None or given.ndim == 0:
-        return np.full(size, 0.0 if given is None else given)
-    if given.shape != (size,):
-        raise InputError(f"{name} must have one number for each of the {size} nodes")
-    return given
+def _per_node(name: str, given: ArrayLike | None, size: int) -> Floats:
+    """One number stands for all nodes."""
+    array = as_floats(name, 0 if given is None else given)
+    return check_array(name, array if array.ndim else np.full(size, array), (size,), least=0, row="node")

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from psa.core.arrays import Floats
 from psa.errors import InputError, blaming
 from psa.io.text import Line, at_line, line_fault, numbered_lines
-from psa.problems.routing.instance import MAX_NODES, Floats, check_size
+from psa.problems.routing.instance import MAX_NODES, check_size
 
 _TYPES = ("TSP", "ATSP", "CVRP", "ACVRP", "DCVRP", "VRP")
 _KEYS = (

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from psa.core.arrays import MAX_NUMBER, Floats
 from psa.errors import InputError, blaming
 from psa.io.numbers import NumberParser, is_number
 from psa.io.sheets import csv_text, is_workbook
@@ -14,7 +15,6 @@ from psa.io.tables import Table
 from psa.io.text import at_line, numbered_lines, read_text
 from psa.io.tokeniser import table_rows
 from psa.problems.placing import items_named
-from psa.problems.small import MAX_NUMBER, Floats
 
 MAX_ITEMS = 10_000
 PLACE_COLUMNS = ("item", "x", "y", "width", "height")

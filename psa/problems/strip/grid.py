@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.core.arrays import Floats
 from psa.core.state import Values
-from psa.problems.small import Floats
 
 Whole = NDArray[np.int64]
 

@@ -2,21 +2,25 @@
 
 import os
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from psa.core.parameters import POSITIVE, Rule
+from psa.core.arrays import MAX_NUMBER, Floats, numbers
+from psa.core.parameters import POSITIVE, Option, Rule
 from psa.core.problem import Verdict, first_faults
 from psa.core.search import Context
 from psa.core.state import Solution, StateDict, Values
 from psa.errors import InputError, blaming
 from psa.methods.annealing.vectors import VectorNeighbourhood
 from psa.problems.placing import draw_boxes, encoded_rows, miscounts, overlaps
-from psa.problems.small import MAX_NUMBER, Floats, SmallProblem, numbers, packed, plain_number, unpacked
+from psa.problems.small import SmallProblem, packed, plain_number, unpacked
 from psa.problems.strip import files
 from psa.problems.strip.grid import Grid
+
+_HELP = """Rectangles packed low in a strip. FILE has a count, the strip's width, and a width and height
+on each line; or it is a table with width, height and, if wanted, item and quantity."""
 
 
 class Strip(SmallProblem):
@@ -38,13 +42,22 @@ class Strip(SmallProblem):
             raise InputError(f"rotation must be true or false, not {rotation!r}")
         if not 0 < len(self._sizes) <= files.MAX_ITEMS or not self._sizes.all():
             raise InputError(f"there must be from 1 to {files.MAX_ITEMS:,} items, with sides above 0")
-        for item in np.flatnonzero((self._sizes.min(axis=1) if rotation else self._sizes[:, 0]) > width)[:1]:
-            raise InputError(f"sizes[{item}] is wider than the strip")
+        too_wide = (self._sizes.min(axis=1) if rotation else self._sizes[:, 0]) > width
+        if too_wide.any():
+            raise InputError(f"sizes[{too_wide.argmax()}] is wider than the strip")
         self._grid = Grid(self._sizes, self._width, self._rotation)
         self._name, self._names = "", [str(item + 1) for item in range(len(self._sizes))]
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str], *, width: float | None = None, rotation: bool = True) -> Self:
+    def read(
+        cls,
+        path: Annotated[str | os.PathLike[str], Option(_HELP)],
+        *,
+        width: Annotated[
+            float | None, Option("The strip's; a table needs it.  [default: the file's]")
+        ] = None,
+        rotation: Annotated[bool, Option("Allow quarter turns.  [default: yes]")] = True,
+    ) -> Self:
         """A plain list of rectangles, or a table of them, which needs the `width`."""
         width = None if width is None else POSITIVE.checked("width", width)
         width, sizes, names = files.read_rectangles(Path(path), width, rotation)
@@ -53,20 +66,14 @@ class Strip(SmallProblem):
         problem._name, problem._names = Path(path).stem, names
         return problem
 
-    @classmethod
-    def from_options(cls, file: str, width: float | None = None, rotation: bool = True) -> Self:
-        return cls.read(file, width=width, rotation=rotation)
-
     @property
     def bound(self) -> float:
         return plain_number(self._grid.lowest / self._grid.scale)
 
     def describe(self) -> str:
         size = f"{len(self._sizes):,} rectangles in a strip of width {self._width:.12g}"
-        return (
-            f"{self._name}: " * bool(self._name)
-            + f"{size}, {'with' if self._rotation else 'without'} rotation"
-        )
+        size += ", with rotation" if self._rotation else ", without rotation"
+        return f"{self._name}: {size}" if self._name else size
 
     def vectors(self, sized: bool = False) -> VectorNeighbourhood:
         from psa.problems.strip.skyline import SkylineNeighbourhood

@@ -74,10 +74,6 @@ class Suite(Problem):
         self.shares_check = bool(is_plain)
         self._plain = CoveringArray(self.strength, parsed.levels, rows=rows) if is_plain else None
 
-    @classmethod
-    def from_options(cls, *arguments: Any, **options: Any) -> Problem:
-        return CoveringArray.from_options(*arguments, **options)
-
     @cached_property
     def _sets(self) -> list[Sets]:
         parsed = self._parsed
@@ -186,9 +182,10 @@ class Suite(Problem):
             found.faults.append(f"the suite has {len(rows)} rows, not {self.rows}")
         covered = found.required - found.missing
         parts = [
-            f"{len(rows)} rows" + f", {found.illegal_rows} of them illegal" * bool(found.illegal_rows),
+            f"{len(rows)} rows",
+            f"{found.illegal_rows} of them illegal" if found.illegal_rows else "",
             f"{covered:,} of {found.required:,} tuples covered ({1000 * covered // found.required / 10:g} %)",
-            *[f"{found.impossible:,} impossible"] * bool(found.impossible),
+            f"{found.impossible:,} impossible" if found.impossible else "",
         ]
         counts = {
             name: getattr(found, name) for name in ("missing", "lower_bound", "illegal_rows", "impossible")
@@ -196,7 +193,7 @@ class Suite(Problem):
         return Verdict(
             feasible=not found.faults,
             objective=found.missing if self.rows else len(rows),
-            summary=f"{', '.join(parts)}; the lower bound is {found.lower_bound}",
+            summary=f"{', '.join(filter(None, parts))}; the lower bound is {found.lower_bound}",
             details={"rows": len(rows), **counts, "tuples": found.required},
             faults=found.faults,
             notes=[f"impossible: {cause}" for cause in found.causes],
