@@ -60,9 +60,9 @@ def _rows_of(sheet: Any) -> Iterator[Row]:
             yield number, without_empty_end(cells)
 
 
-def csv_text(rows: Iterable[Sequence[Any]]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([_guarded(cell) for cell in row] for row in rows)
+def csv_text(rows: Iterable[Sequence[Any]], separator: str = ",", *, guard: bool = True) -> str:
+    text, cells = io.StringIO(), (map(_guarded, row) if guard else row for row in rows)
+    csv.writer(text, delimiter=separator, lineterminator="\n").writerows(cells)
     return text.getvalue()
 
 

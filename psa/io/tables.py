@@ -81,13 +81,6 @@ class Table:
     def fault(self, line: int, cause: str) -> InputError:
         return InputError(f"{self._path}, line {line}: {cause}")
 
-    def other_headings(self) -> list[tuple[str, str]]:
-        """The unknown columns' headings, as written and in letters only."""
-        known = self.columns.values()
-        return [
-            (heading, key_of(heading)) for place, heading in enumerate(self.headings) if place not in known
-        ]
-
     def texts(self, column: str | int) -> list[str]:
         """A known column by its name, or any by its place."""
         place = self.columns[column] if isinstance(column, str) else column

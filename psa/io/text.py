@@ -1,12 +1,12 @@
 """Text files as people really save them. Every reader gets its text from here."""
 
 import codecs
-import io
 import json
 import logging
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -35,12 +35,13 @@ def read_text(path: Path, *, guess_code_page: bool = True, max_bytes: int = MAX_
     A legacy code page cannot be told from another, so it is refused where letters matter, as in file names.
     """
     try:
-        too_large = path.stat().st_size > max_bytes
         with path.open("rb") as file:
-            data = b"" if too_large else b"".join(_chunks(file))
+            # A pipe has no size to ask for, so reading stops just past the limit.
+            chunks = islice(iter(lambda: file.read(2**20), b""), (max_bytes >> 20) + 1)
+            data = b"".join(chunks) if path.stat().st_size <= max_bytes else None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if too_large or len(data) > max_bytes:
+    if data is None or len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes >> 20} MB")
     text = _decoded(path, data, guess_code_page)
     if "\0" in text:
@@ -53,13 +54,13 @@ def numbered_lines(text: str, first: int = 1) -> Iterator[Line]:
     return enumerate((line[0] for line in re.finditer("^.*$", text, re.MULTILINE)), first)
 
 
-def line_fault(number: int, cause: object) -> InputError:
+def line_fault(number: object, cause: object) -> InputError:
     return InputError(f"line {number}: {cause}")
 
 
 @contextmanager
-def at_line(number: int) -> Iterator[None]:
-    """Puts the line before any InputError that names none."""
+def at_line(number: object) -> Iterator[None]:
+    """Puts the line, which may go on with a column, before any InputError that names none."""
     try:
         yield
     except InputError as error:
@@ -75,14 +76,6 @@ def read_json(path: Path, text: str) -> Any:
         raise InputError(
             f"{path}: JSON that is nested too deeply, or has a number with too many digits"
         ) from None
-
-
-def _chunks(file: io.BufferedReader) -> Iterator[bytes]:
-    """A pipe has no size to ask for, so reading stops just past the limit."""
-    for _ in range((MAX_BYTES >> 20) + 1):
-        if not (chunk := file.read(1 << 20)):
-            return
-        yield chunk
 
 
 def _decoded(path: Path, data: bytes, guess_code_page: bool) -> str:

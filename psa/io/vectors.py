@@ -31,7 +31,7 @@ def format_vectors(vectors: Values, header: list[str], extension: str) -> str:
     if extension == ".json":
         return json.dumps(vectors.tolist()) + "\n"
     rows = np.atleast_2d(vectors).tolist()
-    return csv_text([header, *rows]) if extension == ".csv" else csv_text(rows).replace(",", " ")
+    return csv_text([header, *rows]) if extension == ".csv" else csv_text(rows, " ")
 
 
 def _numbers_in(path: Path, text: str) -> list[list[float]]:
@@ -41,5 +41,7 @@ def _numbers_in(path: Path, text: str) -> list[list[float]]:
     parser, vectors = NumberParser((cell for _, cells in rows for cell in cells), mixed=True), []
     for line, cells in rows:
         with blaming(path), at_line(line):
-            vectors.append([float(cell if cell in _INFINITE else parser.plain(cell)) for cell in cells])
+            vectors.append(
+                [float(cell if cell.lower() in _INFINITE else parser.plain(cell)) for cell in cells]
+            )
     return vectors

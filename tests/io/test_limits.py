@@ -48,11 +48,20 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("case", CASES)
+# Each case starts Python anew. One or two for each reader are left in the quick tests.
+QUICK = {"columns", "bytes", "nesting", "nodes", "weights", "cells", "articles", "rectangles", "runs"}
+
+
+@pytest.mark.parametrize(
+    "case", [case if case in QUICK else pytest.param(case, marks=pytest.mark.slow) for case in CASES]
+)
 def test_a_refusal_needs_little_memory(case):
     command, content, limit = CASES[case]
     with Path("input").open("w") as file:
-        file.write(content()) if callable(content) else file.truncate(content)
+        if callable(content):
+            file.write(content())
+        else:
+            file.truncate(content)
     finished = script(CAPPED, arguments=command, env={"MPI4PY_LIBMPI": "none"})
     Path("input").unlink()
     assert_refused(finished, limit)

@@ -9,7 +9,7 @@ from psa.core.parameters import Rule
 from psa.errors import InputError, blaming
 from psa.io.sheets import is_workbook
 from psa.io.tables import Table, key_of
-from psa.io.text import read_json, read_text
+from psa.io.text import at_line, read_json, read_text
 
 MAX_ARTICLES = 10_000
 _MAX_BYTES = 32 * 2**20
@@ -66,7 +66,7 @@ def read_articles(path: Path, columns: int) -> list[Article]:
         table = Table(
             path, _FIELDS, one_of=[["text"], ["height"]], max_rows=MAX_ARTICLES, text=text, prose=True
         )
-        return _from_table(table, columns)
+        return _from_table(path, table, columns)
     content = read_json(path, text)
     if isinstance(content, dict):
         content = next((value for key, value in content.items() if key.lower() == "articles"), None)
@@ -84,7 +84,7 @@ def checked_articles(given: Any, columns: int) -> list[Article]:
     return articles
 
 
-def _from_table(table: Table, columns: int) -> list[Article]:
+def _from_table(path: Path, table: Table, columns: int) -> list[Article]:
     cells: dict[str, Any] = {
         name: table.texts(name) if name in ("title", "text") else table.numbers(name)
         for name in table.columns
@@ -96,8 +96,6 @@ def _from_table(table: Table, columns: int) -> list[Article]:
         table.require("height", cells["height"] > 0, "a height above 0")
     articles = []
     for row, (line, _) in enumerate(table.rows):
-        try:
+        with blaming(path), at_line(line):
             articles.append(checked_article({name: column[row] for name, column in cells.items()}, columns))
-        except InputError as error:
-            raise table.fault(line, str(error)) from None
     return articles

@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 
 from psa.errors import InputError
-from psa.io.text import Line, numbered_lines, read_text
+from psa.io.text import numbered_lines, read_text
+from psa.io.tokeniser import Words
 from psa.problems.routing.checker import check_routes, cost_text
 from psa.problems.routing.instance import Instance
 
@@ -26,17 +27,18 @@ def format_routes(instance: Instance, routes: Routes, extension: str) -> str:
 
 def read_routes(path: Path, instance: Instance) -> Routes:
     """Either format, told apart by content."""
-    lines = [(number, line.strip()) for number, line in numbered_lines(read_text(path))]
-    for position, (_, line) in enumerate(lines):
-        if line.upper().startswith("TOUR_SECTION"):
-            return _tour(path, lines[position + 1 :], instance)
-    return _sol(path, lines, instance)
+    text = read_text(path)
+    if section := re.search(r"(?im)^[^\S\n]*TOUR_SECTION.*", text):
+        words = Words(text[section.end() :], first_line=1 + text.count("\n", 0, section.end()))
+        return _tour(path, words, instance)
+    return _sol(path, text, instance)
 
 
-def _sol(path: Path, lines: list[Line], instance: Instance) -> Routes:
+def _sol(path: Path, text: str, instance: Instance) -> Routes:
     routes: Routes = []
     stated_cost = None
-    for number, line in lines:
+    for number, line in numbered_lines(text):
+        line = line.strip()
         if match := re.match(r"route\s*#?\s*\d+\s*:(.*)", line, re.I):
             route = [_node(path, number, word, 0, instance) for word in re.findall(r"[^\s,;]+", match[1])]
             # Some tools write the depot at the ends of each route.
@@ -59,12 +61,10 @@ def _sol(path: Path, lines: list[Line], instance: Instance) -> Routes:
     return routes
 
 
-def _tour(path: Path, lines: list[Line], instance: Instance) -> Routes:
+def _tour(path: Path, words: Words, instance: Instance) -> Routes:
     nodes = []
-    for number, word in ((number, word) for number, line in lines for word in line.split()):
-        if word.upper() in ("-1", "EOF"):
-            break
-        nodes.append(_node(path, number, word, 1, instance))
+    while (word := words.take()).upper() not in ("", "-1", "EOF"):
+        nodes.append(_node(path, words.line, word, 1, instance))
     if instance.depot not in nodes:
         raise InputError(f"{path}: the tour does not visit node {instance.depot + 1}")
     if len(nodes) > 1 and nodes[0] == nodes[-1]:

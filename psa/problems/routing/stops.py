@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from psa.io.tables import Table
+from psa.io.tables import Table, key_of
 from psa.problems.routing.instance import MAX_NODES
 
 _COLUMNS = {
@@ -17,6 +17,7 @@ _COLUMNS = {
     "demand": ("demand", "demands", "quantity", "load"),
     "service": ("service", "servicetime", "serviceduration", "servicemin", "serviceminutes", "duration"),
 }
+_AXES = (("x", "y"), ("latitude", "longitude"))
 _TIME_WINDOW = re.compile(
     r"window|earliest|latest|deadline|^tw(start|end|open|close|early|late|from|to)?$"
     r"|^(ready|due|start|end|opens?|closes?|opening|closing)(time|date)?$"
@@ -25,15 +26,13 @@ _TIME_WINDOW = re.compile(
 
 def read_stops(path: Path, text: str | None) -> dict[str, Any]:
     """The fields of an Instance."""
-    table = Table(
-        path, _COLUMNS, text=text, one_of=[("x", "y"), ("latitude", "longitude")], max_rows=MAX_NODES
-    )
-    for heading, key in table.other_headings():
-        if _TIME_WINDOW.search(key):
+    table = Table(path, _COLUMNS, text=text, one_of=_AXES, max_rows=MAX_NODES)
+    for heading in table.headings:
+        if _TIME_WINDOW.search(key_of(heading)):
             raise table.fault(table.header_line, f"column {heading!r}: time windows are not supported")
-    if {"x", "y", "latitude", "longitude"} <= table.columns.keys():
+    axes, *other_axes = (pair for pair in _AXES if set(pair) <= table.columns.keys())
+    if other_axes:
         raise table.fault(table.header_line, "there are both x, y and latitude, longitude; keep one pair")
-    axes = ("x", "y") if {"x", "y"} <= table.columns.keys() else ("latitude", "longitude")
     coordinates = np.column_stack([table.numbers(axis) for axis in axes])
     depot = _depot(table)
     demands, service_times = (

@@ -1,6 +1,8 @@
 """The reader of TSPLIB and VRPLIB instances. What it cannot honour it refuses by name."""
 
 import re
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -64,10 +66,9 @@ def read_tsplib(path: Path, text: str) -> dict[str, Any]:
 
 def _fields(file: "_File", default_name: str) -> dict[str, Any]:
     kind = file.choice("TYPE", _TYPES) if "TYPE" in file else None
-    default_weights = None if "EDGE_WEIGHT_SECTION" not in file else "EXPLICIT"
-    metric, rounding, axes = _WEIGHT_TYPES[
-        file.choice("EDGE_WEIGHT_TYPE", tuple(_WEIGHT_TYPES), default_weights)
-    ]
+    if "EDGE_WEIGHT_SECTION" in file:
+        file.setdefault("EDGE_WEIGHT_TYPE", _Entry(0, "EXPLICIT"))
+    metric, rounding, axes = _WEIGHT_TYPES[file.choice("EDGE_WEIGHT_TYPE", _WEIGHT_TYPES)]
     size = file.whole_number("DIMENSION")
     with at_line(file["DIMENSION"].line):
         check_size(size, metric)
@@ -126,9 +127,7 @@ def _depot(file: "_File", size: int) -> int:
         (line, number) for line, text in section.rows for number in file.numbers(line, text) if number != -1
     ]
     if len(depots) != 1:
-        raise file.fault(
-            "DEPOT_SECTION", f"DEPOT_SECTION lists {len(depots)} depots; exactly one is supported"
-        )
+        raise line_fault(section.line, f"DEPOT_SECTION lists {len(depots)} depots; exactly one is supported")
     return file.node(*depots[0], size)
 
 
@@ -172,9 +171,7 @@ class _File(dict[str, _Entry]):
     def fault(self, keyword: str, cause: str) -> InputError:
         return line_fault(self[keyword].line, cause)
 
-    def choice(self, keyword: str, choices: tuple[str, ...], default: str | None = None) -> str:
-        if default and keyword not in self:
-            return default
+    def choice(self, keyword: str, choices: Collection[str]) -> str:
         word = "".join(self[keyword].value.upper().split()[:1])
         if word not in choices:
             raise self.fault(keyword, f"{keyword} {word} is not supported; use {', '.join(choices)}")
@@ -195,12 +192,10 @@ class _File(dict[str, _Entry]):
         return int(number)
 
     def numbers(self, line: int, text: str) -> Floats:
-        try:
+        with suppress(ValueError):
             numbers = np.array(text.split(), np.float64)
             if np.isfinite(numbers).all() and "_" not in text:
                 return numbers
-        except ValueError:
-            pass
         hint = "; numbers take a decimal point, and spaces between them" if "," in text else ""
         raise line_fault(line, f"expected numbers, found {text[:60]!r}{hint}")
 
@@ -223,9 +218,6 @@ class _File(dict[str, _Entry]):
                 )
             table[node], line_of[node] = numbers[1:], line
         if not line_of.all():
-            node = int(line_of.argmin())
-            raise self.fault(
-                keyword,
-                f"node {node + 1} is missing from {keyword}, which has {np.count_nonzero(line_of)} of {size}",
-            )
+            node, given = line_of.argmin() + 1, np.count_nonzero(line_of)
+            raise self.fault(keyword, f"node {node} is missing from {keyword}, which has {given} of {size}")
         return table

@@ -44,12 +44,11 @@ def read_acts(text: str) -> ParsedModel:
     for number, line in sections["relation"]:
         with at_line(number):
             parsed.relations.append(_relation(line, names))
-    translator = Translator("ACTS", names, parsed.circuit)
+    translator = Translator("ACTS", names, parsed)
     require_short(sum(len(line) + _LINE_COST for _, line in sections["constraint"]))
     for number, line in sections["constraint"]:
         unlabelled = re.sub(r"^\s*\w+\s*:", lambda label: " " * len(label[0]), line)
-        parsed.constraints += translator.constraints(unlabelled, first_line=number)
-    parsed.notices = translator.notices
+        translator.add_constraints(unlabelled, first_line=number)
     if sections["test set"]:
         table = table_in(sections["test set"], parsed.parameters)
         parsed.kept = rows_to_keep(table, parsed.parameters, "", parsed.notices)

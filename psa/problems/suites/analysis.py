@@ -7,7 +7,7 @@ import numpy as np
 from psa.problems.suites.building import Builder
 from psa.problems.suites.column_sets import Sets
 from psa.problems.suites.flat import Array, FlatModel
-from psa.problems.suites.parsed import UNSPECIFIED, ParsedModel, show_notices
+from psa.problems.suites.parsed import ParsedModel, show_notices
 from psa.problems.suites.reasoning import Reasoner
 
 log = logging.getLogger("psa")
@@ -50,7 +50,7 @@ class Analysis:
         parsed, stand_ins = self.flat.parsed, np.resize(self.first_suite, rows.shape)
         legal = self.flat.legal(rows)
         for number, kept in enumerate(parsed.kept):
-            legal[number] &= _agree(rows[number : number + 1], kept.symbols)[0]
+            legal[number] &= kept.is_in(rows[number])
         return np.where(legal[:, None], rows, stand_ins)
 
     def with_kept_rows_first(self, rows: Array) -> Array:
@@ -61,11 +61,7 @@ class Analysis:
                 "%d rows of the start break a constraint, and are left out", np.count_nonzero(~unused)
             )
         for number, kept in enumerate(self.flat.parsed.kept):
-            matches = np.flatnonzero(unused & _agree(rows, kept.symbols))[:1]
+            matches = np.flatnonzero(unused & kept.is_in(rows))[:1]
             first.append(rows[matches[0]] if len(matches) else self.first_suite[number])
             unused[matches] = False
         return np.array([*first, *rows[unused]] or self.first_suite[:1])
-
-
-def _agree(rows: Array, symbols: tuple[int, ...]) -> np.ndarray:
-    return ((rows == symbols) | (np.array(symbols) == UNSPECIFIED)).all(axis=1)

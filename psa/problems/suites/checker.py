@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from psa.kernels.jit import compiled
 from psa.problems.suites.column_sets import Sets
-from psa.problems.suites.parsed import UNSPECIFIED, ParsedModel
+from psa.problems.suites.parsed import ParsedModel
 from psa.problems.suites.reasoning import Pairs, Reasoner
 
 NAMED = 20
@@ -36,7 +36,7 @@ def examine(parsed: ParsedModel, all_sets: list[Sets], rows: NDArray[np.uint8]) 
     negative_cells = parsed.is_negative[np.arange(rows.shape[1]), rows]
     legal = _legal_rows(parsed, rows, negative_cells.sum(axis=1), findings)
     for kept in parsed.kept:
-        if not ((rows == kept.symbols) | (np.array(kept.symbols) == UNSPECIFIED)).all(axis=1).any():
+        if not kept.is_in(rows).any():
             findings.faults.append(f"the row to keep from {kept.source} is not there")
 
     for sets in _batches(all_sets, parsed.levels):
@@ -95,10 +95,8 @@ def _uncovered(
     rest, symbols = uncovered - firsts[numbers], np.zeros((len(uncovered), sets.shape[1]), int)
     for position in reversed(range(sets.shape[1])):
         rest, symbols[:, position] = np.divmod(rest, set_levels[numbers, position])
-    for number, columns, values in zip(
-        numbers.tolist(), sets[numbers].tolist(), symbols.tolist(), strict=True
-    ):
-        yield number, tuple(zip(columns, values, strict=True))
+    for number, values in zip(numbers.tolist(), symbols.tolist(), strict=True):
+        yield number, tuple(zip(sets[number].tolist(), values, strict=True))
 
 
 @compiled

@@ -51,6 +51,10 @@ class Circuit:
             pending += new
         return sorted(found)
 
+    def columns_of(self, roots: Iterable[int]) -> list[int]:
+        """Those that the roots depend on."""
+        return sorted({self.nodes[node].kind for node in self.below(roots)} - {ALL, ANY})
+
     def holds(self, root: int, rows: NDArray[np.integer]) -> NDArray[np.bool_]:
         truth: dict[int, Any] = {}
         for number in self.below([root]):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psa.errors import InputError
-from psa.problems.suites.circuit import ALL, ANY
+from psa.problems.suites.circuit import ALL
 from psa.problems.suites.parsed import ParsedModel
 
 MAX_SETS = 20_000_000
@@ -77,7 +77,7 @@ def _is_tied(parsed: ParsedModel, members: tuple[int, ...]) -> bool:
     """
     circuit = parsed.circuit
     rules = (part for constraint in parsed.constraints for part in circuit.parts(ALL, constraint.node))
-    scopes = [{circuit.nodes[node].kind for node in circuit.below([rule])} - {ALL, ANY} for rule in rules]
+    scopes = [set(circuit.columns_of([rule])) for rule in rules]
     others = [set(group.columns) for group in parsed.submodels if group.columns != members]
     inside = set(members)
     return any(scope & inside and scope - inside for scope in scopes) or any(one & inside for one in others)

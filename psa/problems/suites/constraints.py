@@ -1,8 +1,7 @@
 """The meaning of parsed constraints: from trees over names to a circuit over symbols."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from fnmatch import fnmatchcase
 from fractions import Fraction
 from typing import Any
@@ -10,10 +9,11 @@ from typing import Any
 from lark import Token, Tree
 
 from psa.errors import InputError
-from psa.problems.suites.circuit import ALL, ANY, Circuit
-from psa.problems.suites.grammars import MAX_NESTING, PlacedError, parse
+from psa.io.text import at_line
+from psa.problems.suites.circuit import ALL, ANY
+from psa.problems.suites.grammars import MAX_NESTING, parse
 from psa.problems.suites.parameters import Names, number_in
-from psa.problems.suites.parsed import Constraint, quoted
+from psa.problems.suites.parsed import Constraint, ParsedModel, quoted
 from psa.problems.suites.terms import ARITHMETIC, RELATIONS, Cases, Column, Term, applied, whole_quotient
 
 Syntax = Tree[Token] | Token
@@ -22,13 +22,12 @@ Syntax = Tree[Token] | Token
 class Translator:
     """Negations are pushed down to the comparisons: each method returns the node for `wanted`."""
 
-    def __init__(self, language: str, names: Names, circuit: Circuit) -> None:
-        self._language, self._names, self._circuit = language, names, circuit
-        self._cases = Cases(circuit, self._values_of)
-        self.notices: list[str] = []
+    def __init__(self, language: str, names: Names, parsed: ParsedModel) -> None:
+        self._language, self._names, self._parsed, self._circuit = language, names, parsed, parsed.circuit
+        self._cases = Cases(parsed.circuit, self._values_of)
 
-    def constraints(self, text: str, first_line: int = 1) -> list[Constraint]:
-        found, text = [], "\n" * (first_line - 1) + text
+    def add_constraints(self, text: str, first_line: int = 1) -> None:
+        text = "\n" * (first_line - 1) + text
         for tree in parse(self._language, text):
             with _placed_at(tree):
                 try:
@@ -36,8 +35,7 @@ class Translator:
                 except RecursionError:
                     raise InputError("this constraint has too many operations in one term") from None
             source = quoted(f"line {tree.meta.line}", text[tree.meta.start_pos : tree.meta.end_pos])
-            found.append(Constraint(node, source))
-        return found
+            self._parsed.constraints.append(Constraint(node, source))
 
     def _condition(self, syntax: Syntax, wanted: bool, depth: int) -> int:
         with _placed_at(syntax):
@@ -65,10 +63,10 @@ class Translator:
         if tree.data == "comparison":
             return self._cases.node(self._comparison(str(others[0]), subject, others[1], depth), wanted)
         if tree.data in ("member", "not_member"):
-            nodes = [
-                self._cases.node(self._comparison("=", subject, other, depth), wanted) for other in others
-            ]
-            return self._circuit.join(ANY if wanted else ALL, nodes)
+            terms = (self._comparison("=", subject, other, depth) for other in others)
+            return self._circuit.join(
+                ANY if wanted else ALL, [self._cases.node(one, wanted) for one in terms]
+            )
         if tree.data in ("like", "not_like"):
             text, pattern = self._term(subject, depth), self._term(others[0], depth)
             if self._is_number(text):
@@ -125,7 +123,8 @@ class Translator:
         is_plain = isinstance(literal, str | Fraction)
         if is_plain and isinstance(column, Column) and literal not in self._values_of(column.number):
             name = self._names.parameters[column.number].name
-            self.notices.append(f"line {_place_of(syntax)[0]}: {name!r} has no value {str(literal)[:40]!r}")
+            line = syntax.line if isinstance(syntax, Token) else syntax.meta.line
+            self._parsed.notices.append(f"line {line}: {name!r} has no value {str(literal)[:40]!r}")
 
     def _term(self, syntax: Syntax, depth: int, beside: Syntax | None = None) -> Term:
         with _placed_at(syntax):
@@ -148,7 +147,8 @@ class Translator:
     def _number(self, syntax: Syntax, depth: int) -> Term:
         term = self._term(syntax, depth + 1)
         if not self._is_number(term):
-            raise PlacedError(*_place_of(syntax), "arithmetic needs numbers, and this is text")
+            with _placed_at(syntax):
+                raise InputError("arithmetic needs numbers, and this is text")
         return term
 
     def _atom(self, token: Token, beside: Syntax | None) -> Term:
@@ -190,16 +190,6 @@ def _escaped(match: re.Match[str]) -> str:
     return match[1]
 
 
-def _place_of(syntax: Syntax) -> tuple[int | None, int | None]:
+def _placed_at(syntax: Syntax) -> AbstractContextManager[None]:
     place = syntax if isinstance(syntax, Token) else syntax.meta
-    return place.line, place.column
-
-
-@contextmanager
-def _placed_at(syntax: Syntax) -> Iterator[None]:
-    try:
-        yield
-    except PlacedError:
-        raise
-    except InputError as error:
-        raise PlacedError(*_place_of(syntax), error) from None
+    return at_line(f"{place.line}, column {place.column}")

@@ -1,7 +1,5 @@
 """Suites as tables of the user's names."""
 
-import csv
-import io
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -27,7 +25,7 @@ _CELL_ALONE = NumberParser([])
 
 def named_rows(parsed: ParsedModel, rows: NDArray[np.uint8]) -> list[list[str]]:
     """A value with aliases takes them in turn, but for those that would be read back as another value."""
-    turns = [_spellings(parameter) for parameter in parsed.parameters]
+    turns = [list(_spellings(parameter)) for parameter in parsed.parameters]
     table = [[next(turns[column][symbol]) for column, symbol in enumerate(row)] for row in rows.tolist()]
     for kept, row, names in zip(parsed.kept, rows, table, strict=False):
         for column, alias in enumerate(kept.aliases):
@@ -36,12 +34,11 @@ def named_rows(parsed: ParsedModel, rows: NDArray[np.uint8]) -> list[list[str]]:
     return table
 
 
-def _spellings(parameter: Parameter) -> list[Iterator[str]]:
-    reader, turns = _Values(parameter), []
+def _spellings(parameter: Parameter) -> Iterator[Iterator[str]]:
+    meaning = _Values(parameter).exact
     for symbol, value in enumerate(parameter.values):
         aliases = [value.prefix + name for name in value.names[1:] if name]
-        turns.append([value.label, *(alias for alias in aliases if reader.exact[alias] == symbol)])
-    return list(map(cycle, turns))
+        yield cycle([value.label, *(alias for alias in aliases if meaning[alias] == symbol)])
 
 
 def format_suite(parsed: ParsedModel, rows: NDArray[np.uint8], extension: str) -> str:
@@ -53,9 +50,7 @@ def format_suite(parsed: ParsedModel, rows: NDArray[np.uint8], extension: str) -
         return csv_text(lines)
     if not any(re.search("[\t\n]", cell) for line in lines for cell in line):
         return "".join(("\t".join(line) or '""') + "\n" for line in lines)
-    text = io.StringIO()
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(lines)
-    return text.getvalue()
+    return csv_text(lines, "\t", guard=False)
 
 
 class _Values:
@@ -153,11 +148,11 @@ def symbols_in(table: list[PlacedRow], parameters: Sequence[Parameter]) -> NDArr
     if faults := _overlong_rows(table):
         raise InputError(faults[0])
     rows = []
-    for where, cells in _found(table, parameters, places):
-        for parameter, (cell, symbol) in zip(parameters, cells, strict=True):
-            if symbol is None:
-                raise InputError(f"{where}: {cell[:40]!r} is no value of {parameter.name!r}")
-        rows.append([symbol for _, symbol in cells])
+    for where, cells, symbols in _found(table, parameters, places):
+        if None in symbols:
+            column = symbols.index(None)
+            raise InputError(f"{where}: {cells[column][:40]!r} is no value of {parameters[column].name!r}")
+        rows.append(symbols)
     if not rows:
         raise InputError("there are no rows below the header")
     return np.array(rows, np.uint8)
@@ -174,9 +169,9 @@ def rows_to_keep(
     for number, heading in enumerate(table[0][1]):
         if number not in places and heading:
             notices.append(f"{table[0][0]}: the column {heading[:40]!r} is no parameter, and is passed over")
-    for where, cells in _found(table, parameters, places):
+    for where, cells, found in _found(table, parameters, places):
         symbols, aliases = [], []
-        for parameter, place, (cell, symbol) in zip(parameters, places, cells, strict=True):
+        for parameter, place, cell, symbol in zip(parameters, places, cells, found, strict=True):
             if symbol is None and cell not in ("", "*"):
                 notices.append(
                     f"{where}: {cell[:40]!r} is no value of {parameter.name!r}, so that cell is left open"
@@ -212,7 +207,7 @@ def _overlong_rows(table: list[PlacedRow]) -> list[str]:
 
 def _found(
     table: list[PlacedRow], parameters: Sequence[Parameter], places: list[int | None]
-) -> Iterator[tuple[str, list[tuple[str, int | None]]]]:
+) -> Iterator[tuple[str, list[str], list[int | None]]]:
     readers = [_Values(parameter) for parameter in parameters]
     rows = [
         [cells[place] if place is not None and place < len(cells) else "" for place in places]
@@ -224,4 +219,4 @@ def _found(
     )
     parser = NumberParser(respelt, mixed=True)
     for (where, _), row in zip(table[1:], rows, strict=True):
-        yield where, [(cell, reader.find(cell, parser)) for cell, reader in zip(row, readers, strict=True)]
+        yield where, row, [reader.find(cell, parser) for cell, reader in zip(row, readers, strict=True)]

@@ -23,17 +23,21 @@ def finished(
 ) -> Array:
     """A model without constraints has not been flattened yet, and may be too large for that."""
     columns, generator = rows.shape[1], np.random.default_rng(0)
-    weights = [[value.weight for value in parameter.values] for parameter in parsed.parameters]
     work = len(rows) * (len(flat.index.columns) if flat else comb(columns, strength))
-    with_weights = (
-        with_weights and work < _MOST_WEIGHING_WORK and any(len(set(shares)) > 1 for shares in weights)
-    )
-    if flat is None and (with_weights or work <= _MOST_ORDERING_WORK):
+    weights = {
+        column: np.array([value.weight for value in parameter.values])
+        for column, parameter in enumerate(parsed.parameters)
+        if with_weights and work < _MOST_WEIGHING_WORK and len({one.weight for one in parameter.values}) > 1
+    }
+    if flat is None and (weights or work <= _MOST_ORDERING_WORK):
         flat = FlatModel(parsed, column_sets(parsed, strength))
     if flat:
         index, rows = flat.index, flat.widened(rows)
-        if with_weights:
-            _follow_weights(index, flat.rules, rows, weights, generator)
+        if weights:
+            wishes = rows.copy()
+            for column, shares in weights.items():
+                wishes[:, column] = generator.choice(len(shares), len(rows), p=shares / shares.sum())
+            _grant(index, flat.rules, rows, wishes, 2 * index.excused.astype(np.int32))
     if len(rows) > _MOST_ROWS_ORDERED:
         return rows[:, :columns]
     if work > _MOST_ORDERING_WORK:
@@ -43,21 +47,16 @@ def finished(
         else:
             drawn = np.sort(generator.integers(columns, size=(count, strength), dtype=np.uint16))
             index = index_sets(parsed.levels, drawn[(np.diff(drawn) > 0).all(axis=1)])
-    return rows[_most_covering_first(index, rows, len(parsed.kept), parsed.has_negatives), :columns]
+    return rows[_most_covering_first(parsed, index, rows), :columns]
 
 
-def _most_covering_first(
-    index: TupleIndex, rows: Array, staying: int, has_negatives: bool
-) -> NDArray[np.int64]:
-    """The order in which each row adds most tuples to those before it. The first `staying` rows stay.
-
-    Only in a model with negative values can a legal row hold an excused tuple.
-    """
+def _most_covering_first(parsed: ParsedModel, index: TupleIndex, rows: Array) -> NDArray[np.int64]:
+    """The order in which each row adds most tuples to those before it. Kept rows stay first."""
     rows_with = as_words(rows.T[:, None] == np.arange(index.levels.max())[:, None])
     covered = index.excused.copy() if len(index.excused) else np.zeros(index.tuple_count(), np.uint8)
-    order = np.zeros(len(rows), np.int64)
-    gains = np.zeros(len(rows), np.int64)
-    _order(index, np.ascontiguousarray(rows), rows_with, covered, gains, staying, has_negatives, order)
+    order, gains = np.zeros((2, len(rows)), np.int64)
+    rows = np.ascontiguousarray(rows)
+    _order(index, rows, rows_with, covered, gains, len(parsed.kept), parsed.has_negatives, order)
     return order
 
 
@@ -75,7 +74,7 @@ def _order(
     strength = index.columns.shape[1]
     for row in range(len(rows)):
         gains[row] = len(index.columns)
-        if has_negatives:
+        if has_negatives:  # only then can a legal row hold an excused tuple
             for column_set in range(len(index.columns)):
                 gains[row] -= covered[slot_of(index, column_set, rows[row], strength)]
     for place in range(len(rows)):
@@ -99,25 +98,11 @@ def _order(
         gains[chosen] = -1
 
 
-def _follow_weights(
-    index: TupleIndex,
-    rules: RuleDiagrams,
-    rows: Array,
-    weights: list[list[int]],
-    generator: np.random.Generator,
-) -> None:
-    """Where a cell is needed for no tuple, draw its value in proportion to the weights."""
-    wishes = rows.copy()
-    for column, shares in enumerate(weights):
-        if len(set(shares)) > 1:
-            wishes[:, column] = generator.choice(len(shares), len(rows), p=np.array(shares) / sum(shares))
-    _grant(index, rules, rows, wishes, 2 * index.excused.astype(np.int32))
-
-
 @compiled
 def _grant(
     index: TupleIndex, rules: RuleDiagrams, rows: Array, wishes: Array, counts: NDArray[np.int32]
 ) -> None:
+    """Give each cell that is needed for no tuple the value that was drawn for it."""
     strength = index.columns.shape[1]
     for row in range(len(rows)):
         for column_set in range(len(index.columns)):

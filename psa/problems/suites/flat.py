@@ -14,7 +14,7 @@ from psa.problems.covering.tuples import index_sets
 from psa.problems.suites.circuit import Circuit
 from psa.problems.suites.column_sets import Sets
 from psa.problems.suites.diagrams import RuleDiagrams, compile_rules, holds
-from psa.problems.suites.parsed import UNSPECIFIED, ParsedModel
+from psa.problems.suites.parsed import ParsedModel
 
 Array = NDArray[np.uint8]
 
@@ -42,7 +42,7 @@ class FlatModel:
             self._excuse_other_kinds_of_row()
         locked = np.zeros((len(parsed.kept), len(self.levels)), np.uint8)
         for row, kept in zip(locked, parsed.kept, strict=True):
-            row[: self.visible] = np.array(kept.symbols) != UNSPECIFIED
+            row[[column for column, _ in kept.pairs]] = 1
         try:
             self.rules = compile_rules(circuit, roots, self.levels, locked)
         except RecursionError:
@@ -72,8 +72,7 @@ class FlatModel:
         for sets in np.array_split(np.arange(len(sizes)), min(1 + index.tuple_count() // 10**6, len(sizes))):
             owners = np.repeat(sets, sizes[sets])
             slots = np.arange(index.first_slot[sets[0]], index.first_slot[sets[-1] + 1])
-            columns = index.columns[owners]
-            codes = slots - index.first_slot[owners]
+            columns, codes = index.columns[owners], slots - index.first_slot[owners]
             symbols = codes[:, None] // index.weights[owners] % index.levels[columns]
             index.excused[slots] = surplus[columns, symbols].sum(axis=1) != 0
 

@@ -6,6 +6,7 @@ from functools import cache
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
 
 from psa.errors import InputError
+from psa.io.text import line_fault
 from psa.problems.suites.parameters import NUMBER
 
 MAX_NESTING = 100
@@ -78,13 +79,6 @@ _IN_WORDS = {
 }
 
 
-class PlacedError(InputError):
-    """A fault at a line and column of the parsed text."""
-
-    def __init__(self, line: int | None, column: int | None, cause: object) -> None:
-        super().__init__(f"line {line}, column {column}: {cause}")
-
-
 def require_short(characters: int) -> None:
     if characters > MAX_CHARACTERS:
         raise InputError(f"the constraints are longer than the limit of {MAX_CHARACTERS:,} characters")
@@ -102,13 +96,11 @@ def parse(language: str, text: str) -> list[Tree[Token]]:
         allowed = error.allowed if isinstance(error, UnexpectedCharacters) else getattr(error, "accepts", ())
         wanted = " or ".join(words for name, words in _IN_WORDS.items() if name in allowed)
         column = error.column + (len(rest.rstrip()) if at_end else 0)
-        raise PlacedError(
-            error.line, column, f"expected {wanted or 'something else'}, found {found}"
-        ) from None
+        cause = f"expected {wanted or 'something else'}, found {found}"
+        raise line_fault(f"{error.line}, column {column}", cause) from None
 
 
 @cache
 def _parser(language: str) -> Lark:
-    return Lark(
-        re.sub(r"(?m)^ {8}", "", _GRAMMARS[language]) + _COMMON, parser="lalr", propagate_positions=True
-    )
+    grammar = re.sub(r"(?m)^ {8}", "", _GRAMMARS[language]) + _COMMON
+    return Lark(grammar, parser="lalr", propagate_positions=True)

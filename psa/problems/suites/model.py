@@ -47,11 +47,8 @@ class Model:
             strength = Rule(int, 1, len(columns)).checked("a relation's strength", strength)
             parsed.relations.append(ParameterGroup(columns, strength))
         texts = [constraints] if isinstance(constraints, str) else map(str, constraints)
-        translator = Translator("PICT", names, parsed.circuit)
-        parsed.constraints = translator.constraints(
-            "\n".join(text.rstrip().removesuffix(";") + ";" for text in texts if text.strip())
-        )
-        parsed.notices = translator.notices
+        ended = (text.rstrip().removesuffix(";") + ";" for text in texts if text.strip())
+        Translator("PICT", names, parsed).add_constraints("\n".join(ended))
         self.parsed = _checked(parsed)  # for psa itself, and no part of the public interface
         show_notices(parsed.notices, "")
 

@@ -34,6 +34,9 @@ class KeptRow(NamedTuple):
     source: str
     aliases: tuple[str, ...]  # for each cell the alias that it was given by, or ""
 
+    def is_in(self, rows: NDArray[np.uint8]) -> NDArray[np.bool_]:
+        return ((rows == self.symbols) | (np.array(self.symbols) == UNSPECIFIED)).all(axis=-1)
+
     @property
     def pairs(self) -> tuple[tuple[int, int], ...]:
         """The column and the symbol of each cell that is specified."""
@@ -106,9 +109,7 @@ class ParsedModel:
             constraints=[Constraint(*one) for one in tree["constraints"]],
             submodels=[ParameterGroup(tuple(columns), strength) for columns, strength in tree["submodels"]],
             relations=[ParameterGroup(tuple(columns), strength) for columns, strength in tree["relations"]],
-            kept=[
-                KeptRow(tuple(symbols), source, tuple(aliases)) for symbols, source, aliases in tree["kept"]
-            ],
+            kept=[KeptRow(tuple(cells), source, tuple(aliases)) for cells, source, aliases in tree["kept"]],
         )
 
 

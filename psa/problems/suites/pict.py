@@ -54,9 +54,7 @@ def read_pict(text: str, punctuation: Punctuation, case_sensitive: bool) -> Pars
                 parsed.notices += [f"line {number}: {doubt}" for doubt in doubts]
         previous = line or previous
     _check_separator(names)
-    translator = Translator("PICT", names, parsed.circuit)
-    parsed.constraints = translator.constraints("\n".join(lines[end:]), first_line=end + 1)
-    parsed.notices += translator.notices
+    Translator("PICT", names, parsed).add_constraints("\n".join(lines[end:]), first_line=end + 1)
     return parsed
 
 

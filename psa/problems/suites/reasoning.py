@@ -30,14 +30,10 @@ class Reasoner:
         self._no_negative, self._one_at_most = none + 1, circuit.join(ANY, [none, one]) + 1
         self._sources = {constraint.node + 1: constraint.source for constraint in parsed.constraints}
         self._sources[self._one_at_most] = "the rule of one negative value a row"
-        nodes = circuit.below(
-            [FALSE, TRUE, self._one_at_most - 1, none, *(one.node for one in parsed.constraints)]
-        )
+        nodes = circuit.below([FALSE, TRUE, none, *(variable - 1 for variable in self._sources)])
         self._solver, self._asserted = Solver(name="minisat22"), False
         self._variables: dict[int, range] = {}
-        self._add_columns(
-            sorted({circuit.nodes[node].kind for node in nodes} - {ALL, ANY}), len(circuit.nodes)
-        )
+        self._add_columns(circuit.columns_of(nodes), len(circuit.nodes))
         for node in nodes:
             self._add_node(node)
         self._generator = np.random.default_rng(0)
@@ -47,19 +43,18 @@ class Reasoner:
 
     def conflict(self) -> list[str]:
         """Constraints that cannot all hold, and none of which is idle. It must be the first question."""
-        if self._solve(list(self._sources)):
-            return []
-        core = self._least(list(self._sources))
-        named = [source for variable, source in self._sources.items() if variable in core]
+        named = self._violated([])
         if len(named) > _MOST_NAMED:
             named[_MOST_NAMED:] = [f"{len(named) - _MOST_NAMED} more"]
         return named
 
     def broken_by(self, pairs: Iterable[Pair]) -> list[str]:
         """The constraints that leave no row with these pairs. Only for a reasoner that answers no others."""
-        fixed = self._literals(pairs)
+        return self._violated(self._literals(pairs))[:_MOST_NAMED]
+
+    def _violated(self, fixed: list[int]) -> list[str]:
         core = [] if self._solve([*fixed, *self._sources]) else self._least([*fixed, *self._sources])
-        return [source for variable, source in self._sources.items() if variable in core][:_MOST_NAMED]
+        return [source for variable, source in self._sources.items() if variable in core]
 
     def row_with(self, pairs: Pairs, positive: bool = False) -> NDArray[np.uint8] | None:
         """A legal row with these pairs, and with no negative value if `positive`. On None, see `cause_of`."""

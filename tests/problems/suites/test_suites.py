@@ -57,7 +57,9 @@ def is_true(condition, row):
     return eval(python, {name.lower(): int(value.lstrip("~")) for name, value in row.items()})
 
 
-@pytest.mark.parametrize("method", ["sa", "essa", "ga", "pso"])
+@pytest.mark.parametrize(
+    "method", ["sa", "essa", *(pytest.param(one, marks=pytest.mark.slow) for one in ("ga", "pso"))]
+)
 @given(
     st.lists(st.tuples(conditions(), conditions()), min_size=1, max_size=3), st.integers(1, 3), st.booleans()
 )
@@ -174,6 +176,7 @@ MODEL = "OS: Linux, Mac, Windows\nBrowser: Firefox, Safari, Edge\nSum: =1+1, -5\
 MODEL += 'IF [Browser] = "Safari" THEN [OS] = "Mac";\n'
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strategy", ["cooperative", "semi-independent", "independent"])
 def test_kept_rows_stay_on_any_strategy_and_after_resume(strategy):
     Path("model.txt").write_text("".join(f"P{n}: 1,2,3|three,~0\n" for n in range(6)) + MODEL)
