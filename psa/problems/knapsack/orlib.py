@@ -18,6 +18,7 @@ log = logging.getLogger("psa")
 
 MAX_ITEMS = 100_000
 MAX_WEIGHTS = 1_000_000
+_LIMITS = {"items": MAX_ITEMS, "constraints": MAX_WEIGHTS}
 _MAX_BYTES = 32 * 2**20
 _COMMENT = re.compile(r"//.*|#.*|^[ \t]*\+{3,}[ \t]*$", re.MULTILINE)
 _NAME = re.compile(r"^[ \t]*problem[ \t]+(\S+?)(?:\.dat)?[ \t]*$", re.IGNORECASE | re.MULTILINE)
@@ -80,9 +81,7 @@ def _instances(stem: str, text: str) -> Iterator[Instance]:
 class _Numbers(Words):
     def capacities_first(self, name: str) -> Instance:
         """As in mknap2. The known optimum at the end is not used."""
-        constraints = self.count("the number of constraints", MAX_WEIGHTS)
-        items = self.count("the number of items", MAX_ITEMS)
-        self._check_size(items, constraints)
+        constraints, items = self._sizes("constraints", "items")
         profits, capacities = self._numbers("a profit", items), self._numbers("a capacity", constraints)
         weights = self._numbers("a weight", items * constraints).reshape(constraints, items)
         self._numbers("the optimum, or 0", 1)
@@ -90,9 +89,7 @@ class _Numbers(Words):
 
     def capacities_last(self, name: str) -> Instance:
         """As in mknap1 and mknapcb."""
-        items = self.count("the number of items", MAX_ITEMS)
-        constraints = self.count("the number of constraints", MAX_WEIGHTS)
-        self._check_size(items, constraints)
+        items, constraints = self._sizes("items", "constraints")
         self._numbers("the optimum, or 0", 1)
         profits = self._numbers("a profit", items)
         weights = self._numbers("a weight", items * constraints).reshape(constraints, items)
@@ -108,9 +105,11 @@ class _Numbers(Words):
         if word := self.take():
             raise self.fault(f"found {word[:20]!r} where the instance should be over")
 
-    def _check_size(self, items: int, constraints: int) -> None:
-        if items * constraints > MAX_WEIGHTS:
-            raise self.fault(f"{items * constraints:,} weights; the limit is {MAX_WEIGHTS:,}")
+    def _sizes(self, *nouns: str) -> tuple[int, int]:
+        first, second = (self.count(f"the number of {noun}", _LIMITS[noun]) for noun in nouns)
+        if first * second > MAX_WEIGHTS:
+            raise self.fault(f"{first * second:,} weights; the limit is {MAX_WEIGHTS:,}")
+        return first, second
 
     def _numbers(self, what: str, count: int) -> Floats:
         taken = np.empty(count)

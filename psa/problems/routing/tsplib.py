@@ -218,6 +218,6 @@ class _File(dict[str, _Entry]):
                 )
             table[node], line_of[node] = numbers[1:], line
         if not line_of.all():
-            node, given = line_of.argmin() + 1, np.count_nonzero(line_of)
+            node, given = int(line_of.argmin()) + 1, np.count_nonzero(line_of)
             raise self.fault(keyword, f"node {node} is missing from {keyword}, which has {given} of {size}")
         return table

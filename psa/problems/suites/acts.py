@@ -11,12 +11,8 @@ from psa.problems.suites.parameters import Names, Value, number_in
 from psa.problems.suites.parsed import ParameterGroup, ParsedModel
 
 _SECTIONS = ("system", "parameter", "relation", "constraint", "test set")
-_TYPES = {
-    "int": r"[-+]?[0-9]{1,18}",
-    "enum": r".+",
-    "boolean": r"(?i:true|false)",
-    "bool": r"(?i:true|false)",
-}
+_TRUTH = "(?i:true|false)"
+_TYPES = {"int": "[-+]?[0-9]{1,18}", "enum": ".+", "boolean": _TRUTH, "bool": _TRUTH}
 
 _LINE_COST = 50  # characters; each line is parsed by itself
 

@@ -65,10 +65,8 @@ def compile_rules(
     rules = list(dict.fromkeys(part for root in roots for part in circuit.parts(ALL, root)))
     first_pair = np.cumsum([0, *levels])
     threats: list[set[int]] = [set() for _ in range(first_pair[-1])]
-    scopes = []
     for number, rule in enumerate(rules):
         switches = [circuit.nodes[node] for node in circuit.below([rule]) if circuit.nodes[node].kind >= 0]
-        scopes.append(sorted({column for column, _ in switches}))
         for column, children in switches:
             for pair, child in enumerate(children, first_pair[column]):
                 if child != TRUE:
@@ -80,7 +78,7 @@ def compile_rules(
         first_step,
         first_pair,
         *_ragged(list(map(sorted, threats))),
-        *_ragged(scopes),
+        *_ragged([circuit.columns_of([rule]) for rule in rules]),
         locked,
     )
 

@@ -187,7 +187,7 @@ def test_verify_lists_every_kind_of_fault():
     assert "states a cost of 1" in finished.stderr
 
 
-@pytest.mark.parametrize("method", ["sa", "paco"])
+@pytest.mark.parametrize("method", ["sa", pytest.param("paco", marks=pytest.mark.slow)])
 def test_no_cost_is_reported_when_nothing_feasible_is_found(method):
     Path("stops.csv").write_text("x,y,demand\n0,0,0\n1,0,6\n0,1,6\n1,1,6\n")
     command = "solve route stops.csv --capacity 10 --vehicles 2 --steps 30000 --solution out.sol"
