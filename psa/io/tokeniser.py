@@ -52,7 +52,8 @@ def split_rows(
     remaining = iter(lines)
     for number, line in remaining:
         if separator and '"' in line and line.count("\t") != verbatim_tabs:
-            cells = _quoted_cells((number, line), remaining, separator, strict)
+            following = remaining if verbatim_tabs is None else ()  # such a table has a line for each row
+            cells = _quoted_cells((number, line), following, separator, strict)
         else:
             cells = line.split(None if separator == " " else separator)
         yield number, [cell.strip() for cell in cells]
@@ -92,7 +93,7 @@ class Words:
         return line_fault(self.line, cause)
 
 
-def _quoted_cells(first: Line, following: Iterator[Line], separator: str, strict: bool) -> list[str]:
+def _quoted_cells(first: Line, following: Iterable[Line], separator: str, strict: bool) -> list[str]:
     """Takes further lines for as long as a quote is open."""
 
     def lines() -> Iterator[str]:

@@ -115,7 +115,7 @@ class _Numbers(Words):
         taken = np.empty(count)
         for place in range(count):
             word = self.take()
-            if not is_plain_number(word) or not 0 <= float(word) <= MAX_NUMBER:
+            if not (word.isascii() and is_plain_number(word) and 0 <= float(word) <= MAX_NUMBER):
                 found = repr(word[:20]) if word else "no more numbers"
                 raise self.fault(f"expected {what}, from 0 to {MAX_NUMBER:g}, and found {found}")
             taken[place] = float(word)
