@@ -73,11 +73,8 @@ def _count_missing(
         if turn % parts == part:
             bucket_count = 1
             for position in range(size):
-                symbols, coarse, fine = (
-                    columns[prefix[position]],
-                    bucket_of[position],
-                    bucket_of[position + 1],
-                )
+                symbols = columns[prefix[position]]
+                coarse, fine = bucket_of[position], bucket_of[position + 1]
                 levels = np.uint32(first_bit[prefix[position] + 1] - first_bit[prefix[position]])
                 bucket_count *= int(levels)
                 for row in range(row_count if position >= sorted_by else 0):
@@ -86,24 +83,22 @@ def _count_missing(
 
             later_bits = first_bit[prefix[size - 1] + 1 if size else 0]
             for word in range(later_bits // 64, len(pairs)):
-                needed, row_pairs = (
-                    ~np.uint64(0) << np.uint64(max(int(later_bits) - 64 * word, 0)),
-                    pairs[word],
-                )
+                needed = ~np.uint64(0) << np.uint64(max(int(later_bits) - 64 * word, 0))
+                row_pairs = pairs[word]
                 for bucket in range(bucket_count):
                     seen[bucket] = 0
                 for row in range(row_count):
                     seen[buckets[row]] |= row_pairs[row]
                 for bucket in range(bucket_count):
-                    absent, bit = needed & ~seen[bucket], 64 * word
-                    while absent:
-                        if absent & np.uint64(1):
+                    unseen, bit = needed & ~seen[bucket], 64 * word
+                    while unseen:
+                        if unseen & np.uint64(1):
                             if missing < len(found):
                                 for position in range(size):
                                     found[missing, position] = prefix[position]
                                 found[missing, size], found[missing, size + 1] = bucket, bit
                             missing += 1
-                        absent, bit = absent >> np.uint64(1), bit + 1
+                        unseen, bit = unseen >> np.uint64(1), bit + 1
 
         position = size - 1
         while position >= 0 and prefix[position] == column_count - 1 - size + position:

@@ -244,10 +244,10 @@ def gain_from_list(coverage: Coverage, row: int, column: int, symbol: int) -> in
 
 
 @inlined
-def drop_row(coverage: Coverage, row: int) -> None:
-    """Take a row out. The last row moves into its place."""
+def drop_weakest_row(coverage: Coverage) -> None:
+    """The last row moves into its place."""
     index, covers, one_cover = coverage.tuples, coverage.covers, coverage.one_cover
-    cells, strength = coverage.cells, index.columns.shape[1]
+    cells, strength, row = coverage.cells, index.columns.shape[1], weakest_row(coverage)
     coverage.sizes[ROWS] -= 1
     last = coverage.sizes[ROWS]
     for column_set in range(len(index.columns)):
@@ -272,11 +272,6 @@ def move_row(coverage: Coverage, last: int, row: int) -> None:
             coverage.rows_with[column, cells[last, column], row >> 6] ^= bit(row)
         cells[row, column] = cells[last, column]
         coverage.loss[row, column] = coverage.loss[last, column]
-
-
-@inlined
-def drop_weakest_row(coverage: Coverage) -> None:
-    drop_row(coverage, weakest_row(coverage))
 
 
 @inlined

@@ -103,10 +103,8 @@ def plan_tuple_move(coverage: Coverage, plan: PlannedMove, place: int) -> tuple[
     """N1: the row in which a missing tuple costs least, and that delta."""
     strength, rows = len(plan.columns), coverage.sizes[ROWS]
     for i in range(strength):
-        plan.columns[i], plan.symbols[i] = (
-            coverage.missing_columns[place, i],
-            coverage.missing_symbols[place, i],
-        )
+        plan.columns[i] = coverage.missing_columns[place, i]
+        plan.symbols[i] = coverage.missing_symbols[place, i]
         plan.wanted[plan.columns[i]] = plan.symbols[i]
     _count_gains(coverage, plan)
 

@@ -1,7 +1,7 @@
-"""A valid array in one pass, built column by column (the in-parameter-order idea of Lei and others).
+"""IPOG (Lei, Kacker, Kuhn, Okun and Lawrence, 2007): a valid array, built greedily column by column.
 
-For each new column, every row first takes the symbol that covers most; the tuples still open then go into
-free cells of the rows, or into new rows. Only the tuples that end in the current column are in memory.
+Horizontal growth gives every row the new column's symbol that covers most. Vertical growth puts the tuples
+still open into don't-care cells, or into new rows. Only the tuples that end in that column are in memory.
 """
 
 from math import comb

@@ -21,7 +21,7 @@ from psa.problems.covering.coverage import (
     empty_coverage,
     reorder_missing,
 )
-from psa.problems.covering.problem import MAX_ROWS
+from psa.problems.covering.spec import MAX_ROWS
 
 
 class ArrayState(NamedTuple):
@@ -112,17 +112,12 @@ class ArrayNeighbourhood(Neighbourhood):
         """The tables are counted again, not saved. Only the missing list's order depends on the past."""
         if not self._capacity:
             return None
-        coverage = self.state.coverage
-        order = (
-            coverage.missing_slot[: coverage.sizes[MISSING]].copy() if self._counted else self._missing_order
-        )
+        coverage, order = self.state.coverage, self._missing_order
+        if self._counted:
+            order = coverage.missing_slot[: coverage.sizes[MISSING]].copy()
         memory = {name: array.copy() for name, array in self._lasting_memory().items()}
-        return {
-            "values": self.current(),
-            "capacity": self._capacity,
-            "missing_order": order,
-            "memory": memory,
-        }
+        array = {"values": self.current(), "capacity": self._capacity}
+        return array | {"missing_order": order, "memory": memory}
 
     def restore(self, snapshot: StateDict) -> None:
         self._make_room(min(snapshot["capacity"], MAX_ROWS))

@@ -2,8 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import groupby
-from math import comb
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,14 +15,14 @@ from psa.core.state import StateDict, Values
 from psa.errors import InputError
 from psa.methods.annealing.landscape import Landscape
 from psa.problems.covering import files
-from psa.problems.covering.bounds import fewest_rows, likely_rows, scan_seconds
-
-MAX_STRENGTH = 6
-MAX_COLUMNS = 10_000
-MAX_LEVELS = 255
-MAX_ROWS = 10_000_000
-MAX_TUPLES = 2**31 - 1  # in a table
-_MAX_CHECK_WORK = 10**12  # rows times sets of t - 1 columns: about an hour
+from psa.problems.covering.spec import (
+    MAX_COLUMNS,
+    MAX_LEVELS,
+    MAX_ROWS,
+    MAX_STRENGTH,
+    ArrayRequest,
+    ArraySpec,
+)
 
 Pairs = list[tuple[int, int]]  # columns and their symbols
 
@@ -57,7 +55,8 @@ class CoveringArray(Problem):
             raise InputError(f"strength {strength} is above the number of columns, {len(levels)}")
         if max(self.levels) < 2:
             raise InputError("at least one column must have 2 or more levels")
-        self.fewest_rows = fewest_rows(self.levels, self.strength)
+        self._request = ArrayRequest(ArraySpec(self.strength, self.levels), self.rows)
+        self.fewest_rows = self._request.spec.bound
         if self.fewest_rows > MAX_ROWS:
             raise InputError(f"this array needs {self.fewest_rows:,} rows or more; the limit is {MAX_ROWS:,}")
         if self.rows is not None and self.rows < self.fewest_rows:
@@ -71,26 +70,23 @@ class CoveringArray(Problem):
         return "portfolio"
 
     def check_seconds(self) -> float:
-        return scan_seconds(self.levels, self.strength, self.rows or likely_rows(self.levels, self.strength))
+        return self._request.spec.scan_seconds(self.rows or self._request.spec.likely_rows)
 
     def describe(self) -> str:
-        runs = [(level, len(list(run))) for level, run in groupby(self.levels)]
-        levels = ",".join(f"{level}^{count}" if count > 1 else str(level) for level, count in runs)
-        rows = f", {self.rows} rows" if self.rows else ""
-        return f"covering array of strength {self.strength}, levels {levels}{rows}"
+        return self._request.describe()
 
     def move(self, context: Context) -> Landscape:
         from psa.problems.covering.searches import array_operators
 
-        return array_operators(self, context)
+        return array_operators(self._request, context)
 
     def essa_move(self, context: Context) -> Callable[[float], Landscape]:
         from psa.problems.covering.searches import essa_landscape
 
-        return partial(essa_landscape, self, context)
+        return partial(essa_landscape, self._request, context)
 
-    def array(self, context: Context) -> "CoveringArray":
-        return self
+    def array(self, context: Context) -> ArrayRequest:
+        return self._request
 
     crossover = move
 
@@ -105,7 +101,8 @@ class CoveringArray(Problem):
         missing, faults = self.find_missing(self.decode(values), share, in_words)
         if self.rows and rows != self.rows:
             faults.append(f"the array has {rows} rows, not {self.rows}")
-        coverage = f"{missing:,} tuple{'s' * (missing > 1)} missing" if missing else "every tuple covered"
+        tuples = "tuples" if missing > 1 else "tuple"
+        coverage = f"{missing:,} {tuples} missing" if missing else "every tuple covered"
         return Verdict(
             feasible=not faults,
             objective=missing if self.rows else rows,
@@ -114,23 +111,20 @@ class CoveringArray(Problem):
             faults=faults,
         )
 
-    def require_checkable(self, rows: float) -> None:
-        if rows * comb(len(self.levels), self.strength - 1) > _MAX_CHECK_WORK:
-            raise InputError(f"a {self.describe()} has too many tuples to check")
-
     def find_missing(
         self, array: Values, share: Share, in_words: Callable[[Pairs], str]
     ) -> tuple[int, list[str]]:
         """How many tuples the array misses, and the first of them as faults."""
         from psa.problems.covering.checker import missing_tuples
 
-        self.require_checkable(max(len(array), self.fewest_rows))
+        self._request.require_checkable(max(len(array), self.fewest_rows))
         parts = share(partial(missing_tuples, array, self.levels, self.strength, FAULTS_NAMED))
         missing = sum(part["missing"] for part in parts)
-        faults = [f"missing: {in_words(pairs)}" for part in parts for pairs in part["examples"]][
-            :FAULTS_NAMED
-        ]
-        return missing, faults + [f"and {missing - len(faults):,} more"] * (missing > len(faults))
+        examples = [pairs for part in parts for pairs in part["examples"]]
+        faults = [f"missing: {in_words(pairs)}" for pairs in examples[:FAULTS_NAMED]]
+        if missing > len(faults):
+            faults.append(f"and {missing - len(faults):,} more")
+        return missing, faults
 
     def encode(self, solution: Any) -> Values:
         try:
@@ -139,7 +133,8 @@ class CoveringArray(Problem):
             array = np.empty(0)
         if array.ndim != 2 or array.shape[1] != len(self.levels) or array.dtype.kind not in "iu":
             raise InputError(f"an array must be rows of {len(self.levels)} whole numbers each")
-        for row, column in np.argwhere((array < 0) | (array >= self.levels))[:1]:
+        if len(outside := np.argwhere((array < 0) | (array >= self.levels))):
+            row, column = outside[0]
             raise InputError(
                 f"row {row + 1}, column {column + 1}: symbol {array[row, column]} "
                 f"is not from 0 to {self.levels[column] - 1}"

@@ -33,6 +33,9 @@ class Recency(NamedTuple):
     changes: NDArray[np.int64]  # one number: cells changed so far
     rests_until: NDArray[np.int64]  # [row, column], counted in changes
 
+    def by_key(self) -> dict[str, NDArray[np.int64]]:
+        return {"changes": self.changes, "rests_until": self.rests_until}
+
 
 @inlined
 def rest(recency: Recency, row: int, column: int) -> None:
@@ -125,7 +128,7 @@ class SaNeighbourhood(ArrayNeighbourhood):
         return Recency(np.zeros(1, np.int64), np.zeros((rows, len(self._index.levels)), np.int64))
 
     def _lasting_memory(self) -> dict[str, NDArray[np.int64]]:
-        return dict(self.state.memory._asdict())
+        return self.state.memory.by_key()
 
     def chain_length(self) -> int:
         return max(self.rows * len(self._index.levels) // 2, 1000)

@@ -16,10 +16,9 @@ from psa.methods.annealing.annealer import simulated_annealing
 from psa.methods.annealing.landscape import Landscape, Starter
 from psa.methods.annealing.schedule import AnnealingParameters
 from psa.problems.covering import essa, sa
-from psa.problems.covering.bounds import table_bytes, tuple_count
 from psa.problems.covering.ipog import Ipog
 from psa.problems.covering.operators import ArrayOperators
-from psa.problems.covering.problem import MAX_TUPLES, CoveringArray
+from psa.problems.covering.spec import MAX_TUPLES, ArrayRequest
 from psa.problems.covering.tuples import TupleIndex, index_tuples
 
 log = logging.getLogger("psa")
@@ -30,24 +29,26 @@ class EssaParameters(AnnealingParameters):
     tuple_move_chance: float = parameter(0.3, CHANCE, "Share of essa's moves that cover a missing tuple.")
 
 
-def array_operators(problem: CoveringArray, context: Context) -> ArrayOperators:
-    index = _index(problem, context)
-    return ArrayOperators(
-        index, sa.SaNeighbourhood(index, problem.rows), sa.SCHEDULE, _starter(problem, index, context)
-    )
+def array_operators(request: ArrayRequest, context: Context) -> ArrayOperators:
+    index = _index(request, context)
+    starter = _starter(request.rows, index, context)
+    return ArrayOperators(index, sa.SaNeighbourhood(index, request.rows), sa.SCHEDULE, starter)
 
 
-def portfolio(problem: CoveringArray | Landscape, parameters: Parameters, context: Context) -> Search:
+def portfolio(request: ArrayRequest | Landscape, parameters: Parameters, context: Context) -> Search:
     """A suite with constraints offers only its moves."""
     from psa.problems.covering.portfolio.fixed_rows import FixedRowsPortfolio
     from psa.problems.covering.portfolio.search import Portfolio
 
-    if isinstance(problem, Landscape):
+    if isinstance(request, Landscape):
         log.warning("symmetries and constructions do not survive constraints, so the portfolio is sa alone")
-        return simulated_annealing(problem, AnnealingParameters(), context)
-    if problem.rows:
-        _require_table(problem, context)
-    return (FixedRowsPortfolio if problem.rows else Portfolio)(problem, context)
+        return simulated_annealing(request, AnnealingParameters(), context)
+    spec, rows = request
+    if rows:
+        _require_table(request, context)
+    search = FixedRowsPortfolio(spec, rows, context) if rows else Portfolio(spec, context)
+    request.require_checkable(search.likely_rows)
+    return search
 
 
 def essa_annealing(
@@ -56,53 +57,50 @@ def essa_annealing(
     return simulated_annealing(landscape_for(parameters.tuple_move_chance), parameters, context)
 
 
-def essa_landscape(problem: CoveringArray, context: Context, tuple_move_chance: float) -> Landscape:
-    index = _index(problem, context)
-    neighbourhood = essa.EssaNeighbourhood(index, problem.rows, tuple_move_chance)
-    if problem.rows and context.start is None:
-        array = essa.hamming_start(index.levels, problem.rows, context.common_rng)
+def essa_landscape(request: ArrayRequest, context: Context, tuple_move_chance: float) -> Landscape:
+    index = _index(request, context)
+    neighbourhood = essa.EssaNeighbourhood(index, request.rows, tuple_move_chance)
+    if request.rows and context.start is None:
+        array = essa.hamming_start(index.levels, request.rows, context.common_rng)
         return Landscape(neighbourhood, essa.SCHEDULE, Solution(math.inf, array.ravel()))
-    return Landscape(neighbourhood, essa.SCHEDULE, _starter(problem, index, context))
+    return Landscape(neighbourhood, essa.SCHEDULE, _starter(request.rows, index, context))
 
 
-def _index(problem: CoveringArray, context: Context) -> TupleIndex:
-    _require_table(problem, context)
-    return index_tuples(problem.levels, problem.strength)
+def _index(request: ArrayRequest, context: Context) -> TupleIndex:
+    _require_table(request, context)
+    return index_tuples(request.spec.levels, request.spec.strength)
 
 
-def _require_table(problem: CoveringArray, context: Context) -> None:
-    strength, columns = problem.strength, len(problem.levels)
-    tuples, sets = tuple_count(problem.levels, strength), math.comb(columns, strength)
-    widest_set = math.prod(sorted(problem.levels)[-strength:])
-    rows = max(problem.rows or 0, widest_set * (1 + math.log(sets)))
-    tables = table_bytes(problem.levels, strength, rows) + rows * columns * 20
-    missing_list = tuples * (4 + 3 * strength)
-    share_missing = math.exp(-(problem.rows or rows) / widest_set)
-    context.require_memory(tables + missing_list * share_missing, tables + missing_list)
-    if tuples > MAX_TUPLES:
+def _require_table(request: ArrayRequest, context: Context) -> None:
+    spec = request.spec
+    widest_set = math.prod(sorted(spec.levels)[-spec.strength :])
+    rows = max(request.rows or 0, widest_set * (1 + math.log(spec.sets)))
+    tables = spec.table_bytes(rows) + rows * spec.columns * 20
+    share_missing = math.exp(-(request.rows or rows) / widest_set)
+    context.require_memory(tables + spec.missing_list_bytes * share_missing, tables + spec.missing_list_bytes)
+    if spec.tuples > MAX_TUPLES:
         raise InputError(
-            f"this array has {tuples:,} tuples; the memory limit of the search is {MAX_TUPLES:,}"
+            f"this array has {spec.tuples:,} tuples; the memory limit of the search is {MAX_TUPLES:,}"
         )
 
 
-def _starter(problem: CoveringArray, index: TupleIndex, context: Context) -> Starter:
-    """Starts from the given array or from none, and completes it greedily unless it is for fixed rows."""
-    given = problem.decode(np.empty(0, np.uint8) if context.start is None else context.start)
+def _starter(rows: int | None, index: TupleIndex, context: Context) -> Starter:
+    """Starts from the given array or from none, and completes it by IPOG unless it fills the fixed rows."""
+    columns = len(index.levels)
+    given = (np.empty(0, np.uint8) if context.start is None else context.start).reshape(-1, columns)
     ipog = Ipog(index, given, context.common_rng)
 
     def start(deadline: float) -> Solution | None:
-        as_given = problem.rows and len(given) >= problem.rows
-        array = given if as_given else ipog.advance(deadline)
-        if array is None:
+        if rows and len(given) >= rows:
+            return Solution(math.inf, given.ravel())
+        if (array := ipog.advance(deadline)) is None:
             return None
-        if not problem.rows:
+        if not rows:
             return Solution(len(array), array.ravel())
-        if as_given or len(array) > problem.rows:
+        if len(array) > rows:
             # Rows added to a given array go first, so that nothing it covered is lost.
-            return Solution(
-                math.inf, (array[: problem.rows] if 0 < len(given) < problem.rows else array).ravel()
-            )
-        shape = (problem.rows - len(array), len(index.levels))
+            return Solution(math.inf, (array[:rows] if len(given) else array).ravel())
+        shape = (rows - len(array), columns)
         padding = numpy_generator(context.common_rng).integers(index.levels, size=shape, dtype=np.uint8)
         return Solution(0, np.concatenate([array, padding]).ravel())
 

@@ -170,4 +170,4 @@ class LegalNeighbourhood(SaNeighbourhood):
         return _Memory(super()._new_memory(rows), self._rules, self._witnesses, draft)
 
     def _lasting_memory(self) -> dict[str, NDArray[np.int64]]:
-        return dict(self.state.memory.recency._asdict())
+        return self.state.memory.recency.by_key()

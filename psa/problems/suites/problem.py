@@ -18,14 +18,14 @@ from psa.errors import InputError, blaming
 from psa.io.text import numbered_lines, read_text
 from psa.methods.annealing.landscape import Landscape
 from psa.problems.covering import files as array_files
-from psa.problems.covering.bounds import tuple_count
-from psa.problems.covering.problem import (
+from psa.problems.covering.problem import CoveringArray, draw_array
+from psa.problems.covering.spec import (
     MAX_LEVELS,
     MAX_ROWS,
     MAX_STRENGTH,
     MAX_TUPLES,
-    CoveringArray,
-    draw_array,
+    ArrayRequest,
+    tuple_count,
 )
 from psa.problems.suites import files
 from psa.problems.suites.column_sets import Sets, column_sets
@@ -142,8 +142,8 @@ class Suite(Problem):
     def essa_move(self, context: Context) -> Callable[[float], Landscape]:
         return self._plain.essa_move(context) if self._plain else partial(self._legal_moves, context)
 
-    def array(self, context: Context) -> CoveringArray | Landscape:
-        return self._plain or self._legal_moves(context)
+    def array(self, context: Context) -> ArrayRequest | Landscape:
+        return self._plain.array(context) if self._plain else self._legal_moves(context)
 
     crossover = move
 

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 
 from psa.kernels.jit import compiled
 from psa.kernels.random import stream
-from psa.problems.covering.bounds import fewest_rows, tuple_count
 from psa.problems.covering.checker import missing_tuples
 from psa.problems.covering.coverage import MISSING, gain
 from psa.problems.covering.essa import EssaNeighbourhood, hamming_start, plan_tuple_move
 from psa.problems.covering.ipog import Ipog
 from psa.problems.covering.sa import SaNeighbourhood
+from psa.problems.covering.spec import ArraySpec, tuple_count
 from psa.problems.covering.tuples import index_tuples
 
 compiled_gain, compiled_tuple_move = compiled(gain), compiled(plan_tuple_move)
@@ -47,7 +47,7 @@ def test_tables_stay_true_through_moves_and_dropped_rows(make_neighbourhood, cas
     neighbourhood = loaded(
         make_neighbourhood(index_tuples(levels, strength), None if shrinking else len(array)), array
     )
-    goal = fewest_rows(levels, strength) if shrinking else 0
+    goal = ArraySpec(strength, tuple(levels)).bound if shrinking else 0
     neighbourhood.anneal(stream(seed), 2.0, math.inf, float(goal), 300, math.inf)
 
     coverage, array = neighbourhood.state.coverage, neighbourhood.current().reshape(-1, len(levels))
@@ -107,7 +107,7 @@ def test_greedy_keeps_given_rows_and_covers_all_however_it_is_sliced(case, kept)
     result = built(math.inf)
     assert not missing(result, levels, strength)
     assert np.array_equal(result[: len(array[:kept])], array[:kept])
-    assert len(result) >= fewest_rows(levels, strength)
+    assert len(result) >= ArraySpec(strength, tuple(levels)).bound
     assert np.array_equal(built(0.0), result)
 
 
@@ -145,4 +145,4 @@ def test_hamming_start_spreads_symbols_more_evenly_than_chance():
     ],
 )
 def test_lower_bound(strength, levels, bound):
-    assert fewest_rows(levels, strength) == bound
+    assert ArraySpec(strength, tuple(levels)).bound == bound

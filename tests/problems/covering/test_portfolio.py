@@ -7,27 +7,32 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import assert_refused, missing, psa, psa_json
+from helpers import ROOT, assert_refused, missing, psa, psa_json, script
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import psa as library
+from psa.core.parameters import Parameters
+from psa.core.search import Context
+from psa.core.state import Solution
 from psa.kernels.random import stream
 from psa.problems.covering.coverage import MISSING
-from psa.problems.covering.portfolio import constructions
+from psa.problems.covering.portfolio import constructions, group_member
 from psa.problems.covering.portfolio.cphf import CphfNeighbourhood
 from psa.problems.covering.portfolio.cphf_member import _expanded
 from psa.problems.covering.portfolio.designs import random_design
 from psa.problems.covering.portfolio.fields import field
 from psa.problems.covering.portfolio.geometry import singer_cycle, space
-from psa.problems.covering.portfolio.incumbents import ArraySpec, uniform
 from psa.problems.covering.portfolio.leftovers import all_prefixes, find_leftovers
 from psa.problems.covering.portfolio.packing import PackingNeighbourhood, pack_greedily
 from psa.problems.covering.portfolio.relabelling import RelabellingNeighbourhood
+from psa.problems.covering.portfolio.scheduling import Scheduler
 from psa.problems.covering.portfolio.starters import StarterNeighbourhood
+from psa.problems.covering.searches import portfolio
+from psa.problems.covering.spec import ArrayRequest, ArraySpec, uniform
 from psa.problems.covering.tuples import index_tuples
 
-RECORDS = sorted((Path(__file__).parents[3] / "benchmarks/records").glob("ca_*.txt"))
+RECORDS = sorted((ROOT / "benchmarks/records").glob("ca_*.txt"))
 seeds = st.integers(0, 9999)
 
 
@@ -138,7 +143,7 @@ def test_leftovers_are_listed_and_packed(kind, seed):
     assert sorted(listed) == sorted(missing(fixed, levels, strength))
 
     added, complete = finished(pack_greedily(tuples, math.inf, generator))
-    neighbourhood = PackingNeighbourhood(tuples)
+    neighbourhood = PackingNeighbourhood(tuples, None)
     annealed(neighbourhood, added, seed, 0.5, 500, goal=1.0)
     assert complete
     assert not missing(np.r_[fixed, neighbourhood.remembered().reshape(-1, len(levels))], levels, strength)
@@ -194,7 +199,7 @@ def test_paleys_matrix_of_order_67_has_strength_4():
     ("strength", "columns", "symbols", "rows", "origin"),
     [
         (3, 12, 3, 45, "group"),
-        (4, 16, 3, 241, "hash family"),
+        pytest.param(4, 16, 3, 241, "hash family", marks=pytest.mark.slow),
         (3, 12, 8, 960, "Roux"),
         (4, 8, 6, 2300, "shrunk"),
     ],
@@ -222,6 +227,7 @@ def test_an_array_is_shrunk_with_no_table(monkeypatch):
     assert result.objective < 300
 
 
+@pytest.mark.slow
 def test_ranks_share_the_search_and_the_check():
     solved = psa_json("solve ca -t 3 -k 30 -v 3 --time 3 -o run.h5 --solution a.txt", ranks=2)
     assert solved["origin"] in psa("show run.h5").stdout
@@ -236,15 +242,122 @@ def test_a_request_too_large_for_the_time_is_told_so():
     assert_refused(psa("solve ca -t 6 -k 80 -v 3 --time 5"), "takes about", "5 s")
 
 
+def read_record(path):
+    strength, columns, symbols = map(int, re.findall(r"\d+", path.stem))
+    return uniform(strength, columns, symbols), np.loadtxt(path, np.uint8)
+
+
 @pytest.mark.parametrize("path", RECORDS, ids=lambda path: path.stem)
-def test_records_are_valid_and_below_the_listed_size(path):
-    problem = library.CoveringArray(*(lambda t, k, v: (t, [v] * k))(*map(int, re.findall(r"\d+", path.stem))))
-    verdict = problem.check(problem.read_solution(path))
-    assert verdict.feasible
-    assert verdict.objective < int(re.search(r"listed size: (\d+)", path.read_text())[1])
+def test_a_record_is_a_valid_array_of_the_size_that_it_states(path):
+    spec, array = read_record(path)
+    assert array.shape == (int(re.match(r"# (\d+) rows", path.read_text())[1]), spec.columns)
+    assert is_valid(array, spec)
 
 
-def test_there_are_records_and_the_solver_knows_nothing_of_them():
+def test_a_solve_opens_no_record():
     assert len(RECORDS) >= 5
-    sources = Path(library.__file__).parent.rglob("*.py")
-    assert not [path for path in sources if "benchmarks" in path.read_text()]
+    finished = script("""
+        import sys
+
+        sys.addaudithook(lambda event, arguments: event == "open" and print("opened", arguments[0]))
+        import psa
+
+        assert psa.solve(psa.CoveringArray(4, [3] * 8), steps=100_000, seed=1).feasible
+        """)
+    assert finished.returncode == 0, finished.stderr
+    opened = [Path(name).resolve() for name in re.findall(r"(?m)^opened (.*)", finished.stdout)]
+    assert any("portfolio" in path.parts for path in opened)
+    assert not [path for path in opened if path.is_relative_to(ROOT / "benchmarks")]
+
+
+def without_groups(monkeypatch):
+    monkeypatch.setattr(group_member, "MOST_TUPLES", 500_000)
+
+
+def with_members_reversed(monkeypatch):
+    members_for = Scheduler._members_for
+    monkeypatch.setattr(Scheduler, "_members_for", lambda self, spec: members_for(self, spec)[::-1])
+
+
+@pytest.mark.parametrize("change", [without_groups, with_members_reversed])
+def test_a_run_resumes_after_the_portfolio_is_changed(change, monkeypatch):
+    first = library.solve(library.CoveringArray(4, [3] * 24), steps=300_000, seed=1, output="run.h5")
+    change(monkeypatch)
+    resumed = library.resume("run.h5", steps=300_000)
+    assert resumed.feasible
+    assert resumed.steps > first.steps
+    assert resumed.objective <= first.objective
+
+
+SPEC = uniform(3, 11, 3)
+
+
+def new_portfolio(rows=None):
+    context = Context(
+        rng=stream(1),
+        common_rng=stream(2),
+        start=None,
+        goal=0.0,
+        sharers=1,
+        spent=lambda steps: 0.0,
+        budget_steps=lambda speed: 1e9,
+        require_memory=lambda used, mapped: None,
+        require_time=lambda seconds: None,
+    )
+    return portfolio(ArrayRequest(SPEC, rows), Parameters(), context)
+
+
+def advanced(search, steps):
+    end = search.steps + steps
+    while search.steps < end:
+        search.advance(end - search.steps, math.inf)
+        if search.round_over:
+            search.next_round()
+    return search
+
+
+def state_in_mid_shrink():
+    search = new_portfolio()
+    for _ in range(2000):
+        state = advanced(search, 500).state()
+        runner = state["runner"]
+        if runner and runner["kind"] == "shrink" and runner["annealer"] and runner["annealer"]["steps"]:
+            return state
+    raise AssertionError("nothing was shrunk")
+
+
+def snapshot_in(state):
+    return state["runner"]["annealer"]["neighbourhood"]
+
+
+@pytest.mark.parametrize(
+    "outdate",
+    [
+        lambda state: state["runner"].update(kind="gone"),
+        lambda state: state.update(member="gone"),
+        lambda state: snapshot_in(state).update(values=np.zeros(1, np.uint8)),
+        lambda state: snapshot_in(state).update(missing_order=np.zeros(9999, np.uint32)),
+    ],
+    ids=["kind", "member", "at the end of the set-up", "in prepare"],
+)
+def test_a_task_that_no_longer_fits_its_state_is_dropped(outdate):
+    state, search = state_in_mid_shrink(), new_portfolio()
+    outdate(state)
+    search.restore(state)
+    assert advanced(search, 20_000).best.cost <= state["best"].cost
+    assert is_valid(search.best.values.reshape(-1, SPEC.columns), SPEC)
+
+
+@pytest.mark.parametrize("rows", [None, 40])
+def test_a_portfolio_continues_from_the_solutions_of_an_old_state(rows):
+    old, search = advanced(new_portfolio(rows), 250_000), new_portfolio(rows)
+    stored = [part for part in old.parts() if part]
+    invalid = [Solution(2, np.zeros(2 * columns, np.uint8)) for columns in range(3, 12)]
+    search.best = old.best
+    search.continue_from(old.steps, old.accepted, [old.best, *stored, *invalid])
+    assert (search.steps, search.accepted, search.best.cost) == (old.steps, old.accepted, old.best.cost)
+    assert stored
+    for before, now in zip(old.parts(), search.parts(), strict=True):
+        assert not before or 2 < now.cost <= before.cost
+    assert advanced(search, 60_000).steps == 310_000
+    assert search.best.cost <= old.best.cost

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psa.problems.covering.bounds import rows_for_binary_pairs
 from psa.problems.covering.portfolio.fields import digits, field, is_prime_power, next_prime_power
-from psa.problems.covering.portfolio.incumbents import Array, ArraySpec, uniform
-from psa.problems.covering.problem import MAX_LEVELS, MAX_ROWS
+from psa.problems.covering.portfolio.incumbents import Array
+from psa.problems.covering.spec import MAX_LEVELS, MAX_ROWS, ArraySpec, rows_for_binary_pairs, uniform
 
 
 class Recipe(NamedTuple):
@@ -49,16 +48,16 @@ def recipes(spec: ArraySpec) -> list[Recipe]:
     if strength == 1 or columns <= strength + 1:
         return []
     cut = partial(cut_to, spec.levels)
+    found = []
     if symbols is None:
         widest, usual = max(spec.levels), mode(spec.levels)
-        found = [Recipe("fusion", (uniform(strength, columns, widest),), cut)] * (
-            widest**strength < 2 * spec.likely_rows
-        )
-        return found + [Recipe("more symbols", (uniform(strength, columns, usual),), cut, False)] * (
-            1 < usual < widest
-        )
+        if widest**strength < 2 * spec.likely_rows:
+            found.append(Recipe("fusion", (uniform(strength, columns, widest),), cut))
+        if 1 < usual < widest:
+            found.append(Recipe("more symbols", (uniform(strength, columns, usual),), cut, complete=False))
+        return found
 
-    found, order = [], next_prime_power(symbols)
+    order = next_prime_power(symbols)
     if symbols < order <= MAX_LEVELS:
         found.append(Recipe("fusion", (uniform(strength, columns, order),), cut))
     if strength == 2 and symbols > 2:
@@ -69,10 +68,8 @@ def recipes(spec: ArraySpec) -> list[Recipe]:
     if strength == 3:
         for copies in sorted({2, symbols} if is_prime_power(symbols) else {2}):
             if columns > 3 * copies:
-                specs = (
-                    uniform(3, ceil(columns / copies), symbols),
-                    uniform(2, ceil(columns / copies), symbols),
-                )
+                width = ceil(columns / copies)
+                specs = uniform(3, width, symbols), uniform(2, width, symbols)
                 found.append(Recipe(f"{copies} copies (Roux)", specs, partial(_roux, symbols, copies)))
     return found
 

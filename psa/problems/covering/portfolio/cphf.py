@@ -1,4 +1,4 @@
-"""Covering perfect hash families (Sherwood, Martirosyan and Colbourn), as a neighbourhood for the annealer.
+"""The moves on CPHFs: covering perfect hash families (Sherwood, Martirosyan and Colbourn, 2006).
 
 A family gives each column one point of projective space in each of its rows. A row expands to the dot
 products of its points with all vectors, and so covers every set of t columns whose points are independent.
@@ -106,16 +106,12 @@ def _weak_pairs(state: CphfState, first: int, end: int, found: int, with_single_
                 if found < len(scan.rows):
                     for position in range(depth):
                         scan.sets[found, position] = scan.others[scan.chosen[position + 1]]
-                    scan.sets[found, depth], scan.sets[found, depth + 1] = (
-                        scan.others[earlier],
-                        scan.others[place],
-                    )
-                    lane = (
-                        unsigned(lowest_bit(covering)) // unsigned(space.lane_bits)
-                        if covering
-                        else unsigned(row_count)
-                    )
-                    scan.rows[found] = row_count - 1 - signed(lane)
+                    scan.sets[found, depth] = scan.others[earlier]
+                    scan.sets[found, depth + 1] = scan.others[place]
+                    scan.rows[found] = _NO_ROW
+                    if covering:
+                        lane = unsigned(lowest_bit(covering)) // unsigned(space.lane_bits)
+                        scan.rows[found] = row_count - 1 - signed(lane)
                 found += 1
     return found
 

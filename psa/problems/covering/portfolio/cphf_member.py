@@ -1,4 +1,4 @@
-"""The search for hash families: anneal one with too few rows, relabel it, and pack what it leaves out."""
+"""The search for CPHFs: anneal one with too few rows, relabel it, and pack what it leaves out."""
 
 import math
 from collections.abc import Generator as Steps
@@ -12,29 +12,26 @@ from psa.core.state import Solution, Values
 from psa.problems.covering.portfolio.cphf import CphfNeighbourhood
 from psa.problems.covering.portfolio.fields import field
 from psa.problems.covering.portfolio.geometry import most_cphf_rows, point_count, singer_cycle, space
-from psa.problems.covering.portfolio.incumbents import Array, ArraySpec
+from psa.problems.covering.portfolio.incumbents import Array
 from psa.problems.covering.portfolio.members import Member, closeness
-from psa.problems.covering.portfolio.relabelling import (
-    MOST_TUPLES_IN_SET,
-    RelabellingNeighbourhood,
-    symbol_maps,
-)
+from psa.problems.covering.portfolio.relabelling import RelabellingNeighbourhood, symbol_maps
 from psa.problems.covering.portfolio.tasks import Anneal, Complete, Owner, SetUp, Task, shrinking
+from psa.problems.covering.spec import ArraySpec
 
 _MOST_UNCOVERED = 40_000
+_MOST_TUPLES_IN_SET = 4096  # for relabelling and for Singer cycles
 _PACKING_GAIN = 1.35  # the most by which annealing divides the rows of a greedy packing
 
 
 def _move_seconds(spec: ArraySpec, rows: int) -> float:
+    """The parts of a move, each counted and multiplied by its rough time."""
     others, strength = spec.columns - 1, spec.strength
     points = min(point_count(spec.levels[0], strength), 4000)
+    # Test each set that holds the column, after projecting each set of one column less in every row.
     scan = math.comb(others, strength - 1) * 2e-9 + math.comb(others, strength - 2) * rows * 3e-9
-    return (
-        5e-7
-        + scan
-        + rows * points * (1e-8 + min(points, 3 * spec.columns) * 2e-10)
-        + rows * spec.columns * 1.5e-7
-    )
+    # Evaluate every point in every row, against each hyperplane that a weak set forbids.
+    evaluation = rows * points * (1e-8 + min(points, 3 * spec.columns) * 2e-10)
+    return 5e-7 + scan + evaluation + rows * spec.columns * 1.5e-7
 
 
 def _expanded(spec: ArraySpec, vectors: Array, maps: Values | None = None) -> Array:
@@ -45,25 +42,25 @@ def _expanded(spec: ArraySpec, vectors: Array, maps: Values | None = None) -> Ar
         block = numbers.products(tests, vectors[:, row])
         if maps is not None:
             block = symbol_maps(numbers)[maps.reshape(spec.columns, -1)[:, row], block]
-        # Only the first tests can be the same in all rows.
-        repeated = [
-            test for test in range(numbers.order) if blocks and (block[test] == blocks[0][test]).all()
-        ]
-        blocks.append(np.delete(block, repeated, axis=0))
+        if blocks:  # only the first tests can be the same in all rows
+            first = slice(numbers.order)
+            block = np.delete(block, np.flatnonzero((block[first] == blocks[0][first]).all(axis=1)), axis=0)
+        blocks.append(block)
     return np.concatenate(blocks)
 
 
 @dataclass(kw_only=True)
 class AnnealCphf(Task):
+    kind = "cphf"
+    saved = {"rows": "rows", "affine": "affine", "start": "start", "singer": "geometric_starts"}
     rows: int
     affine: bool
     start: Values | None = None
     geometric_starts: int = 0  # how many to try, of families whose rows step along a Singer cycle
 
     def set_up(self, spec: ArraySpec, generator: Generator) -> SetUp:
-        neighbourhood = CphfNeighbourhood(
-            space(spec.levels[0], spec.strength), spec.columns, self.rows, self.affine
-        )
+        geometry = space(spec.levels[0], spec.strength)
+        neighbourhood = CphfNeighbourhood(geometry, spec.columns, self.rows, self.affine)
         move_seconds = _move_seconds(spec, self.rows)
         self.set_up_seconds = 2e-3 + (1 + self.geometric_starts) * _count_seconds(spec, self.rows)
         start, hot = self.start, math.exp(generator.uniform(math.log(0.7), math.log(2.5)))
@@ -96,7 +93,7 @@ class AnnealCphf(Task):
             return None
         if best.cost <= known["uncovered"]:
             known.update(uncovered=best.cost, family=best.values)
-        origin = f"a hash family with {self.rows} row{'s' * (self.rows > 1)}"
+        origin = f"a hash family with {self.rows} {'rows' if self.rows > 1 else 'row'}"
         points = best.values.reshape(owner.spec.columns, self.rows)
         if best.cost == 0:
             array = _expanded(owner.spec, space(owner.spec.levels[0], owner.spec.strength).pool[points])
@@ -110,6 +107,8 @@ class AnnealCphf(Task):
 
 @dataclass(kw_only=True)
 class Relabel(Task):
+    kind = "relabel"
+    saved = {"points": "points", "affine": "affine"}
     points: NDArray[np.uint16]
     affine: bool
 
@@ -123,31 +122,27 @@ class Relabel(Task):
             found.append(family.uncovered_from(column))
             yield
         self._vectors, self._uncovered = geometry.pool[self.points], np.concatenate(found)
-        self.set_up_seconds = (
-            2e-3 + _count_seconds(spec, rows) + order**spec.strength * self.points.size * 3e-8
-        )
+        tuples = order**spec.strength  # in one set
+        self.set_up_seconds = 2e-3 + _count_seconds(spec, rows) + tuples * self.points.size * 3e-8
         # Relabelling first tabulates every equation against every tuple.
         table_seconds = order ** (2 * spec.strength + 1) * 2e-8
-        if self.affine or order**spec.strength > MOST_TUPLES_IN_SET or table_seconds > 50 * self.effort:
+        if self.affine or tuples > _MOST_TUPLES_IN_SET or table_seconds > 50 * self.effort:
             return None
         shifts = order == 2 or generator.random() < 0.8
         neighbourhood = RelabellingNeighbourhood(field(order), self._vectors, self._uncovered, shifts)
         self.set_up_seconds += len(self._uncovered) * rows * 2e-6
         sets_in_a_move = self._uncovered.size / spec.columns
-        move_seconds = 1e-7 + sets_in_a_move * (8e-8 + order**spec.strength / 64 * rows * 4e-9)
-        hot = 0.06 * order**spec.strength * (1 - 1 / order) ** rows * math.sqrt(1 + sets_in_a_move)
+        move_seconds = 1e-7 + sets_in_a_move * (8e-8 + tuples / 64 * rows * 4e-9)
+        # A set misses (1 - 1 / order)^rows of its tuples, and the changes in several sets add up like noise.
+        hot = 0.06 * tuples * (1 - 1 / order) ** rows * math.sqrt(1 + sets_in_a_move)
         return Anneal(neighbourhood, np.zeros(self.points.size, np.uint16), hot, hot / 6, move_seconds)
 
     def conclude(self, owner: Owner, best: Solution | None) -> Task | None:
         fixed = _expanded(owner.spec, self._vectors, best.values if best else None)
+        # A greedy packing is worth annealing if that may bring it within 4 % of the incumbent.
         most_rows = len(fixed) + _PACKING_GAIN * (1.04 * owner.best_rows - len(fixed))
-        return Complete(
-            fixed=fixed,
-            uncovered=self._uncovered,
-            most_rows=most_rows,
-            origin=self.origin,
-            effort=2.5 * self.effort,
-        )
+        sets, effort = self._uncovered, 2.5 * self.effort
+        return Complete(fixed=fixed, uncovered=sets, most_rows=most_rows, origin=self.origin, effort=effort)
 
 
 def _count_seconds(spec: ArraySpec, rows: int) -> float:
@@ -161,7 +156,7 @@ def _variant_name(rows: int, affine: bool) -> str:
 class CphfMember(Member):
     """Its memory holds, for each number of rows that has been tried, the best family and the best array."""
 
-    prior_weight = 1.5
+    name, prior_weight = "cphf", 1.5
 
     def offer(self, array: Array, origin: str) -> None:
         known = self.memory[self.memory["current"]]
@@ -171,23 +166,16 @@ class CphfMember(Member):
     def quality_weight(self) -> float:
         if self.best_rows <= self.spec.levels[0] ** self.spec.strength:
             return 0.0
-        return (
-            super().quality_weight()
-            if len(self.memory) > 2 or self.spent > 1 + 3 * self.least_effort()
-            else 1.0
-        )
+        tried = len(self.memory) > 2 or self.spent > 1 + 3 * self.least_effort()
+        return super().quality_weight() if tried else 1.0
 
     def first_seconds(self) -> float:
         rows, spec = self._rows_for(0.5), self.spec
         if rows > most_cphf_rows(spec.levels[0]):
             return math.inf
         tables = point_count(spec.levels[0], spec.strength - 1) ** 2 * 1e-7
-        return (
-            0.05
-            + tables
-            + 2 * _count_seconds(spec, rows)
-            + spec.levels[0] ** spec.strength * rows * spec.columns * 2e-7
-        )
+        expansion = spec.levels[0] ** spec.strength * rows * spec.columns * 2e-7
+        return 0.05 + tables + 2 * _count_seconds(spec, rows) + expansion
 
     def least_effort(self) -> float:
         rows = self._rows_for(6)
@@ -199,14 +187,13 @@ class CphfMember(Member):
         if self.best_rows == math.inf:
             # An uncovered set is dear where it has many tuples. Each family that fails here gets a row more.
             rows = min(self._rows_for(0.5) + max(len(self.memory) - 1, 0), most)
-            return AnnealCphf(
-                rows=rows, affine=False, effort=self.least_effort() * (order**spec.strength > 1000)
-            )
+            effort = self.least_effort() if order**spec.strength > 1000 else 0.0
+            return AnnealCphf(rows=rows, affine=False, effort=effort)
         most = min(most, int(self.best_rows - order) // (order**spec.strength - order))
         rows, affine = self._variant(max(most, 1), generator)
         known = self.memory.get(_variant_name(rows, affine), {})
         starts, draw = min(int(effort / 2 / _count_seconds(spec, rows)), 2000), generator.random()
-        if draw < 0.3 and starts >= 5 and not affine and order**spec.strength <= MOST_TUPLES_IN_SET:
+        if draw < 0.3 and starts >= 5 and not affine and order**spec.strength <= _MOST_TUPLES_IN_SET:
             return AnnealCphf(rows=rows, affine=False, geometric_starts=starts, effort=effort / 2)
         start = known["family"] if draw > 0.5 and known.get("uncovered") else None
         return AnnealCphf(rows=rows, affine=affine, start=start, effort=effort)
@@ -220,22 +207,18 @@ class CphfMember(Member):
         if not results:
             return min(self._rows_for(6), most), False
         leader = min(results, key=lambda one: (results[one], -one[0]))
-        weights = np.array([
-            max(closeness(results[one], results[leader], 0.01), self._near_miss_weight(one))
-            if one in results
-            else float(abs(one[0] - leader[0]) <= 1 or one[0] == most)
-            for one in variants
-        ])  # fmt: skip
+        weights = np.array([abs(rows - leader[0]) <= 1 or rows == most for rows, _ in variants], float)
+        for one, rows in results.items():
+            # A family that is nearly perfect may become so, whatever its array is worth now.
+            near_miss = 10 / (10 + (self.memory[_variant_name(*one)]["uncovered"] or math.inf))
+            weights[variants.index(one)] = max(closeness(rows, results[leader], 0.01), near_miss)
         return variants[generator.choice(len(variants), p=weights / weights.sum())]
-
-    def _near_miss_weight(self, variant: tuple[int, bool]) -> float:
-        """A family that is nearly perfect may become so, whatever its array is worth now."""
-        return 10 / (10 + (self.memory[_variant_name(*variant)]["uncovered"] or math.inf))
 
     def _rows_for(self, share: float) -> int:
         """The rows with which a random family misses `share` * k * v^t tuples."""
         spec, order = self.spec, self.spec.levels[0]
         vectors = order**spec.strength
+        # The chance that t random points are independent, and that one row misses a tuple of a set.
         independent = math.prod((vectors - order**rank) / (vectors - 1) for rank in range(spec.strength))
         missed = (1 - independent) * (1 - 1 / order)
         allowed = min(share * spec.columns, 2e5 * share / vectors)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from psa.core.state import StateDict
 from psa.problems.covering.portfolio.groups import Symmetries, SymmetryGroup, elements_of, random_group
 
 _LARGEST_GROUP = 3000
@@ -25,15 +26,18 @@ class Design:
     ties: NDArray[np.int64]
     orbit_lengths: NDArray[np.int64]  # [starter]
 
-    def __post_init__(self) -> None:
-        """It may come from a file."""
-        pairs, columns = (
-            np.arange(self.generators.shape[1]),
-            self.generators.reshape(-1, self.symbols) // self.symbols,
-        )
-        permutes = (np.sort(self.generators) == pairs).all() and (columns == columns[:, :1]).all()
-        if not permutes or self.ties.shape[1:] != pairs.shape:
+    def to_dict(self) -> StateDict:
+        group = {"symbols": self.symbols, "generators": self.generators, "description": self.description}
+        return group | {"ties": self.ties, "orbit_lengths": self.orbit_lengths}
+
+    @classmethod
+    def from_dict(cls, saved: StateDict) -> Self:
+        symbols, generators, ties = saved["symbols"], saved["generators"], saved["ties"]
+        pairs, columns = np.arange(generators.shape[1]), generators.reshape(-1, symbols) // symbols
+        permutes = (np.sort(generators) == pairs).all() and (columns == columns[:, :1]).all()
+        if not permutes or ties.shape[1:] != pairs.shape:
             raise ValueError("not a design")
+        return cls(symbols, generators, saved["description"], ties, saved["orbit_lengths"])
 
     @property
     def columns(self) -> int:
@@ -71,7 +75,7 @@ def random_design(
     group = random_group(strength, columns, symbols, plain, generator)
     generators = group.generators(columns * symbols)
     elements = elements_of(generators, min((1 if plain else 4) * most_rows, _LARGEST_GROUP))
-    if elements is None or not len(elements) > 1 or most_rows > _MOST_STARTERS * len(elements):
+    if elements is None or len(elements) == 1 or most_rows > _MOST_STARTERS * len(elements):
         return None
 
     kinds = [(len(elements), np.arange(columns * symbols))]

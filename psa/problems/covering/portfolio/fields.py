@@ -30,9 +30,8 @@ class Field:
     def products(self, left: Symbols, right: Symbols) -> Symbols:
         """[i, j]: the dot product of left[i] and right[j]."""
         if len(self.basis) == 1:
-            return (
-                (left.astype(np.float32) @ right.T.astype(np.float32)).astype(np.uint32) % self.order
-            ).astype(np.uint8)
+            sums = left.astype(np.float32) @ right.T.astype(np.float32)
+            return (sums.astype(np.uint32) % self.order).astype(np.uint8)
         total = np.zeros((len(left), len(right)), np.uint8)
         for place in range(left.shape[1]):
             total = self.plus[total, self.times[:, right[:, place]][left[:, place]]]
@@ -61,10 +60,8 @@ def field(order: int) -> Field:
     """For a prime power up to 256."""
     prime = smallest_factor(order)
     degree = next(degree for degree in count(1) if prime**degree == order)
-    coefficients, weights = (
-        digits(np.arange(order), prime, degree).astype(np.int64),
-        prime ** np.arange(degree),
-    )
+    coefficients = digits(np.arange(order), prime, degree).astype(np.int64)
+    weights = prime ** np.arange(degree)
     plus = (coefficients[:, None] + coefficients) % prime @ weights
     shifted = np.pad(coefficients[:, :-1], ((0, 0), (1, 0)))
     for overflow in coefficients[1:]:

@@ -8,19 +8,13 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from psa.core.state import Solution, StateDict
+from psa.problems.covering.portfolio import tasks
 from psa.problems.covering.portfolio.designs import Design, random_design
-from psa.problems.covering.portfolio.incumbents import Array, ArraySpec, cached_index, uniform
+from psa.problems.covering.portfolio.incumbents import Array
 from psa.problems.covering.portfolio.members import Member
 from psa.problems.covering.portfolio.starters import StarterNeighbourhood
-from psa.problems.covering.portfolio.tasks import (
-    WORTH_SHRINKING,
-    Anneal,
-    Complete,
-    Owner,
-    SetUp,
-    Task,
-    shrinking,
-)
+from psa.problems.covering.portfolio.tasks import Anneal, Complete, Owner, SetUp, Task
+from psa.problems.covering.spec import ArraySpec, uniform
 
 MOST_TUPLES = 5_000_000
 _SHORTLIST = 40
@@ -33,15 +27,16 @@ _FEW_ORBITS = 4  # so few may be cheaper to cover with extra rows
 
 @dataclass(kw_only=True)
 class AnnealStarters(Task):
+    kind = "starters"
+    saved = {"design": "design", "record": "record"}
     design: StateDict
     record: StateDict | None = None  # how the design has done so far
 
     def set_up(self, spec: ArraySpec, generator: Generator) -> SetUp:
-        design = Design(**self.design)
+        design = Design.from_dict(self.design)
         wide = uniform(spec.strength, design.columns, design.symbols)
-        neighbourhood = self._neighbourhood = StarterNeighbourhood(
-            cached_index(wide.levels, wide.strength), design
-        )
+        index = tasks.cached_index(wide.levels, wide.strength)
+        neighbourhood = self._neighbourhood = StarterNeighbourhood(index, design)
         self.set_up_seconds = 3e-3 + wide.tuples * len(design.generators) * 12e-9
         yield
         hot = neighbourhood.typical_delta() * math.exp(generator.uniform(math.log(0.12), math.log(0.8)))
@@ -50,44 +45,39 @@ class AnnealStarters(Task):
 
     def conclude(self, owner: Owner, best: Solution | None) -> Task | None:
         assert best
-        design, record = Design(**self.design), self.record or _UNTRIED
-        starters = f"{len(design.ties)} starter row{'s' * (len(design.ties) > 1)}"
+        design, record = Design.from_dict(self.design), self.record or _UNTRIED
+        starters = f"{len(design.ties)} starter rows" if len(design.ties) > 1 else "1 starter row"
         origin = f"{starters} under {design.description}"
         if best.cost == 0:
             array, before = design.expand(best.values), owner.best_rows
             owner.offer(array, origin)
             if len(array) < before and (smaller := design.within(len(array) - 1)):
-                _shortlist(owner, vars(smaller), _UNTRIED | {"missing": 1.0, "spent": self.effort})
-            return shrinking(owner, array, origin, 4 * self.effort + 0.01)
+                _shortlist(owner, smaller.to_dict(), _UNTRIED | {"missing": 1.0, "spent": self.effort})
+            return tasks.shrinking(owner, array, origin, 4 * self.effort + 0.01)
         spent = record["spent"] + self.effort + self.set_up_seconds
         repeats = 0 if best.cost < record["missing"] else record["repeats"] + (best.cost == record["missing"])
-        _shortlist(
-            owner,
-            self.design,
-            {"missing": min(best.cost, record["missing"]), "spent": spent, "repeats": repeats},
-        )
+        missing = min(best.cost, record["missing"])
+        _shortlist(owner, self.design, {"missing": missing, "spent": spent, "repeats": repeats})
         few = _FEW_ORBITS * (2 if design.columns > owner.spec.columns else 1)
         if best.cost <= min(few, record["missing"]) and self.record and design.rows < owner.best_rows:
-            fixed = _best_columns(
-                design.expand(best.values), self._neighbourhood.missing_sets(best.values), owner.spec.columns
-            )
-            most_rows = WORTH_SHRINKING * owner.best_rows
-            return Complete(
-                fixed=fixed, most_rows=most_rows, origin=f"{origin}, completed", effort=self.effort / 2
-            )
+            missing_sets = self._neighbourhood.missing_sets(best.values)
+            fixed = _best_columns(design.expand(best.values), missing_sets, owner.spec.columns)
+            most_rows, origin = tasks.WORTH_SHRINKING * owner.best_rows, f"{origin}, completed"
+            return Complete(fixed=fixed, most_rows=most_rows, origin=origin, effort=self.effort / 2)
         return None
 
 
 class GroupMember(Member):
-    prior_weight = 2.0
+    name, prior_weight = "group", 2.0
 
     def quality_weight(self) -> float:
         """A design that works gives a leap, so what counts is how near any design has come to working."""
         if self.best_rows == math.inf:
             return 0.0
         missing = min((entry["record"]["missing"] for entry in self.memory.get("shortlist", [])), default=0)
-        affordable = min(1.0, 6e5 / self.spec.tuples)
-        return max(affordable * max(_NEAR / (_NEAR + missing), 0.1), 0.5 * (self.rows <= self.best_rows))
+        affordable = min(1.0, 6e5 / self.spec.tuples)  # each design numbers the orbits of all tuples
+        weight = affordable * max(_NEAR / (_NEAR + missing), 0.1)
+        return max(weight, 0.5) if self.rows <= self.best_rows else weight
 
     def halving_seconds(self) -> float:
         return min(0.015 * math.sqrt(self.spec.tuples), 2.0)
@@ -105,25 +95,26 @@ class GroupMember(Member):
             return AnnealStarters(design=entry["design"], record=entry["record"], effort=effort)
 
         spec, symbols = self.spec, self.spec.levels[0]
-        spare_columns = int(generator.integers(1, 2 + max(spec.columns // 4, 2))) * (
-            generator.random() < 0.55
-        )
-        wide = uniform(spec.strength, spec.columns + spare_columns, symbols)
+        # Good groups exist for some numbers of columns only, so a design may have columns to spare.
+        spare_columns = int(generator.integers(1, 2 + max(spec.columns // 4, 2)))
+        columns = spec.columns + spare_columns if generator.random() < 0.55 else spec.columns
+        wide = uniform(spec.strength, columns, symbols)
         if wide.tuples > MOST_TUPLES or generator.random() > (spec.tuples / wide.tuples) ** 0.4:
             wide = spec
         design = random_design(spec.strength, wide.columns, symbols, self._aim(generator), generator)
         if design is None:
             return None
         sweep = len(design.ties) * wide.columns * symbols * _move_seconds(wide)
-        return AnnealStarters(design=vars(design), effort=max(_FIRST_SWEEPS * sweep, 2e-3))
+        return AnnealStarters(design=design.to_dict(), effort=max(_FIRST_SWEEPS * sweep, 2e-3))
 
     def _aim(self, generator: Generator) -> int:
+        """The rows of a new design: the target if that is in reach, or else at most the incumbent's."""
         best, draw = int(self.best_rows), generator.random()
         if draw < 0.4 and self.wanted_rows > max(self.spec.bound, 0.7 * best):
-            return int(min(self.wanted_rows + (draw < 0.1), best))
+            return int(min(self.wanted_rows + 1 if draw < 0.1 else self.wanted_rows, best))
         if draw < 0.6:
             return max(int(best * generator.uniform(0.8, 1)), self.spec.bound)
-        return best - (draw < 0.9)
+        return best - 1 if draw < 0.9 else best
 
 
 def _move_seconds(spec: ArraySpec) -> float:
@@ -144,13 +135,12 @@ def _shortlist(owner: Owner, design: StateDict, record: StateDict) -> None:
 
 
 def _shortlist_order(entry: StateDict) -> float:
-    """Many starters have more ways to mend a few orbits. One cost, reached again and again, is the least."""
+    """An empirical guess at the effort that a design still needs. The lowest is annealed next."""
     record, starters = entry["record"], len(entry["design"]["ties"])
-    return (
-        (1.5 + record["missing"] / starters**0.5) ** 2
-        * (0.02 + record["spent"]) ** 0.7
-        * 1.4 ** record["repeats"]
-    )
+    distance = 1.5 + record["missing"] / starters**0.5  # many starters have more ways to mend a few orbits
+    tried = (0.02 + record["spent"]) ** 0.7  # what has resisted long will resist longer
+    stuck = 1.4 ** record["repeats"]  # a cost that is reached again and again is likely the least
+    return distance**2 * tried * stuck
 
 
 def _best_columns(array: Array, missing_sets: NDArray[np.uint16], count: int) -> Array:

@@ -114,7 +114,8 @@ def _rotations(columns: int, symbols: int, extras: float, generator: Generator) 
     for image in _symbol_group(symbols, generator):
         images = np.where((every_column >= moved)[:, None] & spare_fixed_columns, np.arange(symbols), image)
         on_symbols.append(_symmetry(every_column, images))
-    description += f", {fixed} fixed" * bool(fixed) + ", maps of the symbols" * bool(on_symbols)
+    description += f", {fixed} fixed" if fixed else ""
+    description += ", maps of the symbols" if on_symbols else ""
     return SymmetryGroup(on_columns, on_symbols, description)
 
 
@@ -124,9 +125,8 @@ def _block_group(length: int, generator: Generator) -> tuple[list[Images], list[
     if kind < 0.4 and is_prime_power(length) and length <= 256:
         numbers = field(length)
         factors = numbers.powers[np.array(_divisors(length - 1)) % (length - 1)]
-        return list(numbers.plus[numbers.basis].astype(np.int64)), list(
-            numbers.times[factors].astype(np.int64)
-        )
+        shifts = numbers.plus[numbers.basis].astype(np.int64)
+        return list(shifts), list(numbers.times[factors].astype(np.int64))
     multipliers = [places * unit % length for unit in range(1, length + 1) if gcd(unit, length) == 1]
     squares = [side for side in _divisors(length)[1:] if length % side**2 == 0]
     if kind > 0.75 and squares:

@@ -128,18 +128,16 @@ def _scan(scan: _LeftoverScan, prefixes: NDArray[np.int64], found: int) -> int:
                 seen[buckets[row]] |= row_bits[row]
             needed = ~np.uint64(0) >> np.uint64(max(64 * word + 64 - bit_total, 0))
             for bucket in range(bucket_count):
-                absent = needed & ~seen[bucket]
-                while absent:
+                unseen = needed & ~seen[bucket]
+                while unseen:
                     if found == len(scan.columns):
                         return -1
-                    bit, code = 64 * word + lowest_bit(absent), bucket
-                    scan.columns[found, last], scan.symbols[found, last] = (
-                        scan.pairs[bit, 0],
-                        scan.pairs[bit, 1],
-                    )
+                    bit, code = 64 * word + lowest_bit(unseen), bucket
+                    scan.columns[found, last] = scan.pairs[bit, 0]
+                    scan.symbols[found, last] = scan.pairs[bit, 1]
                     for position in range(last - 1, -1, -1):
                         scan.columns[found, position] = prefix[position]
                         scan.symbols[found, position] = code % scan.levels[prefix[position]]
                         code //= scan.levels[prefix[position]]
-                    found, absent = found + 1, without_lowest_bit(absent)
+                    found, unseen = found + 1, without_lowest_bit(unseen)
     return found

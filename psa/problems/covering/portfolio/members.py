@@ -1,17 +1,16 @@
-"""Members of attack on one spec. Each proposes tasks, and keeps the books by which it is given time."""
+"""The members of a portfolio. Each proposes tasks for one spec, and is given time by its weight."""
 
 import math
 from abc import ABC, abstractmethod
-from itertools import count
 from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
 
-from psa.core.state import StateDict
+from psa.core.state import Saved, StateDict
 from psa.problems.covering.portfolio.constructions import Recipe, cyclotomic
 from psa.problems.covering.portfolio.fields import smallest_factor
-from psa.problems.covering.portfolio.incumbents import Array, ArraySpec, Incumbents
+from psa.problems.covering.portfolio.incumbents import Array, Incumbents
 from psa.problems.covering.portfolio.tasks import (
     BuildIpog,
     Complete,
@@ -21,6 +20,7 @@ from psa.problems.covering.portfolio.tasks import (
     ipog_seconds,
     shrunk,
 )
+from psa.problems.covering.spec import ArraySpec
 
 _LEAST_SHARE = 0.06  # of its weight, for a member that lags far behind
 _MOST_FREE_ROWS = 1000
@@ -31,18 +31,19 @@ def closeness(rows: float, best: float, scale: float) -> float:
     return max(math.exp(-(rows / best - 1) / scale), _LEAST_SHARE) if best < rows else 1.0
 
 
-class Member(ABC):
+class Member(Saved, ABC):
+    name: str  # in saved states
     prior_weight: ClassVar[float]
-    saved: ClassVar = (
-        "rows",
-        "work",
-        "succeeded",
-        "spent_at_success",
-        "turn",
-        "work_in_turn",
-        "share",
-        "memory",
-    )
+    saved = {
+        "rows": "rows",
+        "work": "work",
+        "work_in_turn": "work_in_turn",
+        "succeeded": "succeeded",
+        "spent_at_success": "spent_at_success",
+        "share": "share",
+        "turn": "turn",
+        "memory": "memory",
+    }
 
     def __init__(self, spec: ArraySpec, incumbents: Incumbents) -> None:
         self.spec, self.incumbents = spec, incumbents
@@ -53,6 +54,10 @@ class Member(ABC):
         self.turn = 0.0  # grows by its effort divided by its share; the lowest goes next
         self.memory: StateDict = {}
         self.wanted_rows = 0.0
+
+    @property
+    def key(self) -> str:
+        return f"{self.name} for {self.spec.key}"
 
     @property
     def best_rows(self) -> float:
@@ -77,6 +82,7 @@ class Member(ABC):
         return self.prior_weight * self.quality_weight() * self.recency_weight()
 
     def quality_weight(self) -> float:
+        """How near it has come to the incumbent."""
         return closeness(self.rows, self.best_rows, 0.03) if self.spent else 1.0
 
     def recency_weight(self) -> float:
@@ -96,18 +102,18 @@ class Member(ABC):
         """How long it takes to an array from nothing."""
         return math.inf
 
-    @abstractmethod
     def least_effort(self) -> float:
-        """The size of the shortest task that makes sense."""
+        """The size of the shortest task that makes sense; by default, of one that shrinks the incumbent."""
+        return 0.01 + 6 * counting_seconds(self.spec, self.best_rows)
 
     @abstractmethod
     def propose(self, effort: float, generator: Generator) -> Task | None: ...
 
 
 class IpogMember(Member):
-    """Plain search from a fresh start."""
+    """Plain search from a fresh IPOG array."""
 
-    prior_weight = 0.3
+    name, prior_weight = "ipog", 0.3
 
     def first_seconds(self) -> float:
         return ipog_seconds(self.spec)
@@ -123,13 +129,10 @@ class IpogMember(Member):
 class ShrinkingMember(Member):
     """Plain search from the best array."""
 
-    prior_weight = 0.7
+    name, prior_weight = "shrinking", 0.7
 
     def quality_weight(self) -> float:
         return float(self.best_rows < math.inf)
-
-    def least_effort(self) -> float:
-        return 0.01 + 6 * counting_seconds(self.spec, self.best_rows)
 
     def propose(self, effort: float, generator: Generator) -> Task:
         array, origin = self.incumbents.array(self.spec)
@@ -139,7 +142,7 @@ class ShrinkingMember(Member):
 class RepackingMember(ShrinkingMember):
     """Plain search in the last rows of the best array, which are those that were added last."""
 
-    prior_weight = 0.4
+    name, prior_weight = "repacking", 0.4
 
     def least_effort(self) -> float:
         return 0.01 + 3 * self.spec.scan_seconds(self.best_rows)
@@ -147,19 +150,14 @@ class RepackingMember(ShrinkingMember):
     def propose(self, effort: float, generator: Generator) -> Task:
         array, origin = self.incumbents.array(self.spec)
         free = max(int(min(len(array) / 4, _MOST_FREE_ROWS) * generator.uniform(0.3, 1)), 1)
-        return Complete(
-            fixed=array[:-free],
-            added=array[-free:],
-            most_rows=len(array),
-            origin=shrunk(origin),
-            effort=effort,
-        )
+        fixed, added = array[:-free], array[-free:]
+        return Complete(fixed=fixed, added=added, most_rows=len(array), origin=shrunk(origin), effort=effort)
 
 
 class CyclotomyMember(Member):
     """Tries each cyclotomic matrix that has few enough rows, once."""
 
-    prior_weight = 0.15
+    name, prior_weight = "cyclotomy", 0.15
 
     def quality_weight(self) -> float:
         return float(self.best_rows < math.inf and self._next() is not None)
@@ -183,9 +181,7 @@ class CyclotomyMember(Member):
             copies = symbols if translated else 1
             most = min(int(self.best_rows + 1) // copies, self.memory.get(name, 1 << 30) - 1, 2000)
             least = max(spec.columns - 1, int(0.7 * self.best_rows) // copies, 3)
-            for number in count(most - (most - 1) % symbols, -symbols):
-                if number < least:
-                    break
+            for number in range(most - (most - 1) % symbols, least - 1, -symbols):
                 if smallest_factor(number) == number:
                     return number, bool(translated)
         return None
@@ -199,9 +195,10 @@ class RecipeMember(Member):
     def __init__(self, spec: ArraySpec, incumbents: Incumbents, recipe: Recipe) -> None:
         super().__init__(spec, incumbents)
         self.recipe = recipe
+        self.name = "recipe of " + " and ".join(part.key for part in recipe.ingredients)
 
     def ready(self) -> bool:
-        return all(self.incumbents.best[spec] for spec in self.recipe.ingredients)
+        return all(self.incumbents[spec] for spec in self.recipe.ingredients)
 
     def rebuild(self) -> None:
         """An ingredient has improved."""
@@ -216,16 +213,8 @@ class RecipeMember(Member):
         }
 
     def quality_weight(self) -> float:
-        if (
-            not self.ready()
-            or self.best_rows == math.inf
-            or (self.recipe.complete and not self.spec.has_table)
-        ):
-            return 0.0
-        return super().quality_weight()
-
-    def least_effort(self) -> float:
-        return 0.01 + 6 * counting_seconds(self.spec, self.best_rows)
+        can_improve = self.spec.has_table or not self.recipe.complete
+        return super().quality_weight() if can_improve and self.ready() and self.best_rows < math.inf else 0.0
 
     def propose(self, effort: float, generator: Generator) -> Task | None:
         array, origin = self._built()
@@ -239,6 +228,5 @@ class RecipeMember(Member):
             f"CA({len(array)}; {spec.strength}, {spec.columns}, {spec.symbols}) [{origin}]"
             for spec, array, origin in zip(self.recipe.ingredients, arrays, origins, strict=True)
         ]
-        return self.recipe.build(*arrays)[
-            :, : self.spec.columns
-        ], f"{self.recipe.name} of {' and '.join(parts)}"
+        array = self.recipe.build(*arrays)[:, : self.spec.columns]
+        return array, f"{self.recipe.name} of {' and '.join(parts)}"

@@ -48,7 +48,10 @@ def pack_greedily(
 def _fill_row(
     tuples: TupleList, order: NDArray[np.int64], chances: NDArray[np.float32], row: NDArray[np.uint8]
 ) -> None:
-    """Give each column the symbol with which a random rest of the row would cover most (Bryce, Colbourn)."""
+    """Give each column the symbol with which a random rest of the row would cover most.
+
+    This is the density algorithm of Bryce and Colbourn (2007).
+    """
     width, first_entry = len(tuples.row_has) // len(row), tuples.first_entry
     for place in range(len(order)):
         column, most = order[place], 0.0
@@ -156,9 +159,6 @@ class PackingNeighbourhood(SaNeighbourhood):
     """Shrinks some rows, which must keep covering a list. It must be stopped at one row."""
 
     moves = sa_moves(_set_cell, gain_from_list, _drop_weakest_row)
-
-    def __init__(self, tuples: TupleList) -> None:
-        super().__init__(tuples, None)
 
     def _count(self, deadline: float) -> bool:
         return _count_tuples(self.state.coverage, deadline)

@@ -19,8 +19,6 @@ from psa.methods.annealing.neighbourhood import Moves, PlainNeighbourhood, remem
 from psa.problems.covering.portfolio.fields import Field, Symbols, field
 from psa.problems.covering.portfolio.geometry import points_of
 
-MOST_TUPLES_IN_SET = 4096
-
 
 class _RelabellingState(NamedTuple):
     values: NDArray[np.uint16]  # [column, row]: the map's number, which is b * (q - 1) + a - 1

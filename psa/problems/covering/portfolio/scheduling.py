@@ -3,20 +3,13 @@
 import math
 from collections import defaultdict
 
-from psa.problems.covering.portfolio import group_member as group_member
+from psa.problems.covering.portfolio import group_member, members
 from psa.problems.covering.portfolio.constructions import direct, recipes
 from psa.problems.covering.portfolio.cphf_member import CphfMember
 from psa.problems.covering.portfolio.geometry import has_space
-from psa.problems.covering.portfolio.incumbents import MOST_TABLE_BYTES, ArraySpec, Incumbents
-from psa.problems.covering.portfolio.members import (
-    CyclotomyMember,
-    IpogMember,
-    Member,
-    RecipeMember,
-    RepackingMember,
-    ShrinkingMember,
-)
-from psa.problems.covering.problem import MAX_ROWS, MAX_TUPLES
+from psa.problems.covering.portfolio.incumbents import Incumbents
+from psa.problems.covering.portfolio.members import Member, RecipeMember
+from psa.problems.covering.spec import MAX_ROWS, MAX_TUPLES, MOST_TABLE_BYTES, ArraySpec
 
 _QUICK_START = 0.1  # seconds; a greedy start that takes longer gives way to a quicker one
 
@@ -26,99 +19,81 @@ class Scheduler:
 
     def __init__(self, goal: ArraySpec) -> None:
         self.goal, self.incumbents = goal, Incumbents(_specs_behind(goal))
-        self._members_of = {spec: self._members_for(spec) for spec in self.incumbents.best}
-        self.members = [member for members in self._members_of.values() for member in members]
-        self._shares: dict[Member, float] = {}
+        self.members_of = {spec: self._members_for(spec) for spec in self.incumbents}
         self.now = 0.0  # the turn of the member that went last
-
-    def add(self, member: Member) -> None:
-        self._members_of[member.spec].append(member)
-        self.members.append(member)
-
-    def fill_in_direct_arrays(self) -> None:
-        for spec in reversed(self.incumbents.best):
+        for spec in reversed(self.incumbents):
             if known := direct(spec):
                 self.incumbents.offer(spec, *known)
         self.rebuild()
 
+    def all_members(self) -> list[Member]:
+        return [member for of_spec in self.members_of.values() for member in of_spec]
+
     def rebuild(self) -> None:
         """Bring the recipes up to date with their ingredients, from the smallest spec up."""
         changed = self.incumbents.changed
-        for members in reversed(self._members_of.values()) if changed else ():
-            for member in members:
+        for spec in reversed(self.incumbents):
+            for member in self.members_of[spec]:
                 if isinstance(member, RecipeMember) and changed.intersection(member.recipe.ingredients):
                     member.rebuild()
         changed.clear()
 
-    def first_member(self) -> Member | None:
-        """The member that gives the goal an array soonest, perhaps by way of an ingredient."""
-        return self._quickest(self.goal)[1]
-
-    def first_seconds(self) -> float:
-        return self._quickest(self.goal)[0]
-
     def next_member(self) -> Member | None:
-        for member in self.members:
+        for member in self.all_members():
             member.account_for_work()
-        self._share_out()
-        for member in self.members:
-            # A member that had no share does not save up turns.
-            member.turn = member.turn if member in self._shares else max(member.turn, self.now)
-        # A member goes once it has earned its shortest task.
-        due = {member: member.turn + member.least_effort() / share for member, share in self._shares.items()}
-        if not due:
+        shares = self._shares()
+        for member in self.all_members():
+            if member not in shares:  # it does not save up turns
+                member.turn = max(member.turn, self.now)
+        if not shares:
             return None
-        member = min(due, key=due.__getitem__)
-        self.now, member.share = max(self.now, member.turn), self._shares[member]
+        # A member goes once it has earned its shortest task.
+        member = min(shares, key=lambda one: one.turn + one.least_effort() / shares[one])
+        self.now, member.share = max(self.now, member.turn), shares[member]
         return member
 
-    def _quickest(self, spec: ArraySpec) -> tuple[float, Member | None]:
-        if self.incumbents.best[spec]:
+    def quickest(self, spec: ArraySpec) -> tuple[float, Member | None]:
+        """The seconds to a first array, and the member to begin with, which may be an ingredient's."""
+        if self.incumbents[spec]:
             return 0.0, None
         ways: list[tuple[float, Member | None]] = [(math.inf, None)]
-        for member in self._members_of[spec]:
+        for member in self.members_of[spec]:
             if isinstance(member, RecipeMember) and member.recipe.name == "fusion":
-                seconds, first = self._quickest(member.recipe.ingredients[0])
+                seconds, first = self.quickest(member.recipe.ingredients[0])
                 ways.append((_QUICK_START + 3 * seconds, first))
-            elif (seconds := member.first_seconds()) < math.inf:
-                ways.append((seconds, member))
+            else:
+                ways.append((member.first_seconds(), member))
         return min(ways, key=lambda way: way[0])
 
-    def _share_out(self) -> None:
+    def _shares(self) -> dict[Member, float]:
         """A member's share follows from its own weight, and from how much its spec matters to the goal."""
         importance, weights = defaultdict(float, {self.goal: 1.0}), {}
-        for spec, members in self._members_of.items():
+        for spec in self.incumbents:
             if importance[spec] and self.incumbents.rows(spec) > spec.bound:
-                for member in members:
+                for member in self.members_of[spec]:
                     weights[member] = importance[spec] * member.weight()
                     for part, weight in member.ingredient_weights().items():
                         importance[part] = max(importance[part], importance[spec] * weight)
         total = sum(weights.values())
-        self._shares = {member: weight / total for member, weight in weights.items() if weight}
+        return {member: weight / total for member, weight in weights.items() if weight}
 
     def _members_for(self, spec: ArraySpec) -> list[Member]:
-        kinds: list[type[Member]] = [ShrinkingMember if spec.has_table else RepackingMember]
+        kinds: list[type[Member]] = [members.ShrinkingMember if spec.has_table else members.RepackingMember]
         has_cphf = bool(spec.symbols) and has_space(spec.levels[0], spec.strength)
-        if spec.has_table or (
-            spec == self.goal
-            and not has_cphf
-            and spec.tuples <= MAX_TUPLES
-            and spec.index_bytes < 3 * MOST_TABLE_BYTES
-        ):
-            kinds.append(IpogMember)
+        has_index = spec.tuples <= MAX_TUPLES and spec.index_bytes < 3 * MOST_TABLE_BYTES
+        if spec.has_table or (spec == self.goal and has_index and not has_cphf):
+            kinds.append(members.IpogMember)
         if has_cphf:
             kinds.append(CphfMember)
         if spec.symbols and spec.tuples <= group_member.MOST_TUPLES:
             kinds.append(group_member.GroupMember)
         if spec.symbols and spec.strength > 2:
-            kinds.append(CyclotomyMember)
-        usable = [
-            recipe for recipe in recipes(spec) if set(recipe.ingredients) <= self.incumbents.best.keys()
-        ]
-        return [
-            *(kind(spec, self.incumbents) for kind in kinds),
-            *(RecipeMember(spec, self.incumbents, recipe) for recipe in usable),
-        ]
+            kinds.append(members.CyclotomyMember)
+        found = [kind(spec, self.incumbents) for kind in kinds]
+        for recipe in recipes(spec):
+            if all(part in self.incumbents for part in recipe.ingredients):
+                found.append(RecipeMember(spec, self.incumbents, recipe))
+        return found
 
 
 def _specs_behind(goal: ArraySpec) -> list[ArraySpec]:

@@ -2,43 +2,48 @@
 
 import math
 from copy import deepcopy
-from itertools import compress
 
 from psa.core import clock
 from psa.core.search import Context, Trajectory
 from psa.core.state import Solution, StateDict
 from psa.errors import InputError
 from psa.kernels.random import numpy_generator
-from psa.problems.covering.portfolio.incumbents import ArraySpec
-from psa.problems.covering.portfolio.members import IpogMember, Member
+from psa.problems.covering.checker import missing_tuples
+from psa.problems.covering.portfolio.incumbents import fits
+from psa.problems.covering.portfolio.members import IpogMember, Member, ShrinkingMember
 from psa.problems.covering.portfolio.runner import TaskRunner, charged, nanoseconds
 from psa.problems.covering.portfolio.scheduling import Scheduler
 from psa.problems.covering.portfolio.tasks import BuildIpog, Complete, Shrink, Task
-from psa.problems.covering.problem import MAX_TUPLES, CoveringArray
+from psa.problems.covering.spec import MAX_TUPLES, ArraySpec
 
 _STEP = 1000  # nanoseconds of work
 _ROUND = 100_000  # steps
 _PROPOSAL_SECONDS = 1.5e-3
 _GROWTH = 0.25  # a task's effort, as a share of what its member has had
+_CHEAP_CHECK = 0.2  # seconds
+_MISFITS = (IndexError, KeyError, TypeError, ValueError)  # of a saved task that today's set-up cannot take up
 
 
 class Portfolio(Trajectory):
     """Work runs a little ahead of the steps, since a move or a set-up cannot be done in part."""
 
     saved = {"work": "_work", "round_end": "_round_end", "begun": "_begun"}
+    state_version = 2
     reloads = False
 
-    def __init__(self, problem: CoveringArray, context: Context) -> None:
-        self._context, self._spec = context, ArraySpec(problem.strength, problem.levels)
-        self._scheduler = Scheduler(self._spec)
-        self._parts = list(self._scheduler.incumbents.best)[0 if problem.rows else 1 :]
-        self._scheduler.fill_in_direct_arrays()
-        self._require_room()
-        problem.require_checkable(min(self._spec.likely_rows, self._scheduler.incumbents.rows(self._spec)))
+    def __init__(self, spec: ArraySpec, context: Context) -> None:
+        self._context, self._spec, self._scheduler = context, spec, Scheduler(spec)
+        self._incumbents, self._members = self._scheduler.incumbents, self._scheduler.members_of[spec]
+        self._parts = [part for part in self._incumbents if part != spec]
+        self._has_ipog = any(isinstance(member, IpogMember) for member in self._members)
+        self._shrinker = next(member for member in self._members if isinstance(member, ShrinkingMember))
+        self._member: Member = self._shrinker  # whose task is running
         self._runner: TaskRunner | None = None
-        self._member: Member = self._scheduler.members[0]
         self._work, self._round_end, self._begun = 0, _ROUND, False
-        self._aim_at(context.goal)
+        for member in self._members:
+            member.wanted_rows = context.goal
+        self._require_room()
+        self.likely_rows = min(spec.likely_rows, self._incumbents.rows(spec))
 
     def advance(self, max_steps: int, deadline: float) -> None:
         limit = min(self.steps + max_steps, self._round_end)
@@ -58,58 +63,67 @@ class Portfolio(Trajectory):
         return {"temperature": annealer.metrics()["temperature"] if annealer else math.nan}
 
     def adopt(self, solution: Solution) -> None:
-        self._scheduler.incumbents.put(self._spec, solution)
+        self._incumbents.put(self._spec, solution)
         self._publish()
         # Shrinking what used to be the best is now a waste.
-        if (
-            self._runner
-            and self._member is self._scheduler.members[0]
-            and isinstance(self._runner.task, Shrink)
-        ):
+        if self._runner and self._member is self._shrinker and isinstance(self._runner.task, Shrink):
             self._runner = None
 
     def parts(self) -> list[Solution | None]:
-        return [self._scheduler.incumbents.best[spec] for spec in self._parts]
+        return [self._incumbents[spec] for spec in self._parts]
 
     def adopt_part(self, number: int, solution: Solution) -> None:
-        self._scheduler.incumbents.put(self._parts[number], solution)
+        self._incumbents.put(self._parts[number], solution)
         self._publish()
 
     def position(self) -> StateDict:
-        return {"cost": self.best.cost if self.best else math.inf, "solution": self.best}
+        return {"cost": self.best_cost, "solution": self.best}
 
     def follow(self, position: StateDict) -> None:
-        if position["cost"] < self.position()["cost"]:
+        if position["cost"] < self.best_cost:
             self.adopt(position["solution"])
 
     def state(self) -> StateDict:
-        scheduler = self._scheduler
         return super().state() | {
-            "shelf": list(scheduler.incumbents.best.values()),
-            "lines": [
-                deepcopy({name: getattr(member, name) for name in member.saved})
-                for member in scheduler.members
-            ],
-            "changed": [spec in scheduler.incumbents.changed for spec in scheduler.incumbents.best],
-            "now": scheduler.now,
-            "line": scheduler.members.index(self._member),
-            "stage": self._runner and self._runner.state(),
+            "incumbents": {spec.key: best for spec, best in self._incumbents.items()},
+            "changed": sorted(spec.key for spec in self._incumbents.changed),
+            "members": {member.key: deepcopy(member.state()) for member in self._scheduler.all_members()},
+            "now": self._scheduler.now,
+            "member": self._member.key,
+            "runner": self._runner and self._runner.state(),
         }
 
     def restore(self, state: StateDict) -> None:
+        """Specs and members that are gone are skipped, and new ones start fresh."""
         super().restore(state)
-        scheduler = self._scheduler
-        for spec, best in zip(list(scheduler.incumbents.best), state["shelf"], strict=True):
-            if best and (best.values.reshape(int(best.cost), spec.columns) >= spec.levels).any():
-                raise ValueError("not an array of these columns")
-            scheduler.incumbents.best[spec] = best
-        for member, books in zip(scheduler.members, state["lines"], strict=True):
-            vars(member).update({name: books[name] for name in member.saved})
-        scheduler.incumbents.changed = set(compress(scheduler.incumbents.best, state["changed"]))
-        scheduler.now, self._member = state["now"], scheduler.members[state["line"]]
-        self._runner = state["stage"] and TaskRunner.restored(state["stage"], self._member, self._context)
+        for spec in self._incumbents:
+            if best := state["incumbents"].get(spec.key):
+                if not fits(best.values.reshape(int(best.cost), -1), spec):
+                    raise ValueError("not an array of these columns")
+                self._incumbents.put(spec, best)
+        self._incumbents.changed = {spec for spec in self._incumbents if spec.key in state["changed"]}
+        members = {member.key: member for member in self._scheduler.all_members()}
+        for key in members.keys() & state["members"].keys():
+            members[key].restore(state["members"][key])
+        self._scheduler.now, self._member = state["now"], members.get(state["member"], self._shrinker)
+        if state["runner"]:
+            try:
+                self._runner = TaskRunner.restored(state["runner"], members[state["member"]], self._context)
+            except _MISFITS:
+                self._drop_task()
         if self.best:
             self._publish()
+
+    def continue_from(self, steps: int, accepted: int, solutions: list[Solution]) -> None:
+        super().continue_from(steps, accepted, solutions)
+        self._work, self._round_end = steps * _STEP, (steps // _ROUND + 1) * _ROUND
+        for solution in sorted(solutions, key=lambda one: one.cost):
+            for spec in self._parts:
+                if solution.cost < self._incumbents.rows(spec) and _plainly_covers(solution, spec):
+                    self._incumbents.put(spec, solution)
+        if self.best:
+            self._begun = True
+            self.adopt(self.best)
 
     def _work_on(self, most_work: int, deadline: float) -> None:
         started, runner = clock.now(), self._runner
@@ -117,15 +131,24 @@ class Portfolio(Trajectory):
             self._open(self._next_task())
             work = nanoseconds(_PROPOSAL_SECONDS)
         else:
-            before = runner.work, runner.accepted
-            runner.advance(most_work, deadline)
-            work, self.accepted = runner.work - before[0], self.accepted + runner.accepted - before[1]
-            if runner.finished:
-                self._open(runner.conclude())
+            try:
+                work, accepted = runner.advance(most_work, deadline)
+                if runner.finished:
+                    self._open(runner.conclude())
+            except _MISFITS:
+                if not runner.replaying:
+                    raise
+                self._drop_task()
+                return
+            self.accepted += accepted
         # The first array is part of the set-up, which takes no steps.
         if self.best:
             self._work += work
             self._member.work += charged(work, started, self._context)
+
+    def _drop_task(self) -> None:
+        """If it was the one that takes up the user's start, that begins again."""
+        self._runner, self._begun = None, self.best is not None
 
     def _open(self, task: Task | None) -> None:
         seed = int(numpy_generator(self._context.rng).integers(1 << 62))
@@ -137,25 +160,24 @@ class Portfolio(Trajectory):
         if not self._begun:
             self._begun = True
             return self._opening()
-        if member := scheduler.first_member():
-            self._member = member
-            return member.propose(0.0, generator)
-        if not (member := scheduler.next_member()):
+        first = scheduler.quickest(self._spec)[1]
+        if not (member := first or scheduler.next_member()):
             return None
         self._member = member
+        if first:
+            return first.propose(0.0, generator)
         spent = self._context.spent(self.steps)
         hurried = spent > 0.1 and not self._context.has_step_budget
         seconds_left = self._context.budget_steps(1.0) * (1 - spent) if hurried else math.inf
-        return member.propose(
-            max(min(_GROWTH * member.spent, seconds_left / 3), member.least_effort()), generator
-        )
+        effort = min(_GROWTH * member.spent, seconds_left / 3)
+        return member.propose(max(effort, member.least_effort()), generator)
 
     def _opening(self) -> Task | None:
         """Take up the user's start."""
         if self._context.start is None:
             return None
         rows, origin = self._context.start.reshape(-1, self._spec.columns), "the given start"
-        if self._has_ipog_member():
+        if self._has_ipog:
             return BuildIpog(rows=rows, origin=origin, effort=0.0)
         return Complete(fixed=rows, most_rows=math.inf, spare_seconds=math.inf, origin=origin, effort=0.0)
 
@@ -163,32 +185,28 @@ class Portfolio(Trajectory):
         # With a start, nothing counts until that has been looked at, so that the result is never worse.
         opening = self._context.start is not None and not self.best and (self._runner or not self._begun)
         if not opening:
-            self.best = self._scheduler.incumbents.best[self._spec]
-
-    def _aim_at(self, rows: float) -> None:
-        for member in self._scheduler.members:
-            member.wanted_rows = rows if member.spec == self._spec else 0.0
-
-    def _has_ipog_member(self) -> bool:
-        return any(
-            isinstance(member, IpogMember) and member.spec == self._spec for member in self._scheduler.members
-        )
+            self.best = self._incumbents[self._spec]
 
     def _require_room(self) -> None:
-        spec, scheduler = self._spec, self._scheduler
-        if scheduler.incumbents.rows(spec) <= spec.bound:
+        spec, seconds = self._spec, self._scheduler.quickest(self._spec)[0]
+        if self._incumbents.rows(spec) <= spec.bound:
             return
-        tables = max((one.table_bytes for one in scheduler.incumbents.best if one.has_table), default=0)
-        index = spec.index_bytes if self._has_ipog_member() else 0
-        arrays = spec.likely_rows * spec.columns * 30
-        missing_list = max(
-            (one.tuples * (4 + 3 * one.strength) for one in scheduler.incumbents.best if one.has_table),
-            default=0,
-        )
-        self._context.require_memory(max(tables, index) + arrays, max(tables, index) + arrays + missing_list)
-        if scheduler.first_seconds() == math.inf:
+        tabled = [one for one in self._incumbents if one.has_table]
+        tables = max((one.table_bytes(one.likely_rows) for one in tabled), default=0)
+        used = max(tables, spec.index_bytes if self._has_ipog else 0) + spec.likely_rows * spec.columns * 30
+        self._context.require_memory(used, used + max((one.missing_list_bytes for one in tabled), default=0))
+        if seconds == math.inf:
             raise InputError(
                 f"this array has {spec.tuples:,} tuples and no construction; "
                 f"the memory limit of the search is {MAX_TUPLES:,}"
             )
-        self._context.require_time(scheduler.first_seconds())
+        self._context.require_time(seconds)
+
+
+def _plainly_covers(solution: Solution, spec: ArraySpec) -> bool:
+    """Whether a check that is soon done shows this to be a valid array for the spec."""
+    rows = solution.cost
+    if solution.values.size != rows * spec.columns or spec.scan_seconds(rows) > _CHEAP_CHECK:
+        return False
+    array = solution.values.reshape(-1, spec.columns)
+    return fits(array, spec) and not missing_tuples(array, spec.levels, spec.strength, 0)["missing"]

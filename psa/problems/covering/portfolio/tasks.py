@@ -6,26 +6,31 @@ Effort is in seconds. Under a budget of steps they are estimated from counts, so
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Generator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from psa.core import clock
-from psa.core.state import Solution, StateDict, Values
+from psa.core.state import Saved, Solution, StateDict, Values
 from psa.kernels.random import stream
 from psa.methods.annealing.neighbourhood import Neighbourhood
 from psa.problems.covering.ipog import Ipog
-from psa.problems.covering.portfolio.incumbents import Array, ArraySpec, cached_index
+from psa.problems.covering.portfolio.incumbents import Array, fits
 from psa.problems.covering.portfolio.leftovers import all_prefixes, find_leftovers, prefixes_of
 from psa.problems.covering.portfolio.packing import PackingNeighbourhood, pack_greedily
 from psa.problems.covering.sa import SaNeighbourhood
+from psa.problems.covering.spec import ArraySpec
+from psa.problems.covering.tuples import index_tuples
 
 MOST_LEFTOVERS = 500_000
 WORTH_SHRINKING = 1.06  # times the best rows
 _ENTRY_SECONDS = 3e-9
 _SHRUNK = ", then shrunk"
+
+cached_index = lru_cache(maxsize=8)(index_tuples)
 
 
 class Owner(Protocol):
@@ -56,44 +61,36 @@ SetUp = Generator[None, None, Anneal | None]
 
 
 @dataclass(kw_only=True)
-class Task(ABC):
-    """A checkpoint keeps the fields, from which `set_up` must come to the same result every time."""
+class Task(Saved, ABC):
+    """A checkpoint keeps the kind and the fields, from which `set_up` comes to the same result every time."""
 
-    kinds: ClassVar[dict[str, type["Task"]]] = {}
+    kind: ClassVar[str]
+    saved = {"effort": "effort", "origin": "origin"}
     patient: ClassVar[bool] = False  # whether each improvement earns it its effort again
 
     effort: float
     origin: str = ""
     set_up_seconds: float = field(default=2e-3, init=False)
 
-    def __init_subclass__(cls) -> None:
-        Task.kinds[cls.__name__] = cls
-
     @abstractmethod
     def set_up(self, spec: ArraySpec, generator: np.random.Generator) -> SetUp:
         """Yields now and then, and returns what is to be annealed, if anything."""
 
-    def improved(self, owner: Owner, best: Solution) -> None:  # noqa: B027
+    def improved(self, owner: Owner, best: Solution) -> None:
         """The annealer has a new best."""
 
     def conclude(self, owner: Owner, best: Solution | None) -> "Task | None":
         """Returns the task that follows from this one, if any."""
         return None
 
-    def check_fit(self, spec: ArraySpec) -> None:
-        """What comes from a file must not reach a kernel unchecked."""
-        for value in vars(self).values():
-            is_rows = isinstance(value, np.ndarray) and value.dtype == np.uint8
-            if is_rows and (value.shape[1:] != (spec.columns,) or (value >= spec.levels).any()):
-                raise ValueError("not an array of these columns")
-
-    def to_dict(self) -> StateDict:
-        given = {item.name: getattr(self, item.name) for item in fields(self) if item.init}
-        return {"kind": type(self).__name__, **given}
-
     @staticmethod
-    def from_dict(tree: StateDict) -> "Task":
-        return Task.kinds[tree["kind"]](**{name: value for name, value in tree.items() if name != "kind"})
+    def restored(kind: str, state: StateDict, spec: ArraySpec) -> "Task":
+        task = object.__new__({one.kind: one for one in Task.__subclasses__()}[kind])
+        task.restore(state)
+        for value in vars(task).values():
+            if isinstance(value, np.ndarray) and value.dtype == np.uint8 and not fits(value, spec):
+                raise ValueError("not an array of these columns")
+        return task
 
 
 def counting_seconds(spec: ArraySpec, rows: float) -> float:
@@ -102,23 +99,18 @@ def counting_seconds(spec: ArraySpec, rows: float) -> float:
 
 def ipog_seconds(spec: ArraySpec) -> float:
     rows = spec.likely_rows
-    return (
-        1e-3
-        + (
-            spec.sets * rows * (spec.strength + max(spec.levels))
-            + rows * min(3 * rows, 12000 + rows / 8) * spec.columns
-        )
-        * 1.5e-9
-    )
+    horizontal = spec.sets * rows * (spec.strength + max(spec.levels))
+    vertical = rows * min(3 * rows, 12000 + rows / 8) * spec.columns
+    return 1e-3 + (horizontal + vertical) * 1.5e-9
 
 
-def plain_anneal(
-    spec: ArraySpec, neighbourhood: Neighbourhood, array: Array, generator: np.random.Generator
-) -> Anneal:
+def plain_anneal(spec: ArraySpec, array: Array, rows: int | None, generator: np.random.Generator) -> Anneal:
+    """The moves of `sa`, at these rows or else shrinking."""
+    neighbourhood = SaNeighbourhood(cached_index(spec.levels, spec.strength), rows)
     changes = math.comb(spec.columns - 1, spec.strength - 1)
     hot = generator.uniform(0.25, 0.5)
     accept_seconds = 3e-7 + changes * (15e-9 if spec.tuples < 1e6 else 30e-9)
-    return Anneal(neighbourhood, array.ravel(), hot, 0.6 * hot, (1e-7 + len(array) * 3e-11), accept_seconds)
+    return Anneal(neighbourhood, array.ravel(), hot, 0.6 * hot, 1e-7 + len(array) * 3e-11, accept_seconds)
 
 
 def shrinking(owner: Owner, array: Array, origin: str, effort: float) -> Task | None:
@@ -136,6 +128,8 @@ def shrunk(origin: str) -> str:
 
 @dataclass(kw_only=True)
 class BuildIpog(Task):
+    kind = "ipog"
+    saved = {"rows": "rows"}
     rows: Array  # to begin with
 
     def set_up(self, spec: ArraySpec, generator: np.random.Generator) -> SetUp:
@@ -148,27 +142,23 @@ class BuildIpog(Task):
 
     def conclude(self, owner: Owner, best: Solution | None) -> Task | None:
         owner.offer(self._array, self.origin)
-        return (
-            Shrink(array=self._array, origin=self.origin, effort=self.effort)
-            if owner.spec.has_table
-            else None
-        )
+        if not owner.spec.has_table:
+            return None
+        return Shrink(array=self._array, origin=self.origin, effort=self.effort)
 
 
 @dataclass(kw_only=True)
 class Shrink(Task):
     """Drop a row and repair, again and again, with a table of all tuples."""
 
-    patient = True
+    kind, patient = "shrink", True
+    saved = {"array": "array"}
     array: Array
 
     def set_up(self, spec: ArraySpec, generator: np.random.Generator) -> SetUp:
-        neighbourhood = SaNeighbourhood(cached_index(spec.levels, spec.strength), None)
         self.set_up_seconds = counting_seconds(spec, len(self.array))
         yield
-        return plain_anneal(spec, neighbourhood, self.array, generator)._replace(
-            goal=spec.bound, other_rows=0
-        )
+        return plain_anneal(spec, self.array, None, generator)._replace(goal=spec.bound, other_rows=0)
 
     def improved(self, owner: Owner, best: Solution) -> None:
         origin = shrunk(self.origin) if best.cost < len(self.array) else self.origin
@@ -179,7 +169,14 @@ class Shrink(Task):
 class Complete(Task):
     """Add as few rows as possible to some that stay as they are. This needs no table."""
 
-    patient = True
+    kind, patient = "complete", True
+    saved = {
+        "fixed": "fixed",
+        "most_rows": "most_rows",
+        "uncovered": "uncovered",
+        "added": "added",
+        "spare_seconds": "spare_seconds",
+    }
     fixed: Array
     most_rows: float  # in all; if the first packing takes more, the task ends there
     uncovered: NDArray[np.uint16] | None = None  # the only sets of columns that can miss a tuple
@@ -189,9 +186,8 @@ class Complete(Task):
     def set_up(self, spec: ArraySpec, generator: np.random.Generator) -> SetUp:
         fixed, self._array = self.fixed, None
         if self.uncovered is None:
-            prefixes: Any = all_prefixes(
-                spec.columns, spec.strength, len(fixed) * (1 + sum(spec.levels) // 128)
-            )
+            row_words = len(fixed) * (1 + sum(spec.levels) // 128)
+            prefixes: Any = all_prefixes(spec.columns, spec.strength, row_words)
             self.set_up_seconds = 2e-3 + spec.scan_seconds(len(fixed))
         else:
             if self.uncovered.shape[1:] != (spec.strength,) or self.uncovered.max(initial=0) >= spec.columns:
@@ -199,7 +195,8 @@ class Complete(Task):
             prefixes = prefixes_of(self.uncovered, len(fixed))
             self.set_up_seconds = 2e-3 + len(self.uncovered) * len(fixed) * 2e-9
         room = max(self.most_rows - len(fixed), 0)
-        seconds, most = self.spare_seconds + 3 * self.effort, float(min(MOST_LEFTOVERS, spec.tuples))
+        seconds = self.spare_seconds + 3 * self.effort
+        most = float(min(MOST_LEFTOVERS, spec.tuples))
         if self.added is None:
             # A row seldom takes more than this many, and packing one costs a pass over all that are listed.
             in_a_row = 10 * spec.columns
@@ -218,25 +215,16 @@ class Complete(Task):
                 return None
         entries = tuples.holders.size / sum(spec.levels)
         accept_seconds = 2e-7 + spec.columns * 2e-9 + entries * spec.strength * 2e-9
-        in_one_set = np.unique(tuples.columns, axis=0, return_counts=True)[1].max()
-        return Anneal(
-            PackingNeighbourhood(tuples),
-            added.ravel(),
-            0.33,
-            0.18,
-            1e-7,
-            accept_seconds,
-            float(in_one_set),
-            len(fixed),
-        )
+        goal = float(np.unique(tuples.columns, axis=0, return_counts=True)[1].max())  # the most in one set
+        neighbourhood = PackingNeighbourhood(tuples, None)
+        return Anneal(neighbourhood, added.ravel(), 0.33, 0.18, 1e-7, accept_seconds, goal, len(fixed))
 
     def improved(self, owner: Owner, best: Solution) -> None:
-        self._array = np.r_[self.fixed, best.values.reshape(-1, owner.spec.columns)]
-        owner.offer(self._array, self.origin)
+        owner.offer(np.r_[self.fixed, best.values.reshape(-1, owner.spec.columns)], self.origin)
 
     def conclude(self, owner: Owner, best: Solution | None) -> Task | None:
         if best:
-            self.improved(owner, best)
+            self._array = np.r_[self.fixed, best.values.reshape(-1, owner.spec.columns)]
         if self._array is None:
             return None
         owner.offer(self._array, self.origin)
