@@ -32,9 +32,7 @@ def _verify(
 def _print(problem: Problem, verdict: Verdict, as_json: bool) -> None:
     if as_json:
         report = {"problem": problem.name, "objective": verdict.objective, "feasible": verdict.feasible}
-        click.echo(
-            json.dumps({**report, **verdict.details, "faults": verdict.faults, "notes": verdict.notes})
-        )
+        click.echo(json.dumps(report | verdict.details | {"faults": verdict.faults, "notes": verdict.notes}))
         return
     click.echo(problem.describe())
     click.echo(f"{'valid' if verdict.feasible else 'NOT valid'}: {verdict.summary}")

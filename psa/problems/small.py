@@ -16,6 +16,7 @@ from psa.methods.population.operators import VectorOperators
 
 class SmallProblem(Problem):
     capabilities: ClassVar[tuple[str, ...]] = ("move", "crossover", "sized_move")
+    _name = ""  # of the instance, if it came from a file
 
     @abstractmethod
     def vectors(self, sized: bool = False) -> VectorNeighbourhood:
@@ -32,6 +33,12 @@ class SmallProblem(Problem):
         return self.move(context, sized=True)
 
     crossover = move
+
+    def decode(self, values: Values) -> Any:
+        return values
+
+    def _titled(self, description: str) -> str:
+        return f"{self._name}: {description}" if self._name else description
 
     def _judged(self, values: Values) -> Solution:
         verdict = self.check(values)

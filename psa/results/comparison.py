@@ -84,16 +84,12 @@ def _cell_text(column: str, value: Any) -> str:
 
 def _groups(runs: list[StoredRun]) -> list[Group]:
     settings = [_settings_of(run) for run in runs]
-    varied = [
-        name
-        for name in sorted({name for given in settings for name in given})
-        if len({given[name] for given in settings if name in given}) > 1
-    ]
+    names = sorted(set().union(*settings))
+    varied = [name for name in names if len({given[name] for given in settings if name in given}) > 1]
     members = defaultdict(list)
     for run, given in zip(runs, settings, strict=True):
-        text = ", ".join(
-            f"{name} {_cell_text(name, given[name])}" for name in varied if given.get(name) is not None
-        )
+        shown = [name for name in varied if given.get(name) is not None]
+        text = ", ".join(f"{name} {_cell_text(name, given[name])}" for name in shown)
         members[run.result.method, text, run.result.ranks, run.result.strategy].append(run)
     target = _common_target(runs)
     groups = []

@@ -70,11 +70,8 @@ def plots_of_run(run: StoredRun) -> list[tuple[str, str]]:
                     seconds = np.append(bests["seconds"], record["seconds"])
                     objectives = np.append(bests["objective"], bests["objective"][-1])
                     axes.step(seconds, objectives, where="post", label=f"rank {rank}", color=f"C{rank}")
-        with plots.axes(
-            f"Who found each best (dots), and who passed it on (arrows){some}",
-            xlabel="seconds",
-            ylabel="rank",
-        ) as axes:
+        title = "Who found each best (dots), and who passed it on (arrows)"
+        with plots.axes(title + some, xlabel="seconds", ylabel="rank") as axes:
             _draw_lineage(axes, records)
 
     for name, title in _METRICS.items():

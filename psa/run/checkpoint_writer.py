@@ -51,13 +51,13 @@ class CheckpointWriter:
 
     def checkpoint(self, ranks: list[StateDict]) -> None:
         """A checkpoint that fails is no reason to stop searching."""
-        failure: Exception | None = None
+        failure: Exception | None
         try:
             if clock.now() >= self._next_check:
                 self._check_best(ranks)
+            failure = self._write(self._summarise(ranks))
         except (InputError, SearchError) as error:
             failure = error
-        failure = failure or self._write(self._summarise(ranks))
         if failure and not self._failing:
             log.warning("%s; the search goes on, and the last good checkpoint stays", failure)
         self._failing = bool(failure)

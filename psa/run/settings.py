@@ -82,8 +82,7 @@ class Settings:
 
     @classmethod
     def from_dict(cls, problem: Problem, state: StateDict) -> Self:
-        given: StateDict = {item.name: state.get(item.name) for item in fields(cls)}
-        return cls.checked(problem, **given)
+        return cls.checked(problem, state["parameters"], **{name: state.get(name) for name in RUN_OPTIONS})
 
 
 RUN_OPTIONS = {item.name: item for item in fields(Settings) if item.metadata}
@@ -95,10 +94,8 @@ def _method(problem: Problem | type[Problem], parameters: StateDict, given: Stat
     fitting = preferred = known
     if isinstance(problem, Problem):
         fitting = fitting_methods(problem)
-        preferred = [
-            problem.strongest_method(given["time"] or math.inf, given["steps"] or math.inf),
-            *fitting,
-        ]
+        strongest = problem.strongest_method(given["time"] or math.inf, given["steps"] or math.inf)
+        preferred = [strongest, *fitting]
     if method == "auto":
         takers = (
             one for one in preferred if all(hasattr(METHODS[one].parameters, name) for name in parameters)

@@ -39,7 +39,6 @@ class Knapsack(SmallProblem):
         self._weights = numbers("weights", weights, (len(self._capacities), len(self._profits)), least=0)
         if not 0 < self._weights.size <= MAX_WEIGHTS or len(self._profits) > MAX_ITEMS:
             raise InputError(f"there must be 1 to {MAX_ITEMS:,} items, and 1 to {MAX_WEIGHTS:,} weights")
-        self._name = ""
 
     @classmethod
     def read(
@@ -83,7 +82,7 @@ class Knapsack(SmallProblem):
     def describe(self) -> str:
         constraints, items = self._weights.shape
         size = f"knapsack of {items:,} items and {constraints:,} constraint{'s' * (constraints > 1)}"
-        return f"{self._name}: {size}" if self._name else size
+        return self._titled(size)
 
     def vectors(self, sized: bool = False) -> VectorNeighbourhood:
         from psa.problems.knapsack.neighbourhoods import FlippingNeighbourhood, RepairingNeighbourhood
@@ -112,9 +111,6 @@ class Knapsack(SmallProblem):
         if fault := Bits(len(bits)).fault_in(bits):
             raise InputError(fault)
         return bits.astype(np.int64)
-
-    def decode(self, values: Values) -> Values:
-        return values
 
     def read_solution(self, path: Path) -> Values:
         rows = read_vectors(path)

@@ -21,7 +21,7 @@ from psa.problems.small import SmallProblem, packed, unpacked
 
 log = logging.getLogger("psa")
 
-# The paper's (20), (8) and (9).
+# Equations (20), (8) and (9) of Lee, A new type of clustering problem with two objectives.
 OBJECTIVES = ("balance", "largest", "evenness")
 _MAX_VALUES = 5_000_000
 _MOST_DRAWN = 10
@@ -71,7 +71,7 @@ class Laydown(SmallProblem):
         scaled = (values - values.min(axis=0))[:, self._used] / spans[self._used]
         self._standardised = (scaled - scaled.mean(axis=0)) / scaled.std(axis=0, ddof=1)
         self._shares = self._weights[self._used] / self._weights[self._used].sum()
-        self._name, self._headings = "", [f"x{column}" for column in range(values.shape[1])]
+        self._headings = [f"x{column}" for column in range(values.shape[1])]
         self._rows: files.Rows | None = None
 
     @classmethod
@@ -117,7 +117,7 @@ class Laydown(SmallProblem):
             names = [f"{self._headings[column]} x {self._weights[column]:g}" for column in self._used]
         goal = self._objective + (f" under a cap of {self._cap:g}" if self._cap else "")
         size = f"{len(self._values):,} items in {self._groups:,} groups, by {', '.join(names)}; {goal}"
-        return f"{self._name}: {size}" if self._name else size
+        return self._titled(size)
 
     def vectors(self, sized: bool = False) -> VectorNeighbourhood:
         from psa.problems.laydown.neighbourhood import GroupingNeighbourhood
@@ -167,9 +167,6 @@ class Laydown(SmallProblem):
         if Integers(0, self._groups - 1, len(groups)).fault_in(groups):
             raise InputError(f"a solution must give each item one of the {self._groups} groups")
         return groups.astype(np.int64)
-
-    def decode(self, values: Values) -> Values:
-        return values
 
     def _table(self) -> files.Rows:
         return self._rows or [self._headings, *self._values.tolist()]

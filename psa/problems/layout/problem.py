@@ -41,7 +41,7 @@ class Layout(SmallProblem):
 
     def __init__(self, articles: Sequence[Mapping[str, Any]], columns: int) -> None:
         self._columns: int = _COLUMNS.checked("columns", columns)
-        self._articles, self._name = checked_articles(articles, columns), ""
+        self._articles = checked_articles(articles, columns)
         self._sizes = np.array([(article.width, article.height) for article in self._articles])
 
     @classmethod
@@ -61,8 +61,7 @@ class Layout(SmallProblem):
         return 0
 
     def describe(self) -> str:
-        size = f"{len(self._articles):,} articles in {self._columns} columns"
-        return f"{self._name}: {size}" if self._name else size
+        return self._titled(f"{len(self._articles):,} articles in {self._columns} columns")
 
     def vectors(self, sized: bool = False) -> VectorNeighbourhood:
         return ColumnNeighbourhood(self._sizes, self._columns)

@@ -104,11 +104,11 @@ class Routing(Problem):
         path = Path(path)
         text = None if is_workbook(path) else read_text(path)
         data = read_tsplib(path, text) if text and is_tsplib(text) else read_stops(path, text)
-        if capacity is not None and data["vehicles"] == 1 and not data["demands"].any():
-            raise InputError(f"{path}: a capacity is given, but the file has no demands")
-        if max_length is not None and data["vehicles"] == 1 and not data["demands"].any():
-            # A tour with a limit on its length becomes several routes.
-            data["vehicles"] = None
+        if data["vehicles"] == 1 and not data["demands"].any():
+            if capacity is not None:
+                raise InputError(f"{path}: a capacity is given, but the file has no demands")
+            if max_length is not None:
+                data["vehicles"] = None  # a tour with a limit on its length becomes several routes
         overrides = {
             "capacity": capacity,
             "vehicles": vehicles,

@@ -46,7 +46,7 @@ class Strip(SmallProblem):
         if too_wide.any():
             raise InputError(f"sizes[{too_wide.argmax()}] is wider than the strip")
         self._grid = Grid(self._sizes, self._width, self._rotation)
-        self._name, self._names = "", [str(item + 1) for item in range(len(self._sizes))]
+        self._names = [str(item + 1) for item in range(len(self._sizes))]
 
     @classmethod
     def read(
@@ -72,8 +72,7 @@ class Strip(SmallProblem):
 
     def describe(self) -> str:
         size = f"{len(self._sizes):,} rectangles in a strip of width {self._width:.12g}"
-        size += ", with rotation" if self._rotation else ", without rotation"
-        return f"{self._name}: {size}" if self._name else size
+        return self._titled(f"{size}, {'with' if self._rotation else 'without'} rotation")
 
     def vectors(self, sized: bool = False) -> VectorNeighbourhood:
         from psa.problems.strip.skyline import SkylineNeighbourhood
