@@ -6,6 +6,7 @@ import numpy as np
 
 from psa.core.state import StateDict
 
+_BRANCH = "origin", "destination", "is_included", "bound", "bound_without"
 _PLUGIN_TALLY = "cost", "violation", "penalty", "unit", "samples", "incumbent", "failed"
 _FANS_TALLY = (
     "size",
@@ -26,6 +27,8 @@ def upgraded(state: StateDict, method: str) -> StateDict:
     state["version"], search = 0 if method == "portfolio" else 1, state["search"]
     if method == "fans":
         _upgrade_fans(search)
+    if method == "lmsk":
+        search["path"] = [dict(zip(_BRANCH, branch, strict=True)) for branch in search["path"]]
     if "opening" in search:
         search["members"] = []
     if search.get("improver"):
@@ -48,6 +51,8 @@ def _neighbourhood(walk: StateDict) -> StateDict:
             zip(("overloaded_routes", "excess_load", "load_penalty"), walk["debts"][1:], strict=True)
         )
         return walk | violations | {"unassigned": walk["absent"], "unassigned_penalties": walk["price"]}
+    if "plan" in walk:  # an ant's routes
+        return walk | {"excess": walk["excess"][0], "remembered_excess": walk["excess"][1]}
     if "prices" in walk:  # vectors
         return walk | {"energy": walk["prices"][0], "cost": walk["prices"][1], "evaluated": True}
     if "reach" in walk:  # a plug-in

@@ -73,6 +73,19 @@ def test_an_unwritable_cache_folder_is_no_obstacle(toy):
     assert list(Path("tmp").rglob("*.nbc"))
 
 
+def test_importing_methods_and_problems_leaves_numba_unimported():
+    source = """
+        import importlib, pkgutil, sys
+        import psa, psa.methods, psa.problems
+        for package in (psa.methods, psa.problems):
+            for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+                if not module.name.startswith("psa.problems.plugin."):
+                    importlib.import_module(module.name)
+        print([name in sys.modules for name in ("psa.problems.routing.moves", "numba", "llvmlite")])
+    """
+    assert script(source).stdout == "[True, False, False]\n"
+
+
 def use_intrinsics(word, address):
     return lowest_bit(word), bit_count(word), float_bits(-1.5), call(address, 0.5, 1, 2, 3)
 

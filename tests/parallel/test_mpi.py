@@ -66,7 +66,6 @@ HOBBLED = """
     from mpi4py import MPI
     from psa.cli import main
     from psa.methods.annealing.annealer import Annealer
-    from psa.problems.covering import CoveringArray
 
     advance = Annealer.advance
 

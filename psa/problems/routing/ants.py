@@ -204,12 +204,13 @@ class AntNeighbourhood(PlanNeighbourhood):
         self.state.excess[0] = np.maximum(over, 0).sum()
 
     def snapshot(self) -> StateDict:
-        return {"plan": self._plan_snapshot(), "excess": self.state.excess.copy()}
+        excess, remembered_excess = self.state.excess.tolist()
+        return {"plan": self._plan_snapshot(), "excess": excess, "remembered_excess": remembered_excess}
 
     def restore(self, snapshot: StateDict) -> None:
         self._restore_plan(snapshot["plan"])
         self._require_everyone()
-        self.state.excess[:] = snapshot["excess"]
+        self.state.excess[:] = snapshot["excess"], snapshot["remembered_excess"]
 
     def _require_everyone(self) -> None:
         if len(self._unassigned()):

@@ -1,4 +1,4 @@
-"""Branch and bound for tours (Little, Murty, Sweeney and Karel), on assignment bounds as Verdegay has it."""
+"""Branch and bound for tours (Little, Murty, Sweeney and Karel, 1963), on Verdegay's assignment bounds."""
 
 import math
 from typing import NamedTuple
@@ -15,9 +15,10 @@ from psa.problems.routing.network import RoadNetwork
 
 Successors = NDArray[np.int64]
 
-_ROUND = 100  # sub-problems between meetings
+_ROUND = 100  # sub-problems between exchanges
 _FIRST_TOURS = 20
 _ROUNDING = 1e-12
+_BRANCH_KEYS = "origin", "destination", "is_included", "bound", "bound_without"  # in a checkpoint
 
 
 class _Branch(NamedTuple):
@@ -31,19 +32,18 @@ class _Branch(NamedTuple):
 class BranchAndBound(Trajectory):
     """Depth first; a step is one sub-problem. Ranks break ties in their own ways, and share their tours."""
 
-    saved = {"path": "_path", "is_done": "_is_done"}
+    saved = {"is_done": "_is_done"}
     reloads = False
 
     def __init__(self, network: RoadNetwork, start: Solution | None, context: Context) -> None:
         self._network, self._context = network, context
-        self._distances = network.matrix + np.diag(np.full(len(network.matrix), np.inf))
+        self._distances = _without_loops(network)
         self._path: list[_Branch] = []
         self._is_done = False
         origins = range(0, len(self._distances), 1 + len(self._distances) // _FIRST_TOURS)
-        tours = (self._tour(_nearest_neighbours(self._distances, origin)) for origin in origins)
+        tours = (self._tour(network.nearest_neighbour_tour(origin)) for origin in origins)
         self.best = min(tours, key=lambda tour: tour.cost)
-        if start:
-            self.adopt(start)
+        self.consider(start)
         self.bound = 0.0
 
     def advance(self, max_steps: int, deadline: float) -> None:
@@ -63,9 +63,13 @@ class BranchAndBound(Trajectory):
     def metrics(self) -> dict[str, float]:
         return {"bound": self.bound, "depth": len(self._path)}
 
+    def state(self) -> StateDict:
+        path = [dict(zip(_BRANCH_KEYS, branch, strict=True)) for branch in self._path]
+        return super().state() | {"path": path}
+
     def restore(self, state: StateDict) -> None:
         super().restore(state)
-        self._path = [_Branch(*branch) for branch in self._path]
+        self._path = [_Branch(*(branch[key] for key in _BRANCH_KEYS)) for branch in state["path"]]
         self._restricted()  # raises if an edge does not exist
         self._update_bound()
 
@@ -88,10 +92,11 @@ class BranchAndBound(Trajectory):
         distances = self._restricted()
         successors, length = _assignment(distances)
         if self._can_gain(length):
-            if _cycle_length(successors) < len(successors):
+            cycle = _cycle(successors)
+            if len(cycle) < len(successors):
                 self._branch(_reduced(distances, successors), length)
                 return
-            self.best = self._tour(successors)
+            self.best = self._tour(np.array(cycle))
             self.accepted += 1
         self._backtrack()
 
@@ -103,10 +108,8 @@ class BranchAndBound(Trajectory):
         for origin, destination, is_included, *_ in self._path:
             if is_included:
                 distances[origin, :] = distances[:, destination] = np.inf
-                distances[origin, destination], chosen[origin] = (
-                    self._distances[origin, destination],
-                    destination,
-                )
+                distances[origin, destination] = self._distances[origin, destination]
+                chosen[origin] = destination
             else:
                 distances[origin, destination] = np.inf
         # A chain of included edges must not close before it holds every node.
@@ -124,9 +127,8 @@ class BranchAndBound(Trajectory):
         penalties[reduced > 0] = -1
         penalties[[branch.origin for branch in self._path if branch.is_included]] = -1
         ties = np.argwhere(penalties == penalties.max())
-        origin, destination = (
-            numpy_generator(self._context.rng).choice(ties).tolist() if len(ties) > 1 else ties[0].tolist()
-        )
+        edge = numpy_generator(self._context.rng).choice(ties) if len(ties) > 1 else ties[0]
+        origin, destination = edge.tolist()
         self._path.append(_Branch(origin, destination, True, bound, bound + float(penalties.max())))
 
     def _backtrack(self) -> None:
@@ -137,24 +139,23 @@ class BranchAndBound(Trajectory):
                 return
         self._is_done = True
 
-    def _tour(self, successors: Successors) -> Solution:
-        depot = len(successors) - 1
-        order = [successors[depot]]
-        while order[-1] != depot:
-            order.append(successors[order[-1]])
-        length = math.fsum(self._distances[np.arange(len(successors)), successors])
-        return Solution(length, self._network.outward(np.array([*order[:-1], -1])))
+    def _tour(self, stops: NDArray[np.int64]) -> Solution:
+        from_depot = np.roll(stops, -stops.argmax())  # the depot has the highest number
+        length = math.fsum(self._distances[stops, np.roll(stops, -1)])
+        return Solution(length, self._network.outward(np.append(from_depot[1:], -1)))
 
 
 def assignment_bound(network: RoadNetwork) -> float:
     """For a small tour, the cheapest assignment of successors. Else each customer's shortest way in."""
     if not network.matrix.size:
-        customers = np.arange(network.rules.customers)
-        return float(
-            np.minimum(network.distances(network.neighbours[:, 1], customers), network.from_depot).sum()
-        )
-    distances = network.matrix + np.diag(np.full(len(network.matrix), np.inf))
+        from_nearest = network.distances(network.neighbours[:, 1], np.arange(network.rules.customers))
+        return float(np.minimum(from_nearest, network.from_depot).sum())
+    distances = _without_loops(network)
     return _assignment(distances)[1] if network.instance.is_tour else float(distances.min(axis=0)[:-1].sum())
+
+
+def _without_loops(network: RoadNetwork) -> Floats:
+    return network.matrix + np.diag(np.full(len(network.matrix), np.inf))
 
 
 def _assignment(distances: Floats) -> tuple[Successors, float]:
@@ -168,34 +169,24 @@ def _assignment(distances: Floats) -> tuple[Successors, float]:
 
 
 def _reduced(distances: Floats, successors: Successors) -> Floats:
-    """The reduced costs of an optimal assignment. Its dual prices are shortest paths (Bellman and Ford)."""
-    detours = distances - distances[np.arange(len(distances)), successors][:, None]
-    prices, noise = (
-        np.zeros(len(distances)),
-        _ROUNDING * distances[np.arange(len(distances)), successors].max(),
-    )
-    changed = np.arange(len(distances))
+    """The reduced costs of an optimal assignment. Its duals are shortest paths (Bellman and Ford)."""
+    changed, duals = np.arange(len(distances)), np.zeros(len(distances))
+    assigned = distances[changed, successors]
+    detours, noise = distances - assigned[:, None], _ROUNDING * assigned.max()
     while len(changed):
-        cheaper = (prices[successors[changed], None] + detours[changed]).min(axis=0)
-        fell = cheaper < prices - noise
-        prices[fell] = cheaper[fell]
+        cheaper = (duals[successors[changed], None] + detours[changed]).min(axis=0)
+        fell = cheaper < duals - noise
+        duals[fell] = cheaper[fell]
         changed = np.flatnonzero(fell[successors])
-    reduced: Floats = detours + prices[successors, None] - prices
+    reduced: Floats = detours + duals[successors, None] - duals
     reduced[reduced <= noise] = 0
     return reduced
 
 
-def _cycle_length(successors: Successors) -> int:
-    node, length = successors[0], 1
-    while node:
-        node, length = successors[node], length + 1
-    return length
-
-
-def _nearest_neighbours(distances: Floats, origin: int) -> Successors:
-    node, successors, barred = origin, np.full(len(distances), origin), np.zeros(len(distances))
-    for _ in range(len(distances) - 1):
-        barred[node] = np.inf
-        successors[node] = np.argmin(distances[node] + barred)
-        node = int(successors[node])
-    return successors
+def _cycle(successors: Successors) -> list[int]:
+    """The stops of the depot's cycle, which ends with the depot."""
+    depot = len(successors) - 1
+    cycle = [successors[depot]]
+    while cycle[-1] != depot:
+        cycle.append(successors[cycle[-1]])
+    return cycle

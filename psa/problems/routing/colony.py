@@ -28,7 +28,7 @@ _FORGOTTEN = Solution(math.inf, np.empty(0, np.int32))
 
 @dataclass(frozen=True)
 class ColonyParameters(MigrationParameters):
-    """The defaults are those of Kao et al."""
+    """The defaults are those of Kao, Chen and Huang (2012)."""
 
     elite_ants: int = parameter(3, COUNT, "Ants that search locally and lay pheromone.")
     greediness: float = parameter(0.8, CHANCE, "Chance that an ant takes the most attractive customer.")
@@ -58,9 +58,11 @@ class Colony(Island):
         super().__init__(parameters, replace(context, goal=-math.inf))
         self._network, self._parameters, customers = network, parameters, network.rules.customers
         self._members = [_FORGOTTEN] * (parameters.population or max(customers // 2, 2))
-        self._walk = AntNeighbourhood(network, vehicles)
+        self._neighbourhood = AntNeighbourhood(network, vehicles)
         self._closeness = 1 / np.maximum(network.matrix, 1e-3 * network.typical_leg)
-        self._pheromone = np.full(network.matrix.shape, 1 / (customers * _nearest_neighbour_length(network)))
+        tour = network.nearest_neighbour_tour(customers)
+        tour_length = sum(network.matrix[tour, np.roll(tour, -1)]) or 1.0
+        self._pheromone = np.full(network.matrix.shape, 1 / (customers * tour_length))
         self._terrain = Terrain(
             network.rules,
             vehicles,
@@ -91,20 +93,18 @@ class Colony(Island):
         return super().metrics() | {"disturbances": self._disturbances}
 
     def state(self) -> StateDict:
-        return super().state() | {"improver": self._improver and self._improver.state()}
+        return super().state() | {"improver": self._improver.state() if self._improver else None}
 
     def restore(self, state: StateDict) -> None:
         super().restore(state)
         self._terrain.appeal[:] = self._pheromone**2 * self._closeness
         if state["improver"]:
-            self._improver = SubAnneal.restored(self._walk, state["improver"], self._context)
+            self._improver = SubAnneal.restored(self._neighbourhood, state["improver"], self._context)
 
     def _send_ants(self, deadline: float) -> None:
         customers = self._network.rules.customers
-        scratch, sequence = (
-            (np.empty(customers, np.int64), np.empty(customers)),
-            np.empty(2 * customers, np.int32),
-        )
+        scratch = np.empty(customers, np.int64), np.empty(customers)
+        sequence = np.empty(2 * customers, np.int32)
         while len(self._tours) < len(self._members):
             length, travel, excess = build_routes(self._terrain, self._context.rng, *scratch, sequence)
             self._tours.append(Solution(travel + PENALTY * excess, self._network.outward(sequence[:length])))
@@ -115,23 +115,20 @@ class Colony(Island):
 
     def _improve(self, max_steps: int, deadline: float) -> None:
         ant = self._to_improve[0]
-        improver = self._improver = self._improver or self._improver_of(self._tours[ant].values)
-        improver.advance_for(self, max_steps, deadline)
-        found = improver.best
-        if found and self._walk.remembered_is_feasible:
+        if self._improver is None:
+            values, schedule = self._tours[ant].values, Schedule(_HOT, 0.0, _COOLING)
+            self._improver = SubAnneal(self._neighbourhood, values, schedule, _CHAINS, self._context)
+        self._improver.advance_for(self, max_steps, deadline)
+        found = self._improver.best
+        if found and self._neighbourhood.remembered_is_feasible:
             self.consider(found)
-        if found and improver.finished:
+        if found and self._improver.finished:
             self._tours[ant], self._improver = found, None
             del self._to_improve[0]
 
-    def _improver_of(self, values: Values) -> SubAnneal:
-        return SubAnneal(self._walk, values, Schedule(_HOT, 0.0, _COOLING), _CHAINS, self._context)
-
     def _end_iteration(self) -> None:
-        self._members = [
-            min(pair, key=lambda solution: solution.cost)
-            for pair in zip(self._members, self._tours, strict=True)
-        ]
+        pairs = zip(self._members, self._tours, strict=True)
+        self._members = [tour if tour.cost < memory.cost else memory for memory, tour in pairs]
         self._tours = []
         elite = [self._members[ant] for ant in _best_of(self._members, self._parameters.elite_ants)]
         self._stalled = 0 if elite[0].cost < self._swarm_best else self._stalled + 1
@@ -139,9 +136,8 @@ class Colony(Island):
         if self._stalled >= (self._parameters.disturbance_period or self._network.rules.customers):
             self._disturb()
         else:
-            self._pheromone = np.maximum(
-                self._pheromone * (1 - self._parameters.evaporation), pheromone.FAINTEST
-            )
+            evaporated = self._pheromone * (1 - self._parameters.evaporation)
+            self._pheromone = np.maximum(evaporated, pheromone.FAINTEST)
             for memory in elite:
                 sequence, amount = self._network.inward(memory.values), 1 / max(memory.cost, 1e-9)
                 pheromone.lay(self._pheromone, sequence, amount, symmetric=self._network.rules.symmetric)
@@ -164,12 +160,3 @@ class Colony(Island):
 
 def _best_of(solutions: list[Solution], count: int) -> list[int]:
     return sorted(range(len(solutions)), key=lambda ant: solutions[ant].cost)[:count]
-
-
-def _nearest_neighbour_length(network: RoadNetwork) -> float:
-    here = depot = network.rules.customers
-    length, visited = 0.0, np.arange(depot + 1) == depot
-    for _ in range(depot):
-        nearest = int(np.where(visited, np.inf, network.matrix[here]).argmin())
-        length, here, visited[nearest] = length + network.matrix[here, nearest], nearest, True
-    return float(length + network.matrix[here, depot]) or 1.0

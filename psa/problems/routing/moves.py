@@ -14,6 +14,7 @@ from psa.kernels.bits import signed, unsigned
 from psa.kernels.jit import inlined
 from psa.kernels.random import Rng, below, uniform
 from psa.methods.annealing.neighbourhood import Moves
+from psa.methods.penalty import adapted_penalty
 from psa.problems.routing.plan import UNROUTED, Plan, commit, depot_of, distance, insert, roll_back, travel
 from psa.problems.routing.recreate import (
     NOWHERE,
@@ -81,9 +82,14 @@ def _try_move(state: RouteState, rng: Rng, threshold: float) -> bool:
         _settle(state)
     else:
         roll_back(plan)
-    push = _FEASIBLE_SHARE if violations["overloaded_routes"] else _FEASIBLE_SHARE - 1
-    adapted = max(violations["load_penalty"] * (1 + state.penalty_pace * push), state.least_load_penalty)
-    violations["load_penalty"] = min(adapted, state.least_load_penalty * _PENALTY_RANGE)
+    violations["load_penalty"] = adapted_penalty(
+        violations["load_penalty"],
+        violations["overloaded_routes"] == 0,
+        1 + state.penalty_pace * _FEASIBLE_SHARE,
+        1 + state.penalty_pace * (_FEASIBLE_SHARE - 1),
+        state.least_load_penalty,
+        state.least_load_penalty * _PENALTY_RANGE,
+    )
     return accepted
 
 

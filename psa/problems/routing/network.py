@@ -81,6 +81,14 @@ class RoadNetwork:
         legs = legs[legs > 0]
         return float(np.minimum(legs, 10 * np.median(legs)).mean()) if len(legs) else 1.0
 
+    def nearest_neighbour_tour(self, origin: int) -> NDArray[np.int64]:
+        """Every stop in turn, from `origin` always on to the nearest that is left. It needs the matrix."""
+        tour, barred = np.full(len(self.matrix), origin), np.zeros(len(self.matrix))
+        for place in range(1, len(tour)):
+            barred[tour[place - 1]] = np.inf
+            tour[place] = np.argmin(self.matrix[tour[place - 1]] + barred)
+        return tour
+
     def inward(self, values: Values) -> NDArray[np.int32]:
         """A solution in kernel numbers. The -1 that ends a route stays -1."""
         return np.where(values < 0, -1, self._numbers[values]).astype(np.int32)

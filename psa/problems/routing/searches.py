@@ -43,7 +43,7 @@ def paco(instance: Instance, parameters: ColonyParameters, context: Context) -> 
 
 
 def _network(instance: Instance, context: Context) -> RoadNetwork:
-    memory = 6000 * instance.size + needs_matrix(instance) * 32 * instance.size**2
+    memory = 6000 * instance.size + (32 * instance.size**2 if needs_matrix(instance) else 0)
     context.require_memory(memory, memory)
     return RoadNetwork(instance)
 

@@ -120,7 +120,7 @@ def cheapest_cuts(problem, tour):
 @pytest.mark.parametrize("seed", range(4))
 def test_split_is_optimal(seed, kind):
     problem = random_problem(seed, 10, kind=kind)
-    operators = RouteOperators(RoadNetwork(problem._instance), None, 1, 1)
+    operators = RouteOperators(RoadNetwork(problem._instance), 1, None, None)
     values = operators.from_keys(np.random.default_rng(seed).random(9))
     assert problem.check(values).objective == pytest.approx(cheapest_cuts(problem, values[values >= 0]))
 
@@ -128,7 +128,7 @@ def test_split_is_optimal(seed, kind):
 @given(problems)
 def test_children_and_keys_never_repeat_a_customer(problem):
     network, generator = RoadNetwork(problem._instance), np.random.default_rng(1)
-    operators = RouteOperators(network, None, 1, 1)
+    operators = RouteOperators(network, 1, None, None)
     mother, father = savings_routes(network), operators.from_keys(generator.random(network.rules.customers))
     child = operators.crossover(mother, father, generator)
     for values in (child, operators.from_keys(operators.to_keys(mother))):
