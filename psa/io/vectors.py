@@ -34,10 +34,13 @@ def format_vectors(vectors: Values, header: list[str], extension: str) -> str:
     return csv_text([header, *rows]) if extension == ".csv" else csv_text(rows, " ")
 
 
+def _is_heading(cells: list[str]) -> bool:
+    """A row of numbers with a slip in its first cell is none."""
+    return not is_number(cells[0]) and 2 * sum(map(is_number, cells)) <= len(cells)
+
+
 def _numbers_in(path: Path, text: str) -> list[list[float]]:
-    rows = list(
-        dropwhile(lambda row: not (is_number(row[1][0]) or row[1][0] in _INFINITE), table_rows(path, text))
-    )
+    rows = list(dropwhile(lambda row: _is_heading(row[1]), table_rows(path, text)))
     parser, vectors = NumberParser((cell for _, cells in rows for cell in cells), mixed=True), []
     for line, cells in rows:
         with blaming(path), at_line(line):

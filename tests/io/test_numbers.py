@@ -62,3 +62,8 @@ def test_marks_that_disagree_settle_nothing():
         parser.plain("1,234")
     with pytest.raises(psa.InputError, match="with ',' as its decimal mark"):
         NumberParser(["0,5", "2.5"]).plain("2.5")
+
+
+def test_a_vector_with_a_bad_first_cell_is_not_taken_for_a_title():
+    with pytest.raises(psa.InputError, match="line 3: expected a number, found 'n/a'"):
+        read_vectors(saved("Run 3\nx0,x1,x2\nn/a,1,2\n3,4,5\n"))
