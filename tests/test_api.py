@@ -122,7 +122,7 @@ def test_trace_is_bounded(monkeypatch):
 def test_run_file_is_plain_hdf5_and_loads_whole():
     result = psa.solve(TERNARY, steps=5000, cooling=0.9, output="run.h5")
     with h5py.File("run.h5") as file:
-        assert dict(file.attrs) == {"format": "psa run", "format_version": 1}
+        assert dict(file.attrs) == {"format": "psa run", "format_version": 2}
         assert file["instance"].attrs["strength"] == 3
         assert file["settings"].attrs["seed"] == result.seed
         assert file["settings/parameters"].attrs["cooling"] == 0.9
