@@ -4,15 +4,14 @@ from psa.core.search import Population, Search, Trajectory
 from psa.parallel.islands import CooperativeIslands, SemiIndependentIslands
 from psa.parallel.strategies import Links, RepeatableIndependent, Strategy
 from psa.parallel.trajectories import Cooperative, SemiIndependent
-from psa.run.settings import Settings
 
 
-def make_strategy(settings: Settings, search: Search, links: Links) -> Strategy:
+def make_strategy(name: str, search: Search, links: Links, *, repeatable: bool) -> Strategy:
     if links.mailbox.network.size == 1:
         return Strategy(search, links)
-    if settings.strategy == "independent":
-        return (RepeatableIndependent if settings.repeatable else Strategy)(search, links)
-    cooperative = settings.strategy == "cooperative"
+    if name == "independent":
+        return (RepeatableIndependent if repeatable else Strategy)(search, links)
+    cooperative = name == "cooperative"
     if isinstance(search, Population):
         return (CooperativeIslands if cooperative else SemiIndependentIslands)(search, links)
     assert isinstance(search, Trajectory)

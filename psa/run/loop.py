@@ -58,7 +58,8 @@ class Rank:
         checkpoints = Checkpoints(
             mailbox, interval, partial(self._record, "running"), work.save or (lambda _: None)
         )
-        self._strategy = make_strategy(settings, self._search, Links(mailbox, checkpoints, settings.seed))
+        links = Links(mailbox, checkpoints, settings.seed)
+        self._strategy = make_strategy(settings.strategy, self._search, links, repeatable=settings.repeatable)
         self._recorder = Recorder(self._search, world.rank, self._budget, progress)
         self._earlier_counters: StateDict = {}
         if work.earlier:
