@@ -37,18 +37,16 @@ def read_orlib(path: Path, wanted: str | int | None) -> Instance:
     text = _COMMENT.sub("", read_text(path, max_bytes=_MAX_BYTES))
     with blaming(path):
         instances = list(_instances(path.stem, text))
-    if wanted is None:
-        if len(instances) > 1:
-            log.warning("%s holds %d instances; this is the first (see --instance)", path, len(instances))
-        return instances[0]
-    if re.fullmatch("[0-9]{1,9}", str(wanted)):
-        if int(wanted) >= len(instances):
-            raise InputError(
-                f"{path}: there is no instance {wanted}; they count from 0 to {len(instances) - 1}"
-            )
-        return instances[int(wanted)]
+    if wanted is None and len(instances) > 1:
+        log.warning("%s holds %d instances; this is the first (see --instance)", path, len(instances))
+    name = "0" if wanted is None else str(wanted)
+    if re.fullmatch("[0-9]{1,9}", name):
+        if int(name) >= len(instances):
+            last = len(instances) - 1
+            raise InputError(f"{path}: there is no instance {name}; they count from 0 to {last}")
+        return instances[int(name)]
     by_name = {instance.name.upper(): instance for instance in instances}
-    if (name := str(wanted).upper().removesuffix(".DAT")) not in by_name:
+    if (name := name.upper().removesuffix(".DAT")) not in by_name:
         raise InputError(f"{path}: {unknown('instance', name, by_name)}")
     return by_name[name]
 

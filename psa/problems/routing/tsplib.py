@@ -3,9 +3,8 @@
 import re
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,11 +46,10 @@ _TRIANGLES = {
 _KEYWORD_LINE = re.compile(r"([A-Za-z]\w*)\s*(:?)\s*(.*)")
 
 
-@dataclass
-class _Entry:
+class _Entry(NamedTuple):
     line: int
     value: str
-    rows: list[Line] = field(default_factory=list)
+    rows: list[Line]
 
 
 def is_tsplib(text: str) -> bool:
@@ -67,7 +65,7 @@ def read_tsplib(path: Path, text: str) -> dict[str, Any]:
 def _fields(file: "_File", default_name: str) -> dict[str, Any]:
     kind = file.choice("TYPE", _TYPES) if "TYPE" in file else None
     if "EDGE_WEIGHT_SECTION" in file:
-        file.setdefault("EDGE_WEIGHT_TYPE", _Entry(0, "EXPLICIT"))
+        file.setdefault("EDGE_WEIGHT_TYPE", _Entry(0, "EXPLICIT", []))
     metric, rounding, axes = _WEIGHT_TYPES[file.choice("EDGE_WEIGHT_TYPE", _WEIGHT_TYPES)]
     size = file.whole_number("DIMENSION")
     with at_line(file["DIMENSION"].line):
