@@ -38,7 +38,7 @@ READERS = pytest.mark.parametrize("read", [in_a_table, in_a_vector, as_a_strips_
 
 
 @READERS
-@pytest.mark.parametrize(("other", "number"), [("0,50", 1.234), ("0.50", 1234)])
+@pytest.mark.parametrize(("other", "number"), [("0,5", 1.234), ("0.5", 1234)])
 def test_another_number_settles_the_comma(read, other, number):
     assert read("1,234", other) == number
 

@@ -213,10 +213,8 @@ def _found(
         [cells[place] if place is not None and place < len(cells) else "" for place in places]
         for _, cells in table[1:]
     ]
-    # A cell that is spelt as in the model may be text, such as a version, so it shows no decimal mark.
-    respelt = (
-        cell for row in rows for cell, reader in zip(row, readers, strict=True) if cell not in reader.exact
-    )
-    parser = NumberParser(respelt, mixed=True)
+    # The values of other parameters are text, such as versions, and show no decimal mark.
+    numeric = [column for column, parameter in enumerate(parameters) if parameter.numbers]
+    parser = NumberParser((row[column] for row in rows for column in numeric), mixed=True)
     for (where, _), row in zip(table[1:], rows, strict=True):
         yield where, row, [reader.find(cell, parser) for cell, reader in zip(row, readers, strict=True)]
