@@ -23,11 +23,12 @@ class NumberParser:
 
     def __init__(self, cells: Iterable[str], *, mixed: bool = False) -> None:
         shown = filter(None, map(_decimal_mark, cells))
-        self._marks = set(shown if mixed else islice(shown, 1))
+        marks = set(shown if mixed else islice(shown, 1))
+        self._mark, self._mixed = marks.pop() if len(marks) == 1 else None, mixed
 
     def plain(self, cell: str) -> str:
         """The number as a program would write it, with all its digits."""
-        mark = next(iter(self._marks)) if len(self._marks) == 1 else _decimal_mark(cell)
+        mark = (_decimal_mark(cell) or self._mark) if self._mixed else self._mark
         text = re.sub(r"(?<=\d)[ '\u2019\u202f](?=\d{3}\b)", "", cell.replace("\u2212", "-"))
         if mark is None and _GROUPED_BY[","].fullmatch(text):
             raise InputError(f"is the comma in {cell!r} a decimal mark? Write it without one")

@@ -58,6 +58,7 @@ def test_symbols_follow_the_same_rule():
 def test_marks_that_disagree_settle_nothing():
     parser = NumberParser(["0,5", "2.5"], mixed=True)
     assert (parser.plain("0,5"), parser.plain("2.5")) == ("0.5", "2.5")
+    assert NumberParser(["2.5"], mixed=True).plain("0,5") == "0.5"
     with pytest.raises(psa.InputError, match="is the comma"):
         parser.plain("1,234")
     with pytest.raises(psa.InputError, match="with ',' as its decimal mark"):

@@ -20,7 +20,7 @@ from psa.problems.suites.parameters import Parameter, number_in
 from psa.problems.suites.parsed import UNSPECIFIED, KeptRow, ParsedModel
 
 _HEADER_LINES = 30  # the header is among the first so many
-_CELL_ALONE = NumberParser([])
+_CELL_ALONE = NumberParser([], mixed=True)
 
 
 def named_rows(parsed: ParsedModel, rows: NDArray[np.uint8]) -> list[list[str]]:
