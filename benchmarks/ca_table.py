@@ -19,7 +19,7 @@ from statistics import mean, median
 from harness import Record, Results, is_worker, print_table, rerun_on_ranks
 
 import psa
-from psa.parallel.world import current_world
+from psa.parallel.current import current_world
 
 Cell = tuple[int, int, int]
 

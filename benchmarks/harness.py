@@ -8,8 +8,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from psa.parallel.current import current_world, launched_as
 from psa.parallel.launch import launcher, mpi_vendor
-from psa.parallel.world import current_world, launched_as
 
 Record = dict[str, Any]
 

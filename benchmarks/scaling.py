@@ -10,7 +10,7 @@ from harness import RESULTS, Record, Results, is_worker, print_table, rerun_on_r
 import psa
 from psa.core.search import Context
 from psa.methods.annealing.landscape import Landscape
-from psa.parallel.world import current_world
+from psa.parallel.current import current_world
 from psa.results.runfile import read_run
 
 CELLS = [(3, 22), (4, 20)]

@@ -8,7 +8,7 @@ from typing import Any
 from harness import Record, Results, is_worker, print_table, rerun_on_ranks
 
 import psa
-from psa.parallel.world import current_world
+from psa.parallel.current import current_world
 
 SEEDS = range(1, 32)
 TIME_LIMIT = 30

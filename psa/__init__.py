@@ -2,14 +2,16 @@
 
 from psa.api import load, resume, solve
 from psa.core.version import VERSION as __version__
+from psa.encodings.vectors import Bits, Integers, Permutation, Reals
 from psa.errors import InputError, SearchError
 from psa.problems.covering.problem import CoveringArray
-from psa.problems.knapsack import Knapsack
-from psa.problems.laydown import Laydown
-from psa.problems.layout import Layout
-from psa.problems.plugin import Bits, Custom, Integers, Move, Permutation, Reals
-from psa.problems.routing import Routing
-from psa.problems.strip import Strip
+from psa.problems.knapsack.problem import Knapsack
+from psa.problems.laydown.problem import Laydown
+from psa.problems.layout.problem import Layout
+from psa.problems.plugin.code import Move
+from psa.problems.plugin.problem import Custom
+from psa.problems.routing.problem import Routing
+from psa.problems.strip.problem import Strip
 from psa.problems.suites.model import Model
 from psa.problems.suites.problem import Suite
 from psa.results.result import Result

@@ -13,8 +13,9 @@ from psa.core import clock, signals
 from psa.core.codec import pack
 from psa.core.problem import Problem
 from psa.core.state import StateDict, Values
-from psa.errors import InputError, blaming, unknown
-from psa.parallel.world import World, current_world, log
+from psa.errors import InputError, blaming, log, unknown
+from psa.parallel.current import current_world
+from psa.parallel.world import World
 from psa.problems import BUILT_IN, BuiltIn
 from psa.problems.plugin.metadata import NEEDS_CODE
 from psa.results.lock import locked_for_writing

@@ -1,9 +1,12 @@
-"""The two ways in which psa fails."""
+"""The two ways in which psa fails, and the log for its notices."""
 
+import logging
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+
+log = logging.getLogger("psa")
 
 
 class InputError(ValueError):

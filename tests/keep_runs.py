@@ -10,7 +10,7 @@ from pathlib import Path
 from searches import PLUGIN, Search, searches
 
 import psa
-from psa.parallel.world import current_world
+from psa.parallel.current import current_world
 from psa.results.result import as_json
 from psa.results.runfile import FORMAT_VERSION
 from psa.run import loop

@@ -17,7 +17,7 @@ from psa.cli.verify import verify
 from psa.core import signals
 from psa.core.version import VERSION
 from psa.errors import InputError, SearchError, describe
-from psa.parallel.world import current_world, is_first_process
+from psa.parallel.current import current_world, is_first_process
 
 
 @click.group(

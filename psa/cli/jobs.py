@@ -10,9 +10,10 @@ from psa.cluster.batch import BatchOptions
 from psa.cluster.job import Job, Run
 from psa.core import signals
 from psa.core.state import StateDict
-from psa.errors import InputError, SearchError, unknown
+from psa.errors import InputError, SearchError, log, unknown
+from psa.parallel.current import current_world, is_launched
 from psa.parallel.launch import run_on_ranks
-from psa.parallel.world import World, current_world, is_launched, log
+from psa.parallel.world import World
 from psa.results.result import UNFINISHED
 from psa.results.summary import counted, summary_of
 

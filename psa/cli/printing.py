@@ -8,9 +8,9 @@ from typing import Any
 
 import click
 
-from psa.errors import InputError
+from psa.errors import InputError, log
 from psa.io.sheets import csv_text
-from psa.parallel.world import is_first_process, log
+from psa.parallel.current import is_first_process
 from psa.results.comparison import as_text, compare
 from psa.results.result import StoredRun, solution_bytes
 from psa.results.result import as_json as json_object

@@ -9,10 +9,12 @@ import click
 from psa import api
 from psa.cli import exit_codes, printing, searching
 from psa.core.state import StateDict
-from psa.errors import InputError
+from psa.errors import InputError, log
 from psa.io.output import check_writable, replace_file
+from psa.parallel.current import is_launched
 from psa.parallel.launch import mpi_vendor
-from psa.parallel.world import World, is_launched, log
+from psa.parallel.world import World
+from psa.problems.plugin import loading
 from psa.problems.plugin.metadata import CustomMetadata
 from psa.results.summary import RANK_HEADINGS, rank_rows
 
@@ -50,7 +52,7 @@ def resume(
 
     def search(world: World) -> int:
         arguments = world.from_first(check_outputs)["arguments"]
-        problem = world.together(lambda: CustomMetadata.from_options(plugin, arguments)) if plugin else None
+        problem = world.together(lambda: loading.read(plugin, arguments)) if plugin else None
         run = api.resume_run(run_file, problem, progress=not quiet, **options)
         return searching.conclude(world, run, solution, as_json)
 

@@ -12,10 +12,11 @@ from psa.cli import exit_codes, printing
 from psa.core import signals
 from psa.core.problem import Problem
 from psa.core.state import StateDict
-from psa.errors import InputError
+from psa.errors import InputError, log
 from psa.io.output import check_writable
+from psa.parallel.current import current_world, is_launched
 from psa.parallel.launch import MAX_LOCAL_RANKS, run_on_ranks
-from psa.parallel.world import World, current_world, is_launched, log
+from psa.parallel.world import World
 from psa.results.result import StoredRun, solution_format
 from psa.run.settings import RUN_OPTIONS
 

@@ -9,8 +9,9 @@ import click
 from psa.cli import exit_codes, printing, searching
 from psa.cli.problems import ProblemArguments, ProblemCommands
 from psa.core.problem import Problem, Verdict
+from psa.parallel.current import current_world, is_launched, launched_as
 from psa.parallel.launch import run_on_ranks
-from psa.parallel.world import World, current_world, is_launched, launched_as
+from psa.parallel.world import World
 
 
 def _verify(

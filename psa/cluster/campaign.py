@@ -3,7 +3,7 @@
 from psa import api
 from psa.cluster.job import Job, Run
 from psa.errors import InputError
-from psa.parallel.world import current_world
+from psa.parallel.current import current_world
 from psa.results.result import UNFINISHED, StoredRun
 
 

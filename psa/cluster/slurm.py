@@ -11,8 +11,8 @@ from pathlib import Path
 from psa.cluster.batch import BatchOptions
 from psa.cluster.job import Job, Run
 from psa.errors import InputError
+from psa.parallel.current import GET_MPI
 from psa.parallel.launch import launcher, mpi_vendor
-from psa.parallel.world import GET_MPI
 
 _MAX_ARRAY = 1000  # SLURM's default limit
 _LONGEST_PAUSE = 60.0

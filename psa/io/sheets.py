@@ -2,18 +2,15 @@
 
 import csv
 import io
-import logging
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from psa.errors import InputError
+from psa.errors import InputError, log
 from psa.io.numbers import is_plain_number
 from psa.io.tokeniser import Row, without_empty_end
-
-log = logging.getLogger("psa")
 
 GUARD = "'"
 _MAX_UNPACKED_BYTES = 256 * 2**20

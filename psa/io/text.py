@@ -2,7 +2,6 @@
 
 import codecs
 import json
-import logging
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,9 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from psa.errors import InputError
-
-log = logging.getLogger("psa")
+from psa.errors import InputError, log
 
 MAX_BYTES = 256 * 2**20
 _BEFORE_COMMENT = re.compile(rb"""^((?:[^"'#]|(?<=\w)#|"[^"]*"|'[^']*')*+)#.*|^\s*--.*""")

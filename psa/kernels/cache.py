@@ -7,7 +7,6 @@ each entry has a folder named after everything that went into it, and one proces
 import fcntl
 import hashlib
 import inspect
-import logging
 import os
 import sys
 import tempfile
@@ -22,7 +21,7 @@ import numba
 import numpy as np
 from llvmlite import binding as llvm
 
-log = logging.getLogger("psa")
+from psa.errors import log
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from psa.core import signals
 from psa.errors import InputError
-from psa.parallel.world import GET_MPI
+from psa.parallel.current import GET_MPI
 
 MAX_LOCAL_RANKS = 1024
 

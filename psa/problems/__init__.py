@@ -8,12 +8,13 @@ from typing import Any
 from psa.core.problem import Problem
 from psa.core.state import StateDict
 from psa.problems.covering.problem import CoveringArray
-from psa.problems.knapsack import Knapsack
-from psa.problems.laydown import Laydown
-from psa.problems.layout import Layout
+from psa.problems.knapsack.problem import Knapsack
+from psa.problems.laydown.problem import Laydown
+from psa.problems.layout.problem import Layout
+from psa.problems.plugin import loading
 from psa.problems.plugin.metadata import CustomMetadata
-from psa.problems.routing import Routing
-from psa.problems.strip import Strip
+from psa.problems.routing.problem import Routing
+from psa.problems.strip.problem import Strip
 from psa.problems.suites import choice
 
 
@@ -43,6 +44,6 @@ BUILT_IN = {
         BuiltIn(Laydown, Laydown.read, Laydown.from_dict),
         BuiltIn(Layout, Layout.read, Layout.from_dict),
         BuiltIn(Strip, Strip.read, Strip.from_dict),
-        BuiltIn(CustomMetadata, CustomMetadata.from_options, CustomMetadata.from_dict),
+        BuiltIn(CustomMetadata, loading.read, CustomMetadata.from_dict),
     )
 }

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from psa.core.state import StateDict
 
 _BRANCH = "origin", "destination", "is_included", "bound", "bound_without"
@@ -31,8 +29,6 @@ def upgraded(state: StateDict, method: str) -> StateDict:
         search["path"] = [dict(zip(_BRANCH, branch, strict=True)) for branch in search["path"]]
     if "opening" in search:
         search["members"] = []
-    if search.get("improver"):
-        search["improver"]["start"] = np.empty(0)
     for holder in filter(None, [search, search.get("improver")]):
         if "walk" in holder:
             holder["neighbourhood"] = holder["walk"] and _neighbourhood(holder["walk"])

@@ -1,6 +1,5 @@
 """When a run ends, and how much of its budget is gone."""
 
-import logging
 import math
 import time
 from dataclasses import replace
@@ -8,10 +7,8 @@ from dataclasses import replace
 from psa.core import clock, signals
 from psa.core.problem import Problem
 from psa.core.search import Search
-from psa.errors import InputError
+from psa.errors import InputError, log
 from psa.run.settings import Settings
-
-log = logging.getLogger("psa")
 
 _BEARABLE_SECONDS = 30
 

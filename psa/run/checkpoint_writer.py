@@ -1,24 +1,20 @@
 """Rank 0's work on the records of all ranks: checking the best solution, and keeping the run file."""
 
-import logging
 import platform
 import sys
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from psa.core import clock
 from psa.core.problem import Problem, Verdict
 from psa.core.state import StateDict, Values
 from psa.core.version import VERSION
-from psa.errors import InputError, SearchError
+from psa.errors import InputError, SearchError, log
 from psa.results.runfile import write_run
 from psa.run.budget import REASONS
 from psa.run.fuzzy_stop import FuzzyStop
 from psa.run.settings import Settings
-
-log = logging.getLogger("psa")
 
 # After a check that takes longer than this, checkpoints keep the solution that it passed for a while, so that
 # checks take half a per cent of the time. The ranks' own newer solutions are saved all the same.
@@ -188,8 +184,8 @@ class CheckpointWriter:
         }
 
     def _software(self) -> StateDict:
-        loaded = [sys.modules[name] for name in ("numpy", "numba", "mpi4py") if sys.modules.get(name)]
-        versions = {module.__name__: module.__version__ for module in (*loaded, h5py)}
+        loaded = [sys.modules[name] for name in ("numpy", "numba", "mpi4py", "h5py") if sys.modules.get(name)]
+        versions = {module.__name__: module.__version__ for module in loaded}
         return {"psa": VERSION, "python": platform.python_version(), **versions, "mpi": self._mpi_library}
 
 

@@ -1,6 +1,5 @@
 """How a saved run is dealt out to the ranks, and how each goes on with it."""
 
-import logging
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -11,11 +10,9 @@ from psa.core.parameters import COUNT
 from psa.core.problem import Problem
 from psa.core.search import Search
 from psa.core.state import Solution, StateDict
-from psa.errors import InputError
+from psa.errors import InputError, log
 from psa.kernels.random import Rng, stream
 from psa.run.settings import Settings, seconds_in
-
-log = logging.getLogger("psa")
 
 _MISFITS = (AttributeError, IndexError, KeyError, OverflowError, TypeError, ValueError)
 

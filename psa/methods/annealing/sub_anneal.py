@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from typing import Self
 
+import numpy as np
+
 from psa.core.search import Context, Search
 from psa.core.state import Solution, StateDict, Values
 from psa.methods.annealing.annealer import Annealer
@@ -15,7 +17,7 @@ from psa.methods.annealing.schedule import Schedule
 class SubAnneal(Annealer):
     """Runs `chains` chains of a schedule, from the given values. With infinitely many, its owner ends it."""
 
-    saved = {"chains_left": "_chains_left", "start": "_first"}
+    saved = {"chains_left": "_chains_left"}
 
     def __init__(
         self,
@@ -27,7 +29,7 @@ class SubAnneal(Annealer):
     ) -> None:
         landscape = Landscape(neighbourhood, schedule, Solution(math.inf, values))
         super().__init__(landscape, replace(context, sharers=1))
-        self._first, self._chains_left = values, chains
+        self._chains_left = chains
 
     @property
     def finished(self) -> bool:
@@ -57,7 +59,7 @@ class SubAnneal(Annealer):
     def restored(cls, neighbourhood: Neighbourhood, state: StateDict, context: Context) -> Self:
         keys = "initial_temperature", "final_temperature", "cooling", "chain_length"
         sub_anneal = cls(
-            neighbourhood, state["start"], Schedule(*(state["schedule"][key] for key in keys)), 0, context
+            neighbourhood, np.empty(0), Schedule(*(state["schedule"][key] for key in keys)), 0, context
         )
         sub_anneal.restore(state)
         return sub_anneal

@@ -85,12 +85,10 @@ class VectorNeighbourhood(Neighbourhood):
 
     def __init__(self, encoding: Encoding, data: Any, schedule: Schedule, steps_per_second: float) -> None:
         """`steps_per_second` is a rough guess."""
-        self.encoding, self.data, self.schedule, self.steps_per_second = (
-            encoding,
-            data,
-            schedule,
-            steps_per_second,
-        )
+        self.encoding = encoding
+        self.data = data
+        self.schedule = schedule
+        self.steps_per_second = steps_per_second
         self.moves, self._loaded = self.delta_moves or _evaluated_in_full(self.kernels), False
         self._chain_length = math.ceil(steps_per_second * _LONGEST_CHAIN)
         copies: Genes = np.zeros((3, len(encoding)), encoding.dtype)

@@ -31,10 +31,8 @@ class SimplexSwarm(Generational):
 
         bests = self._fitter(swarm, memory["members"])
         x, leader = self._x(swarm), self._x(bests[self._ranking(bests)[0]])
-        inertia, fastest = (
-            0.5 + generator.random((len(x), 1)) / 3,
-            (self._encoding.upper - self._encoding.lower) / 5,
-        )
+        inertia = 0.5 + generator.random((len(x), 1)) / 3
+        fastest = (self._encoding.upper - self._encoding.lower) / 5
         velocities = pulled(
             inertia * memory["velocities"],
             (_PULL, self._x(bests) - x),

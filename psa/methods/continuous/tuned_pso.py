@@ -62,11 +62,9 @@ class _TunedSwarm(Generational):
             swarm = yield self._initial_points(generator)
             memory.update(members=swarm, velocities=np.zeros_like(self._x(swarm)), age=1)
             return
-        slot, progress, swarm = (
-            memory["runs"] % _OUTER_SIZE,
-            memory["age"] / memory["length"],
-            memory["members"],
-        )
+        slot = memory["runs"] % _OUTER_SIZE
+        progress = memory["age"] / memory["length"]
+        swarm = memory["members"]
         constriction, cognitive, social, penalty, mutation_chance = memory["trying"][slot]
 
         def penalised(rows: Rows) -> Rows:

@@ -157,8 +157,8 @@ class CoveringArray(Problem):
         return {"strength": self.strength, "levels": np.array(self.levels), "rows": self.rows}
 
     @classmethod
-    def from_dict(cls, tree: StateDict) -> Self:
-        return cls(tree["strength"], tree["levels"].tolist(), rows=tree.get("rows"))
+    def from_dict(cls, state: StateDict) -> Self:
+        return cls(state["strength"], state["levels"].tolist(), rows=state.get("rows"))
 
 
 def draw_array(axes: Any, array: Values, symbols: int) -> None:

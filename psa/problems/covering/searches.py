@@ -1,6 +1,5 @@
 """The methods for covering arrays, each put together from a start, a neighbourhood and a schedule."""
 
-import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ import numpy as np
 from psa.core.parameters import CHANCE, Parameters, parameter
 from psa.core.search import Context, Search
 from psa.core.state import Solution
-from psa.errors import InputError
+from psa.errors import InputError, log
 from psa.kernels.random import numpy_generator
 from psa.methods.annealing.annealer import simulated_annealing
 from psa.methods.annealing.landscape import Landscape, Starter
@@ -20,8 +19,6 @@ from psa.problems.covering.ipog import Ipog
 from psa.problems.covering.operators import ArrayOperators
 from psa.problems.covering.spec import MAX_TUPLES, ArrayRequest
 from psa.problems.covering.tuples import TupleIndex, index_tuples
-
-log = logging.getLogger("psa")
 
 
 @dataclass(frozen=True)

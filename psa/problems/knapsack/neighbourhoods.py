@@ -145,9 +145,7 @@ class FlippingNeighbourhood(RepairingNeighbourhood):
     kernels = Kernels(_evaluate, _flip, _drop_a_third)
 
     def first_genes(self, generator: np.random.Generator) -> Genes:
-        genes, fitting = (
-            np.zeros(len(self.encoding), np.int64),
-            (self.data.weights <= self.data.capacities).all(axis=1),
-        )
+        genes = np.zeros(len(self.encoding), np.int64)
+        fitting = (self.data.weights <= self.data.capacities).all(axis=1)
         genes[generator.permutation(np.flatnonzero(fitting))[:1]] = 1
         return genes

@@ -1,6 +1,5 @@
 """The reader of the OR-Library's two layouts."""
 
-import logging
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,12 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from psa.core.arrays import MAX_NUMBER, Floats
-from psa.errors import InputError, blaming, unknown
+from psa.errors import InputError, blaming, log, unknown
 from psa.io.numbers import is_plain_number
 from psa.io.text import read_text
 from psa.io.tokeniser import Words
-
-log = logging.getLogger("psa")
 
 MAX_ITEMS = 100_000
 MAX_WEIGHTS = 1_000_000

@@ -135,7 +135,7 @@ class Knapsack(SmallProblem):
         }
 
     @classmethod
-    def from_dict(cls, tree: StateDict) -> Self:
-        problem = cls(tree["profits"], tree["weights"], tree["capacities"])
-        problem._name = tree["name"]
+    def from_dict(cls, state: StateDict) -> Self:
+        problem = cls(state["profits"], state["weights"], state["capacities"])
+        problem._name = state["name"]
         return problem

@@ -1,6 +1,5 @@
 """Tables of items: which columns are characteristics, and the rows with their groups."""
 
-import logging
 import re
 from collections.abc import Mapping
 from itertools import pairwise
@@ -10,12 +9,10 @@ from typing import Any
 import numpy as np
 
 from psa.core.arrays import Floats
-from psa.errors import InputError, unknown
+from psa.errors import InputError, log, unknown
 from psa.io.numbers import is_number
 from psa.io.sheets import csv_text, unguarded, workbook_bytes
 from psa.io.tables import Table, key_of
-
-log = logging.getLogger("psa")
 
 MAX_ITEMS = 200_000
 GROUP_COLUMN = "laydown"

@@ -202,8 +202,8 @@ class Laydown(SmallProblem):
         }
 
     @classmethod
-    def from_dict(cls, tree: StateDict) -> Self:
-        options: StateDict = {name: tree.get(name) for name in ("weights", "objective", "cap")}
-        problem, table = cls(tree["characteristics"], tree["groups"], **options), unpacked(tree["table"])
-        problem._name, problem._headings, problem._rows = tree["name"], table["headings"], table["rows"]
+    def from_dict(cls, state: StateDict) -> Self:
+        options: StateDict = {name: state.get(name) for name in ("weights", "objective", "cap")}
+        problem, table = cls(state["characteristics"], state["groups"], **options), unpacked(state["table"])
+        problem._name, problem._headings, problem._rows = state["name"], table["headings"], table["rows"]
         return problem

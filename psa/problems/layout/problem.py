@@ -158,7 +158,7 @@ class Layout(SmallProblem):
         return {"name": self._name, "columns": self._columns, "articles": articles}
 
     @classmethod
-    def from_dict(cls, tree: StateDict) -> Self:
-        problem = cls(unpacked(tree["articles"]), tree["columns"])
-        problem._name = tree["name"]
+    def from_dict(cls, state: StateDict) -> Self:
+        problem = cls(unpacked(state["articles"]), state["columns"])
+        problem._name = state["name"]
         return problem

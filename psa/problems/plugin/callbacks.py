@@ -5,7 +5,6 @@ can never be stale. What numba cannot compile is called back in Python through t
 """
 
 import ctypes
-import logging
 import math
 import re
 import time
@@ -20,8 +19,8 @@ from numpy.typing import NDArray
 
 from psa.core import clock
 from psa.encodings.vectors import Vectors
-from psa.errors import InputError
-from psa.kernels.calls import SIGNATURE, call
+from psa.errors import InputError, log
+from psa.kernels.calls import PROTOTYPE, SIGNATURE, call
 from psa.kernels.jit import compiled
 from psa.kernels.timer import kernel_time
 from psa.methods.population.evaluator import Evaluator, Rows
@@ -29,11 +28,8 @@ from psa.problems.plugin.code import UsersCode
 from psa.problems.plugin.compiling import compiled_score, compiled_step
 from psa.problems.plugin.functions import fault_of, plain, shown, users_code
 
-log = logging.getLogger("psa")
-
 _CALL_FROM_PYTHON = 4e-6  # seconds
 _INSIDE = 1e-10  # how far within an inequality a repair aims
-_PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double, *[ctypes.c_int64] * 3)
 
 
 class Callbacks(Evaluator):
@@ -78,7 +74,7 @@ class Callbacks(Evaluator):
 
     def seconds_a_step(self, x: NDArray[Any], incremental: bool) -> float:
         """Measured, if a step is compiled throughout."""
-        function = _PROTOTYPE(self.step if incremental else self.score)
+        function = PROTOTYPE(self.step if incremental else self.score)
         choices = [count // (2 + place) for place, count in enumerate([*self.code.choices, 1, 1, 1][:3])]
         started, calls = time.perf_counter(), 0
         self.trial[:] = self.current[:] = x
@@ -111,7 +107,7 @@ class Callbacks(Evaluator):
                     if line.strip() and "pipeline" not in line
                 ]
                 self._notice = self._notice or "".join(reasons[:1]).strip()[:160]
-        self._kept.append(_PROTOTYPE(self._guarded(python)))
+        self._kept.append(PROTOTYPE(self._guarded(python)))
         return int(ctypes.cast(self._kept[-1], ctypes.c_void_p).value or 0), False
 
     def _guarded(self, python: Callable[..., float]) -> Callable[..., float]:

@@ -46,12 +46,10 @@ class UsersCode:
     ) -> None:
         if move is not None and not (isinstance(move, Move) and callable(move.apply)):
             raise InputError("a move must be psa.Move(delta, apply), with two functions")
-        self.encoding, self.cost, self.move, self._crossover = (
-            encoding,
-            Function(cost, "cost"),
-            move,
-            crossover,
-        )
+        self.encoding = encoding
+        self.cost = Function(cost, "cost")
+        self.move = move
+        self._crossover = crossover
         self.constraints = None if constraints is None else Function(constraints, "constraints")
         self.equalities = None if equalities is None else Function(equalities, "equalities")
         self.delta = Function(move.delta, "delta") if move else None

@@ -21,10 +21,8 @@ class Plugin:
         # Run from its text, since Python's own cache can miss an edit that is made within a second.
         with users_code():
             exec(compile(source, file, "exec", dont_inherit=True), vars(module))
-        self._maker, self.help = (
-            getattr(module, "problem", None),
-            inspect.getdoc(module) if module.__doc__ else None,
-        )
+        self._maker = getattr(module, "problem", None)
+        self.help = inspect.getdoc(module) if module.__doc__ else None
         if not isinstance(self._maker, Custom) and not callable(self._maker):
             raise InputError(
                 f"{file}: it must define `problem`: a psa.Custom, or a function that returns one"
@@ -48,3 +46,7 @@ class Plugin:
             raise fault_of(self._maker, f"must return a psa.Custom, not {type(problem).__name__}")
         problem.come_from(self._path, arguments, debug)
         return problem
+
+
+def read(file: str, arguments: StateDict | None = None, debug: bool = False) -> Custom:
+    return Plugin(file).problem(arguments or {}, debug)

@@ -32,12 +32,6 @@ class CustomMetadata(Problem):
         self._objectives, self._limits = objectives, limits
 
     @classmethod
-    def from_options(cls, file: str, arguments: StateDict | None = None, debug: bool = False) -> Problem:
-        from psa.problems.plugin.loading import Plugin
-
-        return Plugin(file).problem(arguments or {}, debug)
-
-    @classmethod
     def from_dict(cls, state: StateDict) -> Problem:
         origin = state["name"], state["digest"], json.loads(state["arguments"])
         return CustomMetadata(encoding_from_dict(state), *origin, state["objectives"], state["constraints"])

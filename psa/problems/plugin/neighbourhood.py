@@ -127,13 +127,11 @@ def _try_own_move(state: VectorState, rng: Rng, threshold: float) -> bool:
 @inlined
 def _try_move(state: VectorState, rng: Rng, threshold: float) -> bool:
     """Any move, evaluated in full. The user's own is made on `values`, and undone."""
-    data, tally, values, trial, stepped = (
-        state.data,
-        state.data.tally[0],
-        state.values,
-        state.data.argument,
-        -1,
-    )
+    data = state.data
+    tally = state.data.tally[0]
+    values = state.values
+    trial = state.data.argument
+    stepped = -1
     copy_genes(trial, values)
     if data.step:
         for i in range(3):

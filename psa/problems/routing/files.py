@@ -1,16 +1,13 @@
 """Routes as CVRPLIB .sol files, and tours as TSPLIB .tour files."""
 
-import logging
 import re
 from pathlib import Path
 
-from psa.errors import InputError
+from psa.errors import InputError, log
 from psa.io.text import numbered_lines, read_text
 from psa.io.tokeniser import Words
 from psa.problems.routing.checker import check_routes, cost_text
 from psa.problems.routing.instance import Instance
-
-log = logging.getLogger("psa")
 
 Routes = list[list[int]]
 

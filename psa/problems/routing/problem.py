@@ -194,9 +194,9 @@ class Routing(Problem):
         return {item.name: getattr(self._instance, item.name) for item in fields(Instance)}
 
     @classmethod
-    def from_dict(cls, tree: StateDict) -> Self:
+    def from_dict(cls, state: StateDict) -> Self:
         problem = cls.__new__(cls)
-        problem._take(Instance(**{name: value for name, value in tree.items() if name != "problem"}))
+        cls._take(problem, Instance(**{name: value for name, value in state.items() if name != "problem"}))
         return problem
 
 

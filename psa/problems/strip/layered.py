@@ -28,11 +28,9 @@ class LayeredGenetic(Island):
     ) -> None:
         super().__init__(parameters, context)
         grid, start = strip
-        self._grid, self._layers, self._size = (
-            grid,
-            waste_free_layers(grid),
-            parameters.population or _POPULATION,
-        )
+        self._grid = grid
+        self._layers = waste_free_layers(grid)
+        self._size = parameters.population or _POPULATION
         self._spaces = np.zeros((len(grid.sizes) + 3, 4), np.int64)
         self._next_members: list[Solution] = []
         self._fix(int(numpy_generator(context.rng).integers(len(self._layers) + 1)))

@@ -130,7 +130,7 @@ class Strip(SmallProblem):
         return {"name": self._name, **shape, "names": packed(self._names)}
 
     @classmethod
-    def from_dict(cls, tree: StateDict) -> Self:
-        problem = cls(tree["sizes"], tree["width"], rotation=tree["rotation"])
-        problem._name, problem._names = tree["name"], unpacked(tree["names"])
+    def from_dict(cls, state: StateDict) -> Self:
+        problem = cls(state["sizes"], state["width"], rotation=state["rotation"])
+        problem._name, problem._names = state["name"], unpacked(state["names"])
         return problem

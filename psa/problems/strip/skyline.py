@@ -90,22 +90,18 @@ def _evaluate(skyline: _Skyline, order: Genes) -> tuple[float, float]:
         across, up = skyline.sizes[item, 0], skyline.sizes[item, 1]
         if skyline.rotation and up > across:
             across, up = up, across
-        waiting[0, place], waiting[1, place], waiting[2, place], skyline.place_of[item] = (
-            item,
-            across,
-            up,
-            place,
-        )
+        waiting[0, place] = item
+        waiting[1, place] = across
+        waiting[2, place] = up
+        skyline.place_of[item] = place
     starts[0], starts[1], starts[2], levels[0], levels[1], levels[2] = 0, 0, skyline.width, _WALL, 0, _WALL
     segments, segment, top, overflow = 3, 1, 0, 0.0
     while count:
         x, y, gap = starts[segment], levels[segment], starts[segment + 1] - starts[segment]
         left, right = levels[segment - 1] - y, levels[segment + 1] - y
         # Beside a wall, an item fits well if it ends at the bound.
-        reach_left, reach_right = (
-            (skyline.lowest - y if left > _WALL // 2 else left),
-            (skyline.lowest - y if right > _WALL // 2 else right),
-        )
+        reach_left = skyline.lowest - y if left > _WALL // 2 else left
+        reach_right = skyline.lowest - y if right > _WALL // 2 else right
         place, turned = _best_fit(
             skyline,
             count,

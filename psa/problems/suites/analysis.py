@@ -1,16 +1,13 @@
 """What is worked out once for a model before any search: the impossible tuples, a bound, a first suite."""
 
-import logging
-
 import numpy as np
 
+from psa.errors import log
 from psa.problems.suites.building import Builder
 from psa.problems.suites.column_sets import Sets
 from psa.problems.suites.flat import Array, FlatModel
 from psa.problems.suites.parsed import ParsedModel, show_notices
 from psa.problems.suites.reasoning import Reasoner
-
-log = logging.getLogger("psa")
 
 _CAUSES_SHOWN = 5
 

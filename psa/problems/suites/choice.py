@@ -56,8 +56,8 @@ def read(
     return Suite(model, array.strength, keep=keep, rows=rows)
 
 
-def from_dict(tree: StateDict) -> CoveringArray | Suite:
-    return Suite.from_dict(tree) if "model" in tree else CoveringArray.from_dict(tree)
+def from_dict(state: StateDict) -> CoveringArray | Suite:
+    return Suite.from_dict(state) if "model" in state else CoveringArray.from_dict(state)
 
 
 def _parse_levels(text: str) -> list[int]:

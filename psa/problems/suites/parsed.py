@@ -1,7 +1,6 @@
 """What a model holds, whichever format it came in."""
 
 import json
-import logging
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -10,10 +9,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.errors import log
 from psa.problems.suites.circuit import FALSE, TRUE, Circuit, Node
 from psa.problems.suites.parameters import Parameter, Value
-
-log = logging.getLogger("psa")
 
 _NOTICES_SHOWN = 10
 UNSPECIFIED = -1  # a cell of a kept row that the user left open

@@ -238,9 +238,9 @@ class Suite(Problem):
         }
 
     @classmethod
-    def from_dict(cls, tree: StateDict) -> Self:
-        model = RestoredModel(tree["model"].tobytes(), tree["name"])
-        return cls(model, tree["strength"], rows=tree.get("rows"))
+    def from_dict(cls, state: StateDict) -> Self:
+        model = RestoredModel(state["model"].tobytes(), state["name"])
+        return cls(model, state["strength"], rows=state.get("rows"))
 
     def _rows_in(self, values: Values) -> Values:
         return values.reshape(-1, len(self._parsed.parameters))

@@ -30,10 +30,8 @@ class SuiteOperators(ArrayOperators):
         if tuple_move_chance is None:
             moves, schedule = LegalNeighbourhood(flat.index, rows, flat.rules, analysis.witnesses), SCHEDULE
         else:
-            moves, schedule = (
-                LegalEssaNeighbourhood(flat.index, rows, tuple_move_chance, flat.rules),
-                essa.SCHEDULE,
-            )
+            moves = LegalEssaNeighbourhood(flat.index, rows, tuple_move_chance, flat.rules)
+            schedule = essa.SCHEDULE
         moves.hide_columns(flat.visible, flat.widened)
         moves.kept_rows = len(flat.parsed.kept)
         super().__init__(

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import assert_refused, psa, psa_json
+from helpers import ROOT, assert_refused, psa, psa_json
 
 from psa import InputError, Routing
 
-SAMPLES = Path(__file__).parent.parent / "problems"
+SAMPLES = ROOT / "problems"
 
 CLEAN = """NAME : square
 COMMENT : made by GEOFF, Köln

@@ -221,8 +221,8 @@ class CphfNeighbourhood(PlainNeighbourhood):
         return range(len(self.state.values) - self.state.space.pool.shape[1] + 1)
 
     def snapshot(self) -> StateDict | None:
-        tree = super().snapshot()
-        return tree and tree | {"last_changed": self.state.last_changed.copy()}
+        state = super().snapshot()
+        return state and state | {"last_changed": self.state.last_changed.copy()}
 
     def restore(self, snapshot: StateDict) -> None:
         super().restore(snapshot)
