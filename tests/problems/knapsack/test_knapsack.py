@@ -121,7 +121,7 @@ def test_fans_on_a_plugin_finds_its_way_to_feasibility_and_names_a_failure():
     problem = library.Custom(kind, lambda x: (x * x).sum(), constraints=lambda x: 13 - x.sum(), compile=False)
     assert solve(problem, method="fans", steps=5000, seed=1).objective == pytest.approx(169 / 3, rel=0.02)
     failing = library.Custom(kind, lambda x: 1 / int(abs(x[0]) > 0.01) + x[0] ** 2, compile=False)
-    with pytest.raises(InputError, match=r"test_fuzzy.py, line \d+: ZeroDivisionError"):
+    with pytest.raises(InputError, match=r"test_knapsack.py, line \d+: ZeroDivisionError"):
         solve(failing, method="fans", steps=50_000, seed=1)
 
 

@@ -153,7 +153,7 @@ def test_a_table_of_articles_with_paragraphs():
     [
         ("a.csv", "title,width,height\na,1,5\nb,4,5\n", "line 3: column 'width'.*1 to 3"),
         ("a.csv", "title,width,height\na,1,tall\n", "line 2: column 'height'.*'tall'"),
-        ("a.csv", 'title,text\na,"open\nb,c\n', "line 2: unexpected end"),
+        ("a.csv", 'title,text\na,"open\nb,c\n', "line 2: a quote is not closed"),
         ("a.json", '[{"text": "a"}, {"text": "b", "width": 4}]', "article 2: its width is 4 columns"),
         ("a.json", '[{"text": "a"},\n]', "line 2: not valid JSON"),
         ("a.json", '[{"summary": "a"}]', "article 1: it has no title"),
