@@ -129,11 +129,8 @@ def resume_run(
         start = run["settings"].get("start")
         if time is None and steps is None and run["result"]["stopped_by"] not in UNFINISHED:
             return StoredRun(problem, run, path)
-        earlier = {
-            **run["result"],
-            "inherited_steps": run["inherited_steps"],
-            "record": world.scatter(records),
-        }
+        earlier = run["result"] | {"inherited_steps": run["inherited_steps"]}
+        earlier["record"] = world.scatter(records)
         if run["instance"].get("digest") != problem.to_dict().get("digest"):
             log.warning("the plug-in has changed, so the search starts anew from its best solution")
             start = run["result"].get("solution", start)
@@ -198,9 +195,8 @@ def _search(
     )
     save = writer.checkpoint if path else None
     display = visible_progress() if progress and world.rank == 0 else Progress()
-    records, error = loop.run(
-        loop.Assignment(problem, settings, start, started, save, earlier["record"]), world, display
-    )
+    assignment = loop.Assignment(problem, settings, start, started, save, earlier["record"])
+    records, error = loop.run(assignment, world, display)
     unchecked = world.from_first(lambda: writer.before_shared_check(records))["values"]
     checked = None if unchecked is None else (unchecked, problem.check_together(unchecked, world.share))
     run = world.from_first(lambda: writer.conclude(records, checked))

@@ -40,9 +40,8 @@ def run(job_file: str, only: str | None, quiet: bool, no_table: bool) -> int:
     job = world.together(lambda: _read(job_file))
     if only is not None:
         if only not in (names := [run.name for run in job.runs]):
-            raise job.file.fault(
-                None, f"{unknown('run', only, names[:20])}; has the job or its instance changed?"
-            )
+            complaint = unknown("run", only, names[:20])
+            raise job.file.fault(None, f"{complaint}; has the job or its instance changed?")
         job.runs = [run for run in job.runs if run.name == only]
     if is_launched():
         _fit_to_launcher(job, world.size, say=not no_table)

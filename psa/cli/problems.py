@@ -38,9 +38,8 @@ def _built_in_arguments(entry: BuiltIn) -> ProblemArguments:
     path, *options = entry.options().values()
     declared = _declared(path)
     file = click.Argument(["file"], metavar=declared.metavar or "FILE", required=path.default is path.empty)
-    return ProblemArguments(
-        entry.kind, declared.help, [file, *map(_built_in_flag, options)], entry.from_options
-    )
+    flags = [file, *map(_built_in_flag, options)]
+    return ProblemArguments(entry.kind, declared.help, flags, entry.from_options)
 
 
 def _built_in_flag(option: inspect.Parameter) -> click.Option:
@@ -86,9 +85,8 @@ def _flag(name: str, *, negatable: bool) -> str:
 
 
 def _type_of(hint: Any, default: object = None) -> Any:
-    return next(
-        (one for one in (hint, *get_args(hint), type(default)) if one in (bool, int, float, str)), str
-    )
+    candidates = hint, *get_args(hint), type(default)
+    return next((one for one in candidates if one in (bool, int, float, str)), str)
 
 
 class ProblemCommands(click.Group):

@@ -32,9 +32,8 @@ def carry_out(job: Job, run: Run, *, progress: bool) -> StoredRun:
         # A run file holds no code, so a plug-in is loaded again from where the job says it is.
         needs_plugin = job.file.content["problem"] == "custom"
         plugin = world.together(lambda: job.problem(run)) if needs_plugin else None
-        return api.resume_run(
-            run.output, plugin, progress, checkpoint_every=run.arguments.get("checkpoint_every")
-        )
+        interval = run.arguments.get("checkpoint_every")
+        return api.resume_run(run.output, plugin, progress, checkpoint_every=interval)
     problem = world.together(lambda: job.problem(run))
     return api.start_run(problem, output=run.output, progress=progress, **run.arguments)
 

@@ -25,9 +25,8 @@ def as_floats(name: str, given: ArrayLike) -> Floats:
 
 def check_array(name: str, array: Floats, shape: Shape, least: float = -MAX_NUMBER, row: str = "") -> Floats:
     """`row` is what a row stands for, if messages should count those from 1, as files do."""
-    if array.ndim != len(shape) or any(
-        want not in (None, array.shape[axis]) for axis, want in enumerate(shape)
-    ):
+    lengths_fit = all(want in (None, length) for want, length in zip(shape, array.shape, strict=False))
+    if array.ndim != len(shape) or not lengths_fit:
         raise InputError(f"{name} must have the shape {str(shape).replace('None', 'any')}, not {array.shape}")
     in_range = (array >= least) & (array <= MAX_NUMBER)
     if in_range.all():

@@ -74,11 +74,9 @@ class Problem(ABC):
         """The error to raise, if the search's cost of a solution is too far from the checker's."""
         # A running sum of fractions drifts when huge terms pass through it. The checker's sum counts.
         slack = 0.5 if isinstance(checked, int) else 1e-3 * abs(checked)
-        return (
-            SearchError(f"the search claims {claimed}, the checker {checked}")
-            if abs(checked - claimed) > slack
-            else None
-        )
+        if abs(checked - claimed) > slack:
+            return SearchError(f"the search claims {claimed}, the checker {checked}")
+        return None
 
     def polished(self, values: Values) -> Values:
         """The form in which a solution of the search is checked and reported. It has the same cost."""

@@ -40,9 +40,8 @@ class Saved:
             setattr(self, attribute, state[key])
 
     def _all_saved(self) -> dict[str, str]:
-        return dict(
-            item for base in reversed(type(self).__mro__) for item in vars(base).get("saved", {}).items()
-        )
+        bases = reversed(type(self).__mro__)
+        return dict(item for base in bases for item in vars(base).get("saved", {}).items())
 
 
 def fields_of(record: NDArray[Any]) -> StateDict:

@@ -62,9 +62,8 @@ class Encoding:
     def nearest(self, points: Vectors) -> Vectors:
         """The solutions that any points stand for."""
         inside = np.minimum(np.maximum(points, self.lower), self.upper)
-        return (np.where(self.whole, np.rint(inside), inside) if self.whole.any() else inside).astype(
-            self.dtype
-        )
+        rounded = np.where(self.whole, np.rint(inside), inside) if self.whole.any() else inside
+        return rounded.astype(self.dtype)
 
     def crossover(self, mothers: Vectors, fathers: Vectors, generator: Generator) -> Vectors:
         return np.where(generator.random(mothers.shape) < 0.5, mothers, fathers)
@@ -132,9 +131,8 @@ class Permutation(Integers):
     def mutate(self, vectors: Vectors, generator: Generator) -> Vectors:
         places = np.arange(len(self))
         first, last = np.sort(generator.integers(len(self), size=(2, len(vectors), 1)), axis=0)
-        return np.take_along_axis(
-            vectors, np.where((first <= places) & (places <= last), first + last - places, places), axis=1
-        )
+        is_reversed = (first <= places) & (places <= last)
+        return np.take_along_axis(vectors, np.where(is_reversed, first + last - places, places), axis=1)
 
     def fault_in(self, vector: Vectors) -> str | None:
         is_permutation = np.array_equal(np.sort(vector), np.arange(len(self)))
@@ -150,18 +148,16 @@ class Reals(Encoding):
         self, lower: ArrayLike, upper: ArrayLike, size: int | None = None, *, integers: Iterable[int] = ()
     ) -> None:
         super().__init__(lower, upper, size)
-        self._make_whole(
-            [Rule(int, 0, len(self) - 1).checked("a place in integers", place) for place in integers]
-        )
+        place_rule = Rule(int, 0, len(self) - 1)
+        self._make_whole([place_rule.checked("a place in integers", place) for place in integers])
 
     def crossover(self, mothers: Vectors, fathers: Vectors, generator: Generator) -> Vectors:
         """Simulated binary crossover (Deb and Agrawal), on half of the places."""
         draws = generator.random(mothers.shape)
         spread = np.where(draws < 0.5, 2 * draws, 0.5 / (1 - draws)) ** (1 / (_SPREAD + 1))
         signs = generator.integers(-1, 3, mothers.shape)
-        return self.nearest(
-            np.where(abs(signs) == 1, (mothers + fathers + signs * spread * (mothers - fathers)) / 2, mothers)
-        )
+        blends = (mothers + fathers + signs * spread * (mothers - fathers)) / 2
+        return self.nearest(np.where(abs(signs) == 1, blends, mothers))
 
     def mutate(self, vectors: Vectors, generator: Generator) -> Vectors:
         draws = generator.uniform(-1, 1, vectors.shape)

@@ -35,11 +35,8 @@ def table_rows(path: Path, text: str, *, keep_comments: bool = False, prose: boo
     with blaming(path):
         for number, cells in split_rows(lines(keep_comments), separator, strict=prose):
             run_on = (line for cell in cells if "\n" in cell for line in cell.split("\n")[1:])
-            if (
-                separator
-                and not prose
-                and any(line.count(separator) >= max(len(cells) - 1, 1) for line in run_on)
-            ):
+            least = max(len(cells) - 1, 1)
+            if separator and not prose and any(line.count(separator) >= least for line in run_on):
                 raise line_fault(number, _UNCLOSED)
             if any(cells):
                 yield number, without_empty_end(cells)

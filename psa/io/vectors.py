@@ -44,7 +44,6 @@ def _numbers_in(path: Path, text: str) -> list[list[float]]:
     parser, vectors = NumberParser((cell for _, cells in rows for cell in cells), mixed=True), []
     for line, cells in rows:
         with blaming(path), at_line(line):
-            vectors.append(
-                [float(cell if cell.lower() in _INFINITE else parser.plain(cell)) for cell in cells]
-            )
+            plain_cells = (cell if cell.lower() in _INFINITE else parser.plain(cell) for cell in cells)
+            vectors.append([float(cell) for cell in plain_cells])
     return vectors

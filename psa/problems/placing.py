@@ -53,12 +53,10 @@ def overlaps(items: Floats, boxes: Floats, names: Sequence[str], slack: float) -
     """Each box is x, y, width and height. A box is named with the first that it runs into."""
     order = boxes[:, 1].argsort(kind="stable")
     items, (left, low, width, height) = items[order].astype(np.int64), boxes[order].T
-    ends = np.searchsorted(low, low + height - slack)
+    right, ends = left + width, np.searchsorted(low, low + height - slack)
     for box, end in enumerate(ends.tolist()):
         later = slice(box + 1, end)
-        hits = (left[later] < left[box] + width[box] - slack) & (
-            left[box] < left[later] + width[later] - slack
-        )
+        hits = (left[later] < right[box] - slack) & (left[box] < right[later] - slack)
         if hits.any():
             yield f"{names[items[box]]} and {names[items[box + 1 + hits.argmax()]]} overlap"
 
@@ -69,9 +67,8 @@ def draw_boxes(axes: Any, items: Floats, boxes: Floats, names: Sequence[str]) ->
 
     shapes = [Rectangle((x, y), width, height) for x, y, width, height in boxes]
     colours = [f"C{int(item)}" for item in items]
-    axes.add_collection(
-        PatchCollection(shapes, facecolors=colours, edgecolors="black", linewidths=0.5, alpha=0.6)
-    )
+    patches = PatchCollection(shapes, facecolors=colours, edgecolors="black", linewidths=0.5, alpha=0.6)
+    axes.add_collection(patches)
     if len(items) <= 60:
         for item, centre in zip(items, boxes[:, :2] + boxes[:, 2:] / 2, strict=True):
             axes.text(*centre, names[int(item)][:12], ha="center", va="center", fontsize=6)

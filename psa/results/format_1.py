@@ -5,6 +5,7 @@ import math
 from psa.core.state import StateDict
 
 _BRANCH = "origin", "destination", "is_included", "bound", "bound_without"
+_VIOLATIONS = "overloaded_routes", "excess_load", "load_penalty"
 _PLUGIN_TALLY = "cost", "violation", "penalty", "unit", "samples", "incumbent", "failed"
 _FANS_TALLY = (
     "size",
@@ -43,9 +44,7 @@ def _upgrade_fans(search: StateDict) -> None:
 
 def _neighbourhood(walk: StateDict) -> StateDict:
     if "debts" in walk:  # routes
-        violations = dict(
-            zip(("overloaded_routes", "excess_load", "load_penalty"), walk["debts"][1:], strict=True)
-        )
+        violations = dict(zip(_VIOLATIONS, walk["debts"][1:], strict=True))
         return walk | violations | {"unassigned": walk["absent"], "unassigned_penalties": walk["price"]}
     if "plan" in walk:  # an ant's routes
         return walk | {"excess": walk["excess"][0], "remembered_excess": walk["excess"][1]}

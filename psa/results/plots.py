@@ -111,9 +111,8 @@ def plots_of_groups(groups: list[Group]) -> list[tuple[str, str]]:
     """For the groups of one instance."""
     plots, target = Plots(), groups[0].target
     if any(math.isfinite(group.times[0]) for group in groups):
-        with plots.axes(
-            f"Time to reach {target:.8g}", xlabel="seconds", ylabel="share of runs", ylim=(0, 1.03)
-        ) as axes:
+        title = f"Time to reach {target:.8g}"
+        with plots.axes(title, xlabel="seconds", ylabel="share of runs", ylim=(0, 1.03)) as axes:
             for number, group in enumerate(groups):
                 times = [seconds for seconds in group.times if math.isfinite(seconds)]
                 shares = np.arange(len(times) + 1) / len(group.times)

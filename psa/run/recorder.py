@@ -11,7 +11,7 @@ from psa.run.budget import Budget
 
 MAX_SAMPLES = 1024
 _FIRST_INTERVAL = 0.01
-_COSTS = ("best", "current", "mean")  # readings that are recorded in the objective's own terms
+_COSTS = ("best", "current", "mean")  # metrics that are recorded in the objective's own terms
 
 
 class Recorder:

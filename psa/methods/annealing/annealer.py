@@ -100,10 +100,8 @@ class Annealer(Trajectory):
             self._load(self.best.values)
 
     def metrics(self) -> dict[str, float]:
-        return {
-            "current": self._cost,
-            "temperature": self._cycle.temperature * self._neighbourhood.temperature_unit(),
-        }
+        temperature = self._cycle.temperature * self._neighbourhood.temperature_unit()
+        return {"current": self._cost, "temperature": temperature}
 
     def state(self) -> StateDict:
         parts = {"cycle": self._cycle.state(), "probe": self._probe and self._probe.state()}
@@ -161,11 +159,8 @@ class Annealer(Trajectory):
         probe.steps_left -= 1
         if not probe.steps_left:
             assert schedule.initial_acceptance
-            mean_delta = (
-                probe.total / probe.uphill / (self._neighbourhood.temperature_unit() or 1)
-                if probe.uphill
-                else 0
-            )
+            unit = self._neighbourhood.temperature_unit() or 1
+            mean_delta = probe.total / probe.uphill / unit if probe.uphill else 0
             hot = max(-mean_delta / math.log(schedule.initial_acceptance), schedule.final_temperature)
             self._cycle, self._probe = _Cycle(hot, hot), None
             self._load(probe.origin)

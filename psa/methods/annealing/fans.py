@@ -161,10 +161,8 @@ class Fans(Annealer):
         return {"current": self._cost, "move_size": int(self._memory.tally["size"][0])}
 
     def state(self) -> StateDict:
-        return super().state() | {
-            "chosen": self._memory.chosen.copy(),
-            "tally": fields_of(self._memory.tally),
-        }
+        memory = self._memory
+        return super().state() | {"chosen": memory.chosen.copy(), "tally": fields_of(memory.tally)}
 
     def restore(self, state: StateDict) -> None:
         super().restore(state)

@@ -13,11 +13,9 @@ _LAST_SHARE = 0.9
 
 class DifferentialEvolution(Generational):
     def _usual_size(self) -> int:
-        return (
-            int(np.clip(4 * len(self._encoding), 40, 100))
-            if self._evaluator.is_compiled
-            else min(10 + 3 * len(self._encoding), 40)
-        )
+        if self._evaluator.is_compiled:
+            return int(np.clip(4 * len(self._encoding), 40, 100))
+        return min(10 + 3 * len(self._encoding), 40)
 
     def immigrate(self, migrants: list[StateDict]) -> None:
         # After a restart a migrant would only pull the island back to what is already known.
@@ -31,36 +29,30 @@ class DifferentialEvolution(Generational):
             violation = (
                 float(np.quantile(self._violation(members), 0.2)) if self._evaluator.has_equalities else 0.0
             )
-            memory.update(
-                members=members, age=0, first_tolerance=violation, restarts=memory.get("restarts", -1) + 1
-            )
+            restarts = memory.get("restarts", -1) + 1
+            memory.update(members=members, age=0, first_tolerance=violation, restarts=restarts)
             return
         children = yield self._children(memory["members"], generator)
         if self._evaluator.has_equalities and generator.random() < _REPAIR_CHANCE:
             some = generator.choice(self._size, 2, replace=False)
             children[some] = yield from self._repaired(children[some], 3)
-        memory.update(
-            members=self._fitter(children, memory["members"], self._tolerance()), age=memory["age"] + 1
-        )
+        survivors = self._fitter(children, memory["members"], self._tolerance())
+        memory.update(members=survivors, age=memory["age"] + 1)
 
     def _tolerance(self) -> float:
-        progress = max(
-            self._memory["age"] / _TOLERANT_GENERATIONS, 2 * self._spent * (not self._memory["restarts"])
-        )
+        by_budget = 0.0 if self._memory["restarts"] else 2 * self._spent
+        progress = max(self._memory["age"] / _TOLERANT_GENERATIONS, by_budget)
         return float(self._memory["first_tolerance"] * max(1 - progress, 0) ** 6)
 
     def _has_converged(self) -> bool:
         if self._memory["age"] % 20 or self._tolerance() or self._spent > _LAST_SHARE:
             return False
         members = self._memory["members"]
-        alike = [
-            np.ptp(values) <= 1e-9 * abs(values).max()
-            for values in (self._cost(members), self._violation(members))
-        ]
+        scores = self._cost(members), self._violation(members)
+        alike = [np.ptp(values) <= 1e-9 * abs(values).max() for values in scores]
         spans = self._encoding.upper - self._encoding.lower
-        return self._memory["age"] > 0 and bool(
-            all(alike) or (np.ptp(self._x(members), axis=0) <= 1e-9 * spans).all()
-        )
+        has_collapsed = (np.ptp(self._x(members), axis=0) <= 1e-9 * spans).all()
+        return self._memory["age"] > 0 and bool(all(alike) or has_collapsed)
 
     def _children(self, members: Rows, generator: np.random.Generator) -> Rows:
         """Each takes a random run of places from a donor: some member, plus the difference of two others."""
@@ -72,10 +64,7 @@ class DifferentialEvolution(Generational):
         if self._memory["restarts"] % 2 == 0:
             base = np.where(greed < 0.5, (x + leaders) / 2, base)
         donors = base + (0.4 + 0.5 * scale) * (one - other)
-        donors = np.where(
-            donors < encoding.lower,
-            (x + encoding.lower) / 2,
-            np.where(donors > encoding.upper, (x + encoding.upper) / 2, donors),
-        )
+        capped = np.where(donors > encoding.upper, (x + encoding.upper) / 2, donors)
+        donors = np.where(donors < encoding.lower, (x + encoding.lower) / 2, capped)
         taken = (np.arange(size) + (first * size).astype(int)) % size <= size * np.minimum(2 * length, 1) ** 2
         return np.where(taken, donors, x)

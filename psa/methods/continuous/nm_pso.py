@@ -33,13 +33,8 @@ class SimplexSwarm(Generational):
         x, leader = self._x(swarm), self._x(bests[self._ranking(bests)[0]])
         inertia = 0.5 + generator.random((len(x), 1)) / 3
         fastest = (self._encoding.upper - self._encoding.lower) / 5
-        velocities = pulled(
-            inertia * memory["velocities"],
-            (_PULL, self._x(bests) - x),
-            (_PULL, leader - x),
-            generator,
-            x.shape,
-        )
+        pulls = (_PULL, self._x(bests) - x), (_PULL, leader - x)
+        velocities = pulled(inertia * memory["velocities"], *pulls, generator, x.shape)
         velocities = np.clip(velocities, -fastest, fastest)
         swarm = yield x + velocities
         memory.update(members=self._fitter(swarm, bests), swarm=swarm, velocities=velocities)

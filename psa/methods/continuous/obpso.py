@@ -44,10 +44,8 @@ class BarebonesSwarm(Generational):
             both = np.r_[swarm, (yield x.min(axis=0) + x.max(axis=0) - x)]
             swarm = both[np.argsort(self.fitness(both), kind="stable")[: self._size]]
 
-        inside, outside = (
-            generator.permutation(np.flatnonzero((self._violation(swarm) > 0) == side))
-            for side in (False, True)
-        )
+        violates = self._violation(swarm) > 0
+        inside, outside = (generator.permutation(np.flatnonzero(side)) for side in (~violates, violates))
         if pairs := min(len(inside), len(outside)):
             inside, outside = inside[:pairs], outside[:pairs]
             middles = yield (self._x(swarm[inside]) + self._x(swarm[outside])) / 2

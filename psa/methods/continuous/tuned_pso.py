@@ -50,14 +50,8 @@ class _TunedSwarm(Generational):
         memory = self._memory
         if not memory:
             settings = generator.uniform(_LOWER, _UPPER, (_OUTER_SIZE, len(_LOWER)))
-            memory.update(
-                settings=settings,
-                scores=np.full(_OUTER_SIZE, np.inf),
-                trying=settings,
-                runs=0,
-                age=0,
-                length=self._run_length(),
-            )
+            memory.update(settings=settings, trying=settings, scores=np.full(_OUTER_SIZE, np.inf))
+            memory.update(runs=0, age=0, length=self._run_length())
         if memory["age"] == 0:
             swarm = yield self._initial_points(generator)
             memory.update(members=swarm, velocities=np.zeros_like(self._x(swarm)), age=1)
@@ -73,9 +67,8 @@ class _TunedSwarm(Generational):
         # A particle moves only to a better place, so its own best is where it stands.
         x, leader = self._x(swarm), self._x(swarm[penalised(swarm).argmin()])
         pulls = (cognitive, x - x), (social, leader - x)
-        velocities = constriction * pulled(
-            (1 - progress) * memory["velocities"], *pulls, generator, (len(x), 1)
-        )
+        momentum = (1 - progress) * memory["velocities"]
+        velocities = constriction * pulled(momentum, *pulls, generator, (len(x), 1))
         moved = np.clip(x + velocities, self._encoding.lower, self._encoding.upper)
         mutants = _mutated(moved, self._encoding.lower, self._encoding.upper, progress, generator)
         trials = yield np.where(generator.random((len(x), 1)) < mutation_chance, mutants, moved)
@@ -106,9 +99,8 @@ class GeneticallyTunedSwarm(_TunedSwarm):
         chances = 0.65 ** scores.argsort().argsort()
         one, other = settings[generator.choice(_OUTER_SIZE, (2, _OUTER_SIZE // 2), p=chances / chances.sum())]
         blend = generator.uniform(0, 1.5, (len(one), 1))
-        children = np.clip(
-            np.r_[blend * one + (1 - blend) * other, (1 - blend) * one + blend * other], _LOWER, _UPPER
-        )
+        blends = np.r_[blend * one + (1 - blend) * other, (1 - blend) * one + blend * other]
+        children = np.clip(blends, _LOWER, _UPPER)
         mutants = _mutated(children, _LOWER, _UPPER, progress, generator)
         return np.where(generator.random((_OUTER_SIZE, 1)) < 0.15, mutants, children)
 
@@ -117,16 +109,11 @@ class ImmuneTunedSwarm(_TunedSwarm):
     def _offspring(self, settings: Rows, scores: Rows, progress: float, generator: Generator) -> Rows:
         best = settings[scores.argmin()]
         is_kept = np.exp(-abs((best - settings) / best)).mean(axis=1) >= 0.9
-        edited = settings + generator.random((_OUTER_SIZE, 1)) ** 2 * generator.standard_cauchy(
-            settings.shape
-        )
-        changed = np.where(
-            generator.random((_OUTER_SIZE, 1)) < 0.5,
-            _mutated(settings, _LOWER, _UPPER, progress, generator),
-            edited,
-        )
+        scales = generator.random((_OUTER_SIZE, 1)) ** 2
+        edited = settings + scales * generator.standard_cauchy(settings.shape)
+        mutates = generator.random((_OUTER_SIZE, 1)) < 0.5
+        changed = np.where(mutates, _mutated(settings, _LOWER, _UPPER, progress, generator), edited)
         copies, donors = settings[generator.choice(np.flatnonzero(is_kept), (2, _OUTER_SIZE))]
         gene = generator.integers(len(best), size=(_OUTER_SIZE, 1)) == np.arange(len(best))
-        return np.where(
-            is_kept[:, None], changed, np.where(gene, donors + generator.normal(size=donors.shape), copies)
-        )
+        recombined = np.where(gene, donors + generator.normal(size=donors.shape), copies)
+        return np.where(is_kept[:, None], changed, recombined)

@@ -33,10 +33,8 @@ def best_of(costs: Costs, goals: Costs | None, most: int = MOST_POINTS) -> NDArr
     if goals is None and costs.shape[1] == 2:
         kept = np.flatnonzero(costs[:, 1] < np.minimum.accumulate(np.r_[np.inf, costs[:-1, 1]]))
     else:
-        beaten = [
-            preferable(part, costs, goals).any(axis=0)
-            for part in np.array_split(costs, 1 + len(costs) // 1000)
-        ]
+        parts = np.array_split(costs, 1 + len(costs) // 1000)
+        beaten = [preferable(part, costs, goals).any(axis=0) for part in parts]
         kept = np.flatnonzero(~np.any(beaten, axis=0))
     while len(kept) > most:
         # Neighbours must not go together, so only every second one is at stake in a pass.

@@ -68,9 +68,8 @@ class Generational(Island):
 
     def _fitter(self, new: Rows, old: Rows, tolerated: float = 0.0) -> Rows:
         one, other = (np.maximum(self._violation(rows), tolerated) for rows in (new, old))
-        return np.where(
-            np.where(one == other, self._cost(new) <= self._cost(old), one < other)[:, None], new, old
-        )
+        new_wins = np.where(one == other, self._cost(new) <= self._cost(old), one < other)
+        return np.where(new_wins[:, None], new, old)
 
     def _initial_points(self, generator: np.random.Generator) -> Rows:
         points = self._encoding.random(self._size, generator).astype(np.float64)
@@ -173,6 +172,5 @@ class Generational(Island):
         records = np.minimum.accumulate(np.r_[self.best_cost, costs])
         if records[-1] < records[0]:
             self.accepted += int(np.count_nonzero(records[1:] < records[:-1]))
-            self.best = Solution(
-                float(costs.min()), self._x(rows[costs.argmin()]).astype(self._encoding.dtype)
-            )
+            point: Values = self._x(rows[costs.argmin()]).astype(self._encoding.dtype)
+            self.best = Solution(float(costs.min()), point)

@@ -70,19 +70,16 @@ class Memetic(Island):
     def state(self) -> StateDict:
         # The neighbourhood learns as it goes, so it is saved between improvements too.
         improver = self._improver and self._improver.state()
-        return super().state() | {
-            "improver": improver,
-            "neighbourhood": None if improver else self._operators.neighbourhood.snapshot(),
-        }
+        snapshot = None if improver else self._operators.neighbourhood.snapshot()
+        return super().state() | {"improver": improver, "neighbourhood": snapshot}
 
     def restore(self, state: StateDict) -> None:
         super().restore(state)
+        neighbourhood = self._operators.neighbourhood
         if state["improver"]:
-            self._improver = SubAnneal.restored(
-                self._operators.neighbourhood, state["improver"], self._context
-            )
+            self._improver = SubAnneal.restored(neighbourhood, state["improver"], self._context)
         elif state["neighbourhood"]:
-            self._operators.neighbourhood.restore(state["neighbourhood"])
+            neighbourhood.restore(state["neighbourhood"])
 
     def _next_values(self, start: Values) -> Values:
         if len(self._members) < self._size:

@@ -38,25 +38,18 @@ class Moga(Generational):
             parents: Rows = self._x(self._parents(generator)).astype(self._encoding.dtype)
             mothers, fathers = parents[: self._size], parents[self._size :]
             crossed = generator.random((self._size, 1)) < self._parameters.crossover_chance
-            points = self._encoding.mutate(
-                np.where(crossed, self._evaluator.crossover(mothers, fathers, generator), mothers), generator
-            )
+            offspring = np.where(crossed, self._evaluator.crossover(mothers, fathers, generator), mothers)
+            points = self._encoding.mutate(offspring, generator)
         children = self._memory["members"] = yield points.astype(np.float64)
         self._archive(children)
 
     def _parents(self, generator: np.random.Generator) -> Rows:
         """Two for each child, by stochastic universal sampling."""
-        members, archive = self._memory["members"], self._memory["archive"]
-        rows = (
-            np.r_[members, archive[generator.integers(len(archive), size=self._size)]]
-            if len(archive)
-            else members
-        )
-        fitness = shared_fitness(
-            self._costs(rows),
-            self._ranks(rows),
-            np.ptp(self._costs(archive if len(archive) else rows), axis=0),
-        )
+        rows, archive = self._memory["members"], self._memory["archive"]
+        if len(archive):
+            rows = np.r_[rows, archive[generator.integers(len(archive), size=self._size)]]
+        spans = np.ptp(self._costs(archive if len(archive) else rows), axis=0)
+        fitness = shared_fitness(self._costs(rows), self._ranks(rows), spans)
         pointers = (np.arange(2 * self._size) + generator.random()) / (2 * self._size) * fitness.sum()
         chosen = np.minimum(np.searchsorted(np.cumsum(fitness), pointers), len(rows) - 1)
         return rows[generator.permutation(chosen)]
@@ -64,11 +57,8 @@ class Moga(Generational):
     def _ranks(self, rows: Rows) -> NDArray[np.int64]:
         """1 + how many are preferable. A smaller violation of the constraints always is."""
         costs, violations = self._costs(rows), self._violation(rows)[:, None]
-        wins = np.where(
-            violations == violations.T,
-            preferable(costs, costs, self._evaluator.goals),
-            violations < violations.T,
-        )
+        by_cost = preferable(costs, costs, self._evaluator.goals)
+        wins = np.where(violations == violations.T, by_cost, violations < violations.T)
         return 1 + wins.sum(axis=0)
 
     def _costs(self, rows: Rows) -> Rows:
@@ -81,9 +71,8 @@ class Moga(Generational):
         if (places >= len(old)).any():
             archive = self._memory["archive"] = both[places]
             self.accepted += int(np.count_nonzero(places >= len(old)))
-            self.best = Solution(
-                float(self._cost(archive).min()), np.c_[self._x(archive), self._costs(archive)].ravel()
-            )
+            front = np.c_[self._x(archive), self._costs(archive)]
+            self.best = Solution(float(self._cost(archive).min()), front.ravel())
 
     def _note(self, rows: Rows) -> None:
         self.steps, self._evaluated = self.steps + len(rows), self._evaluated + len(rows)

@@ -24,9 +24,8 @@ def pulled(
     momentum: Keys, own: Pull, social: Pull, generator: np.random.Generator, draws: tuple[int, ...]
 ) -> Keys:
     """The new velocity, in every swarm. `draws` is the shape of each pull's random factors."""
-    return (
-        momentum + own[0] * generator.random(draws) * own[1] + social[0] * generator.random(draws) * social[1]
-    )
+    own_pull, social_pull = (weight * generator.random(draws) * way for weight, way in (own, social))
+    return momentum + own_pull + social_pull
 
 
 class MemeticPso(Memetic):
@@ -41,12 +40,8 @@ class MemeticPso(Memetic):
     def _propose(self, generator: np.random.Generator) -> Values:
         particle, parameters, to_keys = self._births % self._size, self._parameters, self._operators.to_keys
         leader = min(self._members, key=lambda member: member.cost)
-        points = (
-            self._positions[particle],
-            self._velocities[particle],
-            to_keys(self._members[particle].values),
-            to_keys(leader.values),
-        )
+        bests = to_keys(self._members[particle].values), to_keys(leader.values)
+        points = self._positions[particle], self._velocities[particle], *bests
         size = min(map(len, points))
         position, velocity, own_best, island_best = (point[:size] for point in points)
         pulls = (parameters.cognitive, own_best - position), (parameters.social, island_best - position)

@@ -46,9 +46,8 @@ class PlannedMove(NamedTuple):
 
 def hamming_start(levels: NDArray[np.int64], rows: int, rng: Rng) -> NDArray[np.uint8]:
     """Each row is the one of a few random candidates that lies farthest from the rows so far."""
-    candidates = numpy_generator(rng).integers(
-        levels, size=(rows, _CANDIDATE_ROWS, len(levels)), dtype=np.uint8
-    )
+    shape = rows, _CANDIDATE_ROWS, len(levels)
+    candidates = numpy_generator(rng).integers(levels, size=shape, dtype=np.uint8)
     array = np.empty((rows, len(levels)), np.uint8)
     columns, uses = np.arange(len(levels)), np.zeros((len(levels), levels.max()), np.int64)
     for row, drawn in enumerate(candidates):

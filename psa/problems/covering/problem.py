@@ -103,13 +103,9 @@ class CoveringArray(Problem):
             faults.append(f"the array has {rows} rows, not {self.rows}")
         tuples = "tuples" if missing > 1 else "tuple"
         coverage = f"{missing:,} {tuples} missing" if missing else "every tuple covered"
-        return Verdict(
-            feasible=not faults,
-            objective=missing if self.rows else rows,
-            summary=f"{rows} rows, {coverage}; the lower bound is {self.fewest_rows}",
-            details={"rows": rows, "missing": missing, "lower_bound": self.fewest_rows},
-            faults=faults,
-        )
+        summary = f"{rows} rows, {coverage}; the lower bound is {self.fewest_rows}"
+        details = {"rows": rows, "missing": missing, "lower_bound": self.fewest_rows}
+        return Verdict(not faults, missing if self.rows else rows, summary, details, faults)
 
     def find_missing(
         self, array: Values, share: Share, in_words: Callable[[Pairs], str]

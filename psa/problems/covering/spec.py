@@ -7,7 +7,12 @@ from itertools import count, groupby
 from math import comb, log, prod
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from psa.errors import InputError
+
+Array = NDArray[np.uint8]  # [row, column]
 
 MAX_STRENGTH = 6
 MAX_COLUMNS = 10_000

@@ -58,12 +58,8 @@ class Knapsack(SmallProblem):
         from scipy.optimize import linprog
 
         units, money = np.maximum(self._weights.max(axis=1), 1e-300), self._profits.max() or 1.0
-        relaxed = linprog(
-            -self._profits / money,
-            self._weights / units[:, None],
-            np.minimum(self._capacities, self._weights.sum(axis=1)) / units,
-            bounds=(0, 1),
-        )
+        capacities = np.minimum(self._capacities, self._weights.sum(axis=1)) / units
+        relaxed = linprog(-self._profits / money, self._weights / units[:, None], capacities, bounds=(0, 1))
         if not relaxed.success:
             return np.zeros(len(units))
         return np.asarray(np.maximum(-relaxed.ineqlin.marginals, 0) * money / units)
@@ -81,7 +77,7 @@ class Knapsack(SmallProblem):
 
     def describe(self) -> str:
         constraints, items = self._weights.shape
-        size = f"knapsack of {items:,} items and {constraints:,} constraint{'s' * (constraints > 1)}"
+        size = f"knapsack of {items:,} items and {constraints:,} constraint{'s' if constraints > 1 else ''}"
         return self._titled(size)
 
     def vectors(self, sized: bool = False) -> VectorNeighbourhood:
@@ -98,13 +94,9 @@ class Knapsack(SmallProblem):
             for number, (load, capacity) in enumerate(zip(loads, self._capacities, strict=True), 1)
             if load > capacity + min(1e-9 * capacity, 1e-3)
         ]
-        return Verdict(
-            feasible=not faults,
-            objective=profit,
-            summary=f"profit {profit:.12g} from {count} items; the upper bound is {most:.12g}",
-            details={"items": count, "upper_bound": most},
-            faults=first_faults(faults),
-        )
+        summary = f"profit {profit:.12g} from {count} items; the upper bound is {most:.12g}"
+        details = {"items": count, "upper_bound": most}
+        return Verdict(not faults, profit, summary, details, first_faults(faults))
 
     def encode(self, solution: Any) -> Values:
         bits = numbers("a solution", solution, self._profits.shape)

@@ -33,9 +33,8 @@ def read_items(path: Path, wanted: Mapping[str, float] | None) -> tuple[Rows, di
         )
     if wanted is None:
         weights = {place: 1.0 for place in numeric if not _is_label(table, place)}
-        if others := [
-            repr(table.headings[place]) for place in places if counts[place] and place not in weights
-        ]:
+        others = [repr(table.headings[place]) for place in places if counts[place] and place not in weights]
+        if others:
             log.warning(
                 "%s: %s taken for labels; --weights names the characteristics", path, ", ".join(others)
             )
@@ -83,9 +82,8 @@ def read_groups(path: Path, items: Rows) -> Floats:
     spellings = {GROUP_COLUMN: [GROUP_COLUMN]}
     table = Table(path, spellings, one_of=[[GROUP_COLUMN]], max_rows=MAX_ITEMS, all_numbers=True)
     groups, (header, *rows) = table.numbers(GROUP_COLUMN), items
-    table.require(
-        GROUP_COLUMN, (groups >= 0) & (groups <= MAX_ITEMS) & (groups % 1 == 0), "the number of a group"
-    )
+    is_group = (groups >= 0) & (groups <= MAX_ITEMS) & (groups % 1 == 0)
+    table.require(GROUP_COLUMN, is_group, "the number of a group")
     if len(groups) != len(rows):
         raise InputError(f"{path}: has {len(groups):,} rows, for {len(rows):,} items")
     if groups.min() > 0:

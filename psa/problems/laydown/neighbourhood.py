@@ -140,9 +140,8 @@ def _try_swap(state: VectorState, rng: Rng, threshold: float) -> bool:
                 _exchange(groups, one, column, x, y, commit), _exchange(groups, other, column, y, x, commit)
             )
             if not commit:
-                groups.trial_totals[_LARGEST, column] = max(
-                    largest, _largest_of_others(groups, column, one, other)
-                )
+                of_others = _largest_of_others(groups, column, one, other)
+                groups.trial_totals[_LARGEST, column] = max(largest, of_others)
         if not commit:
             energy, cost = _judged(groups, groups.trial_totals)
             if energy > state.scores[ENERGY] + threshold:
@@ -166,9 +165,7 @@ class GroupingNeighbourhood(VectorNeighbourhood):
         even_variance: float,
     ) -> None:
         encoding, self._count = Integers(0, count - 1, len(items)), count
-        factors = {"balance": (1, count / (count - 1), 0), "largest": (1, 0, 0), "evenness": (0, 0, 1)}[
-            objective
-        ]
+        factors = {"balance": (1, count / (count - 1), 0), "largest": (1, 0, 0), "evenness": (0, 0, 1)}
         guided = objective != "evenness"
         sums, squares, variances = np.zeros((3, count, len(shares)))
         totals, trial_totals = np.zeros((2, 3, len(shares)))
@@ -176,7 +173,7 @@ class GroupingNeighbourhood(VectorNeighbourhood):
             items=np.ascontiguousarray(items),
             neighbours=_like_items(items, shares),
             shares=shares,
-            factors=np.array(factors, np.float64),
+            factors=np.array(factors[objective], np.float64),
             guide=float(guided),
             flattening=guided / _GUIDE_SLOPE,
             even_variance=even_variance,
@@ -223,6 +220,5 @@ def _like_items(items: Floats, shares: Floats) -> NDArray[np.int64]:
     points = (items * np.sqrt(shares))[:, (-shares).argsort(kind="stable")[:_MOST_TREE_COLUMNS]]
     # Among many equal items the tree would name the same few for all.
     points = points + np.random.default_rng(0).normal(scale=1e-6, size=points.shape)
-    return np.ascontiguousarray(
-        KDTree(points).query(points, min(_NEIGHBOURS + 1, len(items)), eps=0.5)[1][:, 1:]
-    )
+    _, nearest = KDTree(points).query(points, min(_NEIGHBOURS + 1, len(items)), eps=0.5)
+    return np.ascontiguousarray(nearest[:, 1:])

@@ -79,9 +79,8 @@ class Layout(SmallProblem):
         foot, gaps = float((top + height).max(initial=0)), []
         for column in range(self._columns):
             inside = (left <= column) & (column < left + width)
-            gaps += (
-                np.append(np.sort(top[inside]), foot) - np.append(0, np.sort((top + height)[inside]))
-            ).tolist()
+            tops, bottoms = np.sort(top[inside]), np.sort((top + height)[inside])
+            gaps += (np.append(tops, foot) - np.append(0, bottoms)).tolist()
         gaps = [gap for gap in gaps if gap > NO_GAP]
         outside = (left < 0) | (left % 1 > 0) | (left + width > self._columns) | (top < 0)
         faults = [
@@ -116,14 +115,8 @@ class Layout(SmallProblem):
             except (KeyError, TypeError):
                 raise InputError(f"{path}: expected a list of objects with {', '.join(_PLACE)}") from None
         else:
-            table = Table(
-                path,
-                {name: [name] for name in _PLACE},
-                one_of=[_PLACE],
-                max_rows=2 * MAX_ARTICLES,
-                text=text,
-                prose=True,
-            )
+            columns = {name: [name] for name in _PLACE}
+            table = Table(path, columns, one_of=[_PLACE], max_rows=2 * MAX_ARTICLES, text=text, prose=True)
             places = np.column_stack([table.numbers(name) for name in _PLACE])
         with blaming(path):
             rows = numbers("the places", places, (None, 3))

@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psa.core import clock
+from psa.core.arrays import Floats
 from psa.encodings.vectors import Vectors
 from psa.errors import InputError, log
 from psa.kernels.calls import PROTOTYPE, SIGNATURE, call
@@ -50,14 +51,12 @@ class Callbacks(Evaluator):
         self._kept: list[Any] = []  # an address is good for as long as its owner lives
         self._notice = ""
         with clock.paused(), warnings.catch_warnings(action="ignore"):
-            self.score, self.is_compiled = self._address(
-                partial(compiled_score, code, self.trial, self.scores), self._python_score
-            )
+            build_score = partial(compiled_score, code, self.trial, self.scores)
+            self.score, self.is_compiled = self._address(build_score, self._python_score)
             self.step, self.step_is_compiled = 0, False
             if code.move:
-                self.step, self.step_is_compiled = self._address(
-                    None if debug else partial(compiled_step, code, self.current), self._python_step
-                )
+                build_step = None if debug else partial(compiled_step, code, self.current)
+                self.step, self.step_is_compiled = self._address(build_step, self._python_step)
         if self._notice:
             log.warning("numba cannot compile %s, so it runs as plain Python (%s)", title, self._notice)
 
@@ -101,11 +100,8 @@ class Callbacks(Evaluator):
                 self._kept.append(numba.cfunc(SIGNATURE)(build()))
                 return int(self._kept[-1].address), True
             except Exception as error:
-                reasons = [
-                    line
-                    for line in re.sub(r"\x1b\[[\d;]*m", "", str(error)).split("\n")
-                    if line.strip() and "pipeline" not in line
-                ]
+                lines = re.sub(r"\x1b\[[\d;]*m", "", str(error)).split("\n")
+                reasons = [line for line in lines if line.strip() and "pipeline" not in line]
                 self._notice = self._notice or "".join(reasons[:1]).strip()[:160]
         self._kept.append(PROTOTYPE(self._guarded(python)))
         return int(ctypes.cast(self._kept[-1], ctypes.c_void_p).value or 0), False
@@ -146,20 +142,13 @@ class Callbacks(Evaluator):
             raise fault_of(code.move.apply, f"spoils the solution {where}: {fault}")
         before, after = (float(code.cost(x)[0]) for x in (self.current, moved))
         if abs(after - before - delta) > 1e-9 * (abs(before) + abs(after)):
-            raise fault_of(
-                code.move.delta,
-                f"gives {delta:.12g} {where}, but the cost changes by {after - before:.12g}",
-            )
+            complaint = f"gives {delta:.12g} {where}, but the cost changes by {after - before:.12g}"
+            raise fault_of(code.move.delta, complaint)
 
 
 @compiled
 def _score_rows(
-    score: int,
-    trial: NDArray[Any],
-    scores: NDArray[np.float64],
-    rows: NDArray[np.float64],
-    deadline: float,
-    unwatched: int,
+    score: int, trial: NDArray[Any], scores: Floats, rows: Rows, deadline: float, unwatched: int
 ) -> tuple[int, bool]:
     for row in range(len(rows)):
         for place in range(len(trial)):

@@ -106,9 +106,8 @@ class UsersCode:
 
     def _probe_move(self, move: Move, delta: Function, sample: Values) -> None:
         """A compiled move has no checks on its indices, so Python first tries it where they usually fail."""
-        for choices in itertools.product(
-            *({0, min(1, count - 1), count // 2, count - 1} for count in self.choices)
-        ):
+        samples = ({0, min(1, count - 1), count // 2, count - 1} for count in self.choices)
+        for choices in itertools.product(*samples):
             if len(delta(sample, *choices)) != 1:
                 raise fault_of(move.delta, "must return one number")
             with users_code():

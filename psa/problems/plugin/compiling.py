@@ -6,19 +6,17 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-import numpy as np
 from numba import literal_unroll
 from numpy.typing import NDArray
 
+from psa.core.arrays import Floats
 from psa.kernels.calls import pointer_at
 from psa.kernels.jit import load_compiler
 from psa.problems.plugin.code import UsersCode
 from psa.problems.plugin.functions import Function, PluginError, plain
 
 
-def compiled_score(
-    code: UsersCode, x_buffer: NDArray[Any], scores_buffer: NDArray[np.float64]
-) -> Callable[..., float]:
+def compiled_score(code: UsersCode, x_buffer: NDArray[Any], scores_buffer: Floats) -> Callable[..., float]:
     known: dict[Any, Any] = {}
     cost, constraints, equalities = (
         _writer(one, known) for one in (code.cost, code.constraints, code.equalities)
@@ -105,9 +103,8 @@ def _writer(function: Function | None, known: dict[Any, Any]) -> Any:
             place += 1
         return place
 
-    return numba.njit(boundscheck=True)(
-        write_tuple if function.mixes_types else write_many if function.shape else write_one
-    )
+    write = write_tuple if function.mixes_types else write_many if function.shape else write_one
+    return numba.njit(boundscheck=True)(write)
 
 
 def _jitted(function: Any, known: dict[Any, Any], *, boundscheck: bool) -> Any:
@@ -125,9 +122,8 @@ def _jitted(function: Any, known: dict[Any, Any], *, boundscheck: bool) -> Any:
 
         names, cells = dict(function.__globals__), tuple(types.CellType() for _ in function.__closure__ or ())
         copy = types.FunctionType(function.__code__, names, function.__name__, function.__defaults__, cells)
-        known[function] = numba.njit(
-            boundscheck=boundscheck, error_model="numpy", forceinline=not boundscheck
-        )(copy)
+        jit = numba.njit(boundscheck=boundscheck, error_model="numpy", forceinline=not boundscheck)
+        known[function] = jit(copy)
         names.update(
             {name: callable_copy(names[name]) for name in _names_in(function.__code__) if name in names}
         )

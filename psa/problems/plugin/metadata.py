@@ -52,7 +52,7 @@ class CustomMetadata(Problem):
         if self._objectives > 1:
             counts.append(f"{self._objectives} objectives")
         if self._limits:
-            counts.append(f"{self._limits:,} constraint{'s' * (self._limits > 1)}")
+            counts.append(f"{self._limits:,} constraint{'s' if self._limits > 1 else ''}")
         return f"{' '.join([self._title, *map(str, self.arguments.values())])}: {', '.join(counts)}"
 
     def offers(self, capability: str) -> bool:

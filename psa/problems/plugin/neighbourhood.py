@@ -225,9 +225,8 @@ class PluginNeighbourhood(VectorNeighbourhood):
         # The annealer raises it, once it has taken what was found before.
         self.error = self._failure()
         if self.error and not self._sized:
-            return statistics._replace(
-                cost=math.inf, lowest=math.inf, best=float(self._tally["incumbent"][0])
-            )
+            incumbent = float(self._tally["incumbent"][0])
+            return statistics._replace(cost=math.inf, lowest=math.inf, best=incumbent)
         return statistics
 
     def end_chain(self) -> None:

@@ -32,13 +32,9 @@ def check_routes(instance: Instance, routes: list[list[int]]) -> Verdict:
             faults.append(f"node {node + 1} (customer {node}) is {times}")
 
     cost = sum(legs) if all(isinstance(leg, int) for leg in legs) else math.fsum(legs)
-    return Verdict(
-        feasible=not faults,
-        objective=cost,
-        summary=f"cost {cost_text(cost)}, {len(routes)} {'route' if len(routes) == 1 else 'routes'}",
-        details={"routes": len(routes), "rounding": instance.rounding},
-        faults=first_faults(faults),
-    )
+    summary = f"cost {cost_text(cost)}, {len(routes)} {'route' if len(routes) == 1 else 'routes'}"
+    details = {"routes": len(routes), "rounding": instance.rounding}
+    return Verdict(not faults, cost, summary, details, first_faults(faults))
 
 
 def cost_text(cost: float) -> str:

@@ -140,9 +140,8 @@ class Instance:
 
     def _check_reach(self) -> None:
         for node in range(self.size):
-            trip = (
-                self.distance(self.depot, node) + self.service_times[node] + self.distance(node, self.depot)
-            )
+            out, back = self.distance(self.depot, node), self.distance(node, self.depot)
+            trip = out + self.service_times[node] + back
             if node != self.depot and exceeds(trip, self.max_length):
                 raise InputError(
                     f"node {node + 1} (customer {node}) is out of reach: the round trip takes {trip:.8g} "
@@ -174,9 +173,8 @@ def _squared(a: list[float], b: list[float]) -> float:
 def _great_circle(a: list[float], b: list[float]) -> float:
     north, east, other_north, other_east = map(math.radians, (*a, *b))
     across = math.cos(north) * math.cos(other_north) * math.sin((east - other_east) / 2) ** 2
-    return (
-        2 * EARTH_RADIUS_KM * math.asin(min(math.sqrt(math.sin((north - other_north) / 2) ** 2 + across), 1))
-    )
+    haversine = math.sin((north - other_north) / 2) ** 2 + across
+    return 2 * EARTH_RADIUS_KM * math.asin(min(math.sqrt(haversine), 1))
 
 
 def _tsplib_geo(a: list[float], b: list[float]) -> float:

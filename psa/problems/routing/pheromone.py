@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from psa.core.arrays import Floats
 
 # Evaporation would otherwise end in an underflow to 0, and leave an ant with no choice.
 FAINTEST = 1e-100

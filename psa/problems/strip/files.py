@@ -80,9 +80,8 @@ def _below_count(path: Path, text: str, count_line: int, count: int) -> tuple[st
 
 
 def read_places(path: Path, names: Sequence[str], sizes: Floats) -> Floats:
-    table = Table(
-        path, {name: [name] for name in PLACE_COLUMNS}, one_of=[PLACE_COLUMNS], max_rows=2 * MAX_ITEMS
-    )
+    columns = {name: [name] for name in PLACE_COLUMNS}
+    table = Table(path, columns, one_of=[PLACE_COLUMNS], max_rows=2 * MAX_ITEMS)
     boxes = np.column_stack([table.numbers(name) for name in PLACE_COLUMNS[1:]])
     cells = table.texts("item")
     if sorted(cells) == sorted(map(str, range(len(names)))) != sorted(names):

@@ -42,6 +42,5 @@ class Grid:
     def solution(self, places: Whole) -> Values:
         """From rows of an item, its x and y, and whether it is turned."""
         items, given = places[:, 0], self._given[places[:, 0]]
-        return np.column_stack(
-            [items, places[:, 1:3] / self.scale, np.where(places[:, 3:], given[:, ::-1], given)]
-        ).ravel()
+        sizes = np.where(places[:, 3:], given[:, ::-1], given)
+        return np.column_stack([items, places[:, 1:3] / self.scale, sizes]).ravel()

@@ -27,11 +27,10 @@ class LayeredGenetic(Island):
         self, strip: tuple[Grid, Solution | None], parameters: MigrationParameters, context: Context
     ) -> None:
         super().__init__(parameters, context)
-        grid, start = strip
-        self._grid = grid
-        self._layers = waste_free_layers(grid)
+        self._grid, start = strip
+        self._layers = waste_free_layers(self._grid)
         self._size = parameters.population or _POPULATION
-        self._spaces = np.zeros((len(grid.sizes) + 3, 4), np.int64)
+        self._spaces = np.zeros((len(self._grid.sizes) + 3, 4), np.int64)
         self._next_members: list[Solution] = []
         self._fix(int(numpy_generator(context.rng).integers(len(self._layers) + 1)))
         self.consider(start)
@@ -43,9 +42,8 @@ class LayeredGenetic(Island):
             if len(self._members) < self._size:
                 self._members.append(self._initial_member(generator))
             else:
-                self._next_members.append(
-                    self._survivor(self._members[generator.integers(self._size)], generator)
-                )
+                parent = self._members[generator.integers(self._size)]
+                self._next_members.append(self._survivor(parent, generator))
                 if len(self._next_members) == self._size:
                     self._replace_generation()
             if self.round_over or self.best_cost <= self._context.goal or clock.deadline_in(0) > deadline:
@@ -77,9 +75,8 @@ class LayeredGenetic(Island):
 
     def _packed(self, order: Whole) -> Solution:
         height, places = self._filled(order)
-        solution = Solution(
-            height / self._grid.scale, self._grid.solution(np.concatenate([self._fixed, places]))
-        )
+        values = self._grid.solution(np.concatenate([self._fixed, places]))
+        solution = Solution(height / self._grid.scale, values)
         self.consider(solution)
         return solution
 
@@ -96,9 +93,9 @@ class LayeredGenetic(Island):
         order = self._order_of(parent.values)
         if generator.random() < _CROSSOVER_CHANCE:
             order = alternated(order, self._order_of(self._members[generator.integers(self._size)].values))
-        child = self._packed(
-            self._mutated(order, generator) if generator.random() < _MUTATION_CHANCE else order
-        )
+        if generator.random() < _MUTATION_CHANCE:
+            order = self._mutated(order, generator)
+        child = self._packed(order)
         if child.cost < parent.cost or generator.random() < _CHANCE_OF_A_WORSE_CHILD:
             self.accepted += 1
             return child

@@ -89,21 +89,18 @@ class Strip(SmallProblem):
         as_given = (abs(rows[:, 3:] - self._sizes[items]) <= slack).all(axis=1)
         turned = (abs(rows[:, :2:-1] - self._sizes[items]) <= slack).all(axis=1)
         outside = (x < -slack) | (y < -slack) | (x + width > self._width + slack)
+        misshapen = ~(as_given | turned & self._rotation)
         faults = [
             *miscounts(rows, names, "item"),
-            *(
-                f"item {names[item]} has another size, or is turned"
-                for item in items[~(as_given | turned & self._rotation)]
-            ),
+            *(f"item {names[item]} has another size, or is turned" for item in items[misshapen]),
             *(f"item {names[item]} leaves the strip" for item in items[outside]),
             *overlaps(rows[:, 0], rows[:, 1:], names, slack),
         ]
         top = plain_number(float(f"{(y + height).max(initial=0):.14g}"))
         waste = 1 - float(width @ height) / (top * self._width) if top > 0 else 0.0
         summary = f"height {top:.12g}, {max(waste, 0):.2%} waste; the lower bound is {self.bound:.12g}"
-        return Verdict(
-            not faults, top, summary, {"lower_bound": self.bound, "waste": waste}, first_faults(faults)
-        )
+        details = {"lower_bound": self.bound, "waste": waste}
+        return Verdict(not faults, top, summary, details, first_faults(faults))
 
     def encode(self, solution: Any) -> Values:
         return encoded_rows(solution, len(self._sizes), 5)

@@ -40,11 +40,8 @@ class _Skyline(NamedTuple):
 def _score(across: int, up: int, gap: int, high_wall: int, low_wall: int) -> int:
     """-1 if it does not fit."""
     snug = across == gap
-    return (
-        (2 * snug + (up == high_wall) * (1 + snug) + (snug & (up == low_wall) & (up != high_wall)))
-        if across <= gap
-        else -1
-    )
+    score = 2 * snug + (up == high_wall) * (1 + snug) + (snug & (up == low_wall) & (up != high_wall))
+    return score if across <= gap else -1
 
 
 @inlined
@@ -102,13 +99,8 @@ def _evaluate(skyline: _Skyline, order: Genes) -> tuple[float, float]:
         # Beside a wall, an item fits well if it ends at the bound.
         reach_left = skyline.lowest - y if left > _WALL // 2 else left
         reach_right = skyline.lowest - y if right > _WALL // 2 else right
-        place, turned = _best_fit(
-            skyline,
-            count,
-            gap,
-            reach_left if left >= right else reach_right,
-            reach_right if left >= right else reach_left,
-        )
+        high_wall, low_wall = (reach_left, reach_right) if left >= right else (reach_right, reach_left)
+        place, turned = _best_fit(skyline, count, gap, high_wall, low_wall)
         if place < 0:
             levels[segment] += min(left, right)
         else:

@@ -3,9 +3,10 @@
 import numpy as np
 
 from psa.errors import log
+from psa.problems.covering.spec import Array
 from psa.problems.suites.building import Builder
 from psa.problems.suites.column_sets import Sets
-from psa.problems.suites.flat import Array, FlatModel
+from psa.problems.suites.flat import FlatModel
 from psa.problems.suites.parsed import ParsedModel, show_notices
 from psa.problems.suites.reasoning import Reasoner
 

@@ -14,6 +14,7 @@ from psa.errors import InputError
 from psa.kernels.bits import signed
 from psa.kernels.jit import compiled, inlined
 from psa.kernels.random import Rng, below, stream
+from psa.problems.covering.spec import Array
 from psa.problems.covering.tuples import TupleIndex, sets_of, slot_of, symbol_of
 from psa.problems.suites.diagrams import (
     OPEN,
@@ -26,7 +27,7 @@ from psa.problems.suites.diagrams import (
     make_legal,
     write,
 )
-from psa.problems.suites.flat import Array, FlatModel
+from psa.problems.suites.flat import FlatModel
 from psa.problems.suites.reasoning import Pairs, Reasoner
 
 _CLOSED, _UNPROVED, _POSSIBLE = range(3)

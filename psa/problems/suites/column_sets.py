@@ -57,9 +57,8 @@ def _submodel_sets(parsed: ParsedModel, strength: int) -> list[Sets]:
     outer = min(strength, len(units))
     _require(comb(len(units), outer), MAX_SUBMODEL_SETS)
     crossings = [*combinations(units, outer), *((unit,) for unit in own if unit not in units)]
-    _require(
-        sum(prod(comb(len(members), size) for members, size in some) for some in crossings), MAX_SUBMODEL_SETS
-    )
+    set_count = sum(prod(comb(len(members), size) for members, size in some) for some in crossings)
+    _require(set_count, MAX_SUBMODEL_SETS)
     sets = {
         tuple(sorted({column for piece in pieces for column in piece}))
         for some in crossings

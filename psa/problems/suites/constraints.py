@@ -64,9 +64,8 @@ class Translator:
             return self._cases.node(self._comparison(str(others[0]), subject, others[1], depth), wanted)
         if tree.data in ("member", "not_member"):
             terms = (self._comparison("=", subject, other, depth) for other in others)
-            return self._circuit.join(
-                ANY if wanted else ALL, [self._cases.node(one, wanted) for one in terms]
-            )
+            nodes = [self._cases.node(one, wanted) for one in terms]
+            return self._circuit.join(ANY if wanted else ALL, nodes)
         if tree.data in ("like", "not_like"):
             text, pattern = self._term(subject, depth), self._term(others[0], depth)
             if self._is_number(text):
@@ -95,11 +94,8 @@ class Translator:
         terms = [self._term(left, depth, beside=right), self._term(right, depth, beside=left)]
         for literal, other, syntax in ((0, 1, left), (1, 0, right)):
             # ACTS quotes an enum's values also where they look like numbers.
-            if (
-                self._language == "ACTS"
-                and isinstance(syntax, Token)
-                and not isinstance(terms[literal], Column)
-            ):
+            is_column = isinstance(terms[literal], Column)
+            if self._language == "ACTS" and isinstance(syntax, Token) and not is_column:
                 text = syntax.strip('"')
                 number = number_in(text) if self._is_number(terms[other]) else None
                 terms[literal] = self._spelt_as(text, terms[other]) if number is None else number

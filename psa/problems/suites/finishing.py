@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from psa.kernels.bits import as_words, lowest_bit, signed, without_lowest_bit
 from psa.kernels.jit import compiled
+from psa.problems.covering.spec import Array
 from psa.problems.covering.tuples import TupleIndex, index_sets, sets_of, slot_of
 from psa.problems.suites.column_sets import column_sets
 from psa.problems.suites.diagrams import RuleDiagrams, allows
-from psa.problems.suites.flat import Array, FlatModel
+from psa.problems.suites.flat import FlatModel
 from psa.problems.suites.parsed import ParsedModel
 
 _MOST_ORDERING_WORK = 3e7  # rows times sets; beyond that, a sample of the sets decides the order

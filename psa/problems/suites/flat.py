@@ -10,13 +10,12 @@ from numpy.typing import NDArray
 
 from psa.errors import InputError
 from psa.kernels.jit import compiled
+from psa.problems.covering.spec import Array
 from psa.problems.covering.tuples import index_sets
 from psa.problems.suites.circuit import Circuit
 from psa.problems.suites.column_sets import Sets
 from psa.problems.suites.diagrams import RuleDiagrams, compile_rules, holds
 from psa.problems.suites.parsed import ParsedModel
-
-Array = NDArray[np.uint8]
 
 
 class FlatModel:

@@ -96,9 +96,8 @@ def _draft_tuple(coverage: Coverage, memory: _Memory, place: int, rng: Rng) -> i
         for position in range(len(columns)):
             column = signed(columns[position])
             if coverage.cells[row, column] != symbols[position]:
-                cost += (
-                    1 << 40 if is_locked(memory.rules, row, column) else 1 + 2 * coverage.loss[row, column]
-                )
+                locked = is_locked(memory.rules, row, column)
+                cost += 1 << 40 if locked else 1 + 2 * coverage.loss[row, column]
         if cost < least:
             best_row, least = row, cost
     if best_row >= 0:

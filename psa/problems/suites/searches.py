@@ -10,9 +10,9 @@ from psa.methods.population.operators import Keys
 from psa.problems.covering import essa
 from psa.problems.covering.neighbourhood import ArrayNeighbourhood
 from psa.problems.covering.operators import ArrayOperators
+from psa.problems.covering.spec import Array
 from psa.problems.suites.analysis import Analysis
 from psa.problems.suites.essa import LegalEssaNeighbourhood
-from psa.problems.suites.flat import Array
 from psa.problems.suites.moves import SCHEDULE, LegalNeighbourhood
 
 

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from psa.problems.covering.portfolio.fields import digits, field, is_prime_power, next_prime_power
-from psa.problems.covering.portfolio.incumbents import Array
-from psa.problems.covering.spec import MAX_LEVELS, MAX_ROWS, ArraySpec, rows_for_binary_pairs, uniform
+from psa.problems.covering.spec import MAX_LEVELS, MAX_ROWS, Array, ArraySpec, rows_for_binary_pairs, uniform
 
 
 class Recipe(NamedTuple):

@@ -12,11 +12,10 @@ from psa.core.state import Solution, Values
 from psa.problems.covering.portfolio.cphf import CphfNeighbourhood
 from psa.problems.covering.portfolio.fields import field
 from psa.problems.covering.portfolio.geometry import most_cphf_rows, point_count, singer_cycle, space
-from psa.problems.covering.portfolio.incumbents import Array
 from psa.problems.covering.portfolio.members import Member, closeness
 from psa.problems.covering.portfolio.relabelling import RelabellingNeighbourhood, symbol_maps
 from psa.problems.covering.portfolio.tasks import Anneal, Complete, Owner, SetUp, Task, shrinking
-from psa.problems.covering.spec import ArraySpec
+from psa.problems.covering.spec import Array, ArraySpec
 
 _MOST_UNCOVERED = 40_000
 _MOST_TUPLES_IN_SET = 4096  # for relabelling and for Singer cycles

@@ -8,11 +8,10 @@ from numpy.random import Generator
 
 from psa.core.search import Context
 from psa.core.state import Solution
-from psa.problems.covering.portfolio.incumbents import Array
 from psa.problems.covering.portfolio.members import ShrinkingMember
 from psa.problems.covering.portfolio.search import Portfolio
 from psa.problems.covering.portfolio.tasks import Owner, SetUp, Task, counting_seconds, plain_anneal, shrunk
-from psa.problems.covering.spec import ArraySpec
+from psa.problems.covering.spec import Array, ArraySpec
 
 
 @dataclass(kw_only=True)

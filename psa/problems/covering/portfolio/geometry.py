@@ -104,7 +104,6 @@ def _projections(numbers: Field, points: Symbols) -> NDArray[np.uint16]:
             lead = int((pivot != 0).argmax())
             others = np.arange(dimension) != lead
             multiples = numbers.negative[numbers.times[:, pivot[others]]]
-            table[number] = point_of[
-                numbers.codes(numbers.plus[points[:, others], multiples[points[:, lead]]])
-            ]
+            projected = numbers.plus[points[:, others], multiples[points[:, lead]]]
+            table[number] = point_of[numbers.codes(projected)]
     return table

@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 from psa.core.state import Solution, StateDict
 from psa.problems.covering.portfolio import tasks
 from psa.problems.covering.portfolio.designs import Design, random_design
-from psa.problems.covering.portfolio.incumbents import Array
 from psa.problems.covering.portfolio.members import Member
 from psa.problems.covering.portfolio.starters import StarterNeighbourhood
 from psa.problems.covering.portfolio.tasks import Anneal, Complete, Owner, SetUp, Task
-from psa.problems.covering.spec import ArraySpec, uniform
+from psa.problems.covering.spec import Array, ArraySpec, uniform
 
 MOST_TUPLES = 5_000_000
 _SHORTLIST = 40

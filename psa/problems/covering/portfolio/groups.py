@@ -153,6 +153,5 @@ def _translations(strength: int, columns: int, symbols: int, generator: Generato
     if symbols > 2 and generator.random() < 0.5:
         images.append(numbers.times[numbers.powers[generator.choice(_divisors(symbols - 1)[:-1])]])
         description += ", scalars"
-    return SymmetryGroup(
-        [], [_symmetry(np.arange(columns), image.astype(np.int64)) for image in images], description
-    )
+    symmetries = [_symmetry(np.arange(columns), image.astype(np.int64)) for image in images]
+    return SymmetryGroup([], symmetries, description)

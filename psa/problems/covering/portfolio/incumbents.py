@@ -3,12 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from psa.core.state import Solution
-from psa.problems.covering.spec import ArraySpec
-
-Array = NDArray[np.uint8]
+from psa.problems.covering.spec import Array, ArraySpec
 
 
 class Incumbents(dict[ArraySpec, Solution | None]):

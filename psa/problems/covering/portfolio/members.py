@@ -10,7 +10,7 @@ from numpy.random import Generator
 from psa.core.state import Saved, StateDict
 from psa.problems.covering.portfolio.constructions import Recipe, cyclotomic
 from psa.problems.covering.portfolio.fields import smallest_factor
-from psa.problems.covering.portfolio.incumbents import Array, Incumbents
+from psa.problems.covering.portfolio.incumbents import Incumbents
 from psa.problems.covering.portfolio.tasks import (
     BuildIpog,
     Complete,
@@ -20,7 +20,7 @@ from psa.problems.covering.portfolio.tasks import (
     ipog_seconds,
     shrunk,
 )
-from psa.problems.covering.spec import ArraySpec
+from psa.problems.covering.spec import Array, ArraySpec
 
 _LEAST_SHARE = 0.06  # of its weight, for a member that lags far behind
 _MOST_FREE_ROWS = 1000

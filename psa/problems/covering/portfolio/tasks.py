@@ -18,11 +18,11 @@ from psa.core.state import Saved, Solution, StateDict, Values
 from psa.kernels.random import stream
 from psa.methods.annealing.neighbourhood import Neighbourhood
 from psa.problems.covering.ipog import Ipog
-from psa.problems.covering.portfolio.incumbents import Array, fits
+from psa.problems.covering.portfolio.incumbents import fits
 from psa.problems.covering.portfolio.leftovers import all_prefixes, find_leftovers, prefixes_of
 from psa.problems.covering.portfolio.packing import PackingNeighbourhood, pack_greedily
 from psa.problems.covering.sa import SaNeighbourhood
-from psa.problems.covering.spec import ArraySpec
+from psa.problems.covering.spec import Array, ArraySpec
 from psa.problems.covering.tuples import index_tuples
 
 MOST_LEFTOVERS = 500_000
