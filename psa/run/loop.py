@@ -74,7 +74,7 @@ class Rank:
         except Exception as caught:
             reason, error = "error", caught
         seconds = self._budget.seconds()
-        # In a repeatable run the others must not learn of a success before their next meeting.
+        # In a repeatable run the others must not learn of a success before their next all-reduce.
         succeeded = reason in ("target", "bound") and not self._work.settings.repeatable
         self._strategy.finish(halt_others=succeeded or reason in ("error", "signal", "deadline"))
         return self._world.gather(self._record(reason, seconds)), error
