@@ -69,7 +69,7 @@ def start_run(
         given = {name: options.pop(name) for name in RUN_OPTIONS if name in options}
         if given.get("seed") is None:
             given["seed"] = drawn_seed
-        settings = Settings.checked(problem, options, **given)
+        settings = Settings.checked(problem, options, world.size, **given)
         if isinstance(start, str | os.PathLike):
             return settings, problem.read_solution(Path(start))
         return settings, None if start is None else problem.encode(start)

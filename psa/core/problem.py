@@ -59,8 +59,8 @@ class Problem(ABC):
         """Whether one of the `capabilities` suits this instance."""
         return True
 
-    def strongest_method(self, seconds: float, steps: float) -> str:
-        """What `auto` means for a budget. One of the two limits may be infinite."""
+    def strongest_method(self, seconds: float, steps: float, ranks: int) -> str:
+        """What `auto` means for a team of ranks, each with this budget. One of its limits may be infinite."""
         return "sa"
 
     @abstractmethod

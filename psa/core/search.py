@@ -19,6 +19,8 @@ class Context:
     common_rng: NDArray[np.uint64]  # the same stream on every rank, for a common start
     start: Values | None
     goal: float  # a cost that ends the run
+    rank: int  # within the team
+    ranks: int  # that search as a team: 1 if they are independent
     sharers: int  # how many ranks divide each chain among them
     spent: Callable[[int], float]  # the share of the budget that is gone, given the steps so far
     budget_steps: Callable[[float], float]  # how many steps the budget allows, given steps per second
@@ -114,3 +116,25 @@ class Population(Search):
 
     @abstractmethod
     def immigrate(self, migrants: list[StateDict]) -> None: ...
+
+
+class TeamSearch(Search):
+    """A search that all ranks carry out together. After each round, every rank gets what all contribute.
+
+    A rank never has to wait for that. If `round_over` is cleared without `combine`, the search goes on with
+    the work that it has, for as long as it is told to; so too between `contribution` and `combine`.
+    """
+
+    round_steps: int  # about how long a round is
+
+    @abstractmethod
+    def contribution(self) -> StateDict:
+        """It must change nothing. At the end of the run it is asked for in the middle of a round."""
+
+    @abstractmethod
+    def combine(self, contributions: list[StateDict]) -> None:
+        """Begin the next round from the contributions, in the order of the ranks. It runs no user's code."""
+
+    def next_round(self) -> None:
+        self.round_over = False
+        self.combine([self.contribution()])

@@ -51,36 +51,56 @@ class Halt:
             self.call()
 
 
-class AllReduce:
-    """A non-blocking all-reduce: all ranks learn the cheapest offer (MINLOC), and the OR of each flag.
-
-    In pass i a rank sends its partial result to the rank 2**i places on, so log P passes complete it.
-    """
+class _Dissemination:
+    """A non-blocking collective. In pass i a rank sends its partial result to the rank 2**i places on."""
 
     def __init__(self, mailbox: Mailbox, topic: str) -> None:
         self._mailbox, self._topic = mailbox, topic
         self._number = self._pass = 0
         self._early: dict[tuple[int, int], StateDict] = {}
-        self.result: StateDict = {}  # "cost", "rank" and "offer" of the cheapest, and "flags"
-
-    def start(self, offer: StateDict | None = None, **flags: bool) -> None:
-        self._number, self._pass = self._number + 1, 0
-        cost = offer["cost"] if offer else math.inf
-        self.result = {"flags": flags, "cost": cost, "rank": self._mailbox.network.rank, "offer": offer}
-        self._send_partial()
+        self.result: StateDict = {}
 
     def test(self) -> bool:
-        """Make progress, and say whether `result` is complete."""
+        """Make progress, and say whether `result` is complete, as it is after log P passes."""
         for _, message in self._mailbox.take(self._topic):
             self._early[message["number"], message["pass"]] = message["result"]
         while theirs := self._early.pop((self._number, self._pass), None):
-            cheapest = min(self.result, theirs, key=itemgetter("cost", "rank"))
-            flags = {name: raised or theirs["flags"][name] for name, raised in self.result["flags"].items()}
-            self.result = {**cheapest, "flags": flags}
+            self.result = self._merged(self.result, theirs)
             self._pass += 1
             self._send_partial()
         return self._pass == len(self._mailbox.peers)
 
+    def _merged(self, own: StateDict, theirs: StateDict) -> StateDict:
+        return own | theirs
+
+    def _begin(self, own: StateDict) -> None:
+        self._number, self._pass, self.result = self._number + 1, 0, own
+        self._send_partial()
+
     def _send_partial(self) -> None:
-        message = {"number": self._number, "pass": self._pass, "result": self.result}
-        self._mailbox.send(self._mailbox.peers[self._pass : self._pass + 1], self._topic, message)
+        if peers := self._mailbox.peers[self._pass : self._pass + 1]:
+            self._mailbox.send(
+                peers, self._topic, {"number": self._number, "pass": self._pass, "result": self.result}
+            )
+
+
+class AllReduce(_Dissemination):
+    """All learn the cheapest "offer", with its "cost" and "rank" (MINLOC), and the OR of the "flags"."""
+
+    def start(self, offer: StateDict | None = None, **flags: bool) -> None:
+        cost = offer["cost"] if offer else math.inf
+        self._begin({"flags": flags, "cost": cost, "rank": self._mailbox.network.rank, "offer": offer})
+
+    def _merged(self, own: StateDict, theirs: StateDict) -> StateDict:
+        flags = {name: raised or theirs["flags"][name] for name, raised in own["flags"].items()}
+        return min(own, theirs, key=itemgetter("cost", "rank")) | {"flags": flags}
+
+
+class AllGather(_Dissemination):
+    """All ranks learn the entry of each."""
+
+    def start(self, entry: StateDict) -> None:
+        self._begin({str(self._mailbox.network.rank): entry})
+
+    def entries(self) -> list[StateDict]:
+        return [self.result[str(rank)] for rank in range(self._mailbox.network.size)]

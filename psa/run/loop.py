@@ -20,7 +20,7 @@ from psa.results.progress import Progress
 from psa.run.budget import Budget
 from psa.run.recorder import Recorder
 from psa.run.resuming import blaming_checkpoint, resumed_search
-from psa.run.settings import DEFAULT_SECONDS, Settings
+from psa.run.settings import DEFAULT_SECONDS, Settings, team_size
 from psa.run.time_limit import seconds_until_deadline
 
 SLICE_SECONDS = 0.01
@@ -131,12 +131,14 @@ def first_cost(work: Assignment, world: World) -> float:
 def _new_search(
     work: Assignment, world: World, budget: Budget, rng: Rng, start: Values | None = None
 ) -> Search:
-    settings = work.settings
+    settings, ranks = work.settings, team_size(work.settings.strategy, world.size)
     context = Context(
         rng=rng,
         common_rng=stream(settings.seed, 0),
         start=work.start if start is None else start,
         goal=budget.goal,
+        rank=world.rank % ranks,
+        ranks=ranks,
         sharers=world.size if settings.strategy == "semi-independent" else 1,
         spent=budget.spent,
         budget_steps=budget.total_steps,

@@ -53,7 +53,9 @@ class Settings:
     )
 
     @classmethod
-    def checked(cls, problem: Problem | type[Problem], parameters: StateDict, **given: Any) -> Self:
+    def checked(
+        cls, problem: Problem | type[Problem], parameters: StateDict, ranks: int = 1, /, **given: Any
+    ) -> Self:
         """With only the problem's class, a method that does not suit the instance is not noticed."""
         for name, option in RUN_OPTIONS.items():
             value = given.setdefault(name, option.default)
@@ -69,7 +71,7 @@ class Settings:
             )
         if None not in (lower, upper) and lower > upper:
             raise InputError(f"the lower bound ({lower:g}) is above the upper bound ({upper:g})")
-        method = given["method"] = _method(problem, parameters, given)
+        method = given["method"] = _method(problem, parameters, given, team_size(given["strategy"], ranks))
         return cls(parameters=METHODS[method].parameters.from_names(method, parameters), **given)
 
     @property
@@ -88,13 +90,17 @@ class Settings:
 RUN_OPTIONS = {item.name: item for item in fields(Settings) if item.metadata}
 
 
-def _method(problem: Problem | type[Problem], parameters: StateDict, given: StateDict) -> str:
+def team_size(strategy: str, ranks: int) -> int:
+    return 1 if strategy == "independent" else ranks
+
+
+def _method(problem: Problem | type[Problem], parameters: StateDict, given: StateDict, ranks: int) -> str:
     """`auto` is the problem's strongest method or, if that does not take the parameters, one that does."""
     method, known = given["method"], methods_of(problem)
     fitting = preferred = known
     if isinstance(problem, Problem):
         fitting = fitting_methods(problem)
-        strongest = problem.strongest_method(given["time"] or math.inf, given["steps"] or math.inf)
+        strongest = problem.strongest_method(given["time"] or math.inf, given["steps"] or math.inf, ranks)
         preferred = [strongest, *fitting]
     if method == "auto":
         takers = (

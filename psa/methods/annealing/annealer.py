@@ -8,9 +8,8 @@ import numpy as np
 from psa.core.search import Context, Trajectory
 from psa.core.state import Saved, Solution, StateDict, Values
 from psa.methods.annealing.landscape import Landscape, Starter
-from psa.methods.annealing.schedule import AnnealingParameters
+from psa.methods.annealing.schedule import QUENCH_FROM, AnnealingParameters, temperature_for_budget
 
-_QUENCH_SHARE = 0.08
 _PROBING_STEPS = 100
 _SCALDING = 1e12  # a temperature at which every move is taken
 
@@ -132,15 +131,11 @@ class Annealer(Trajectory):
         self._load(position["values"])
 
     def _cool_with_budget(self) -> None:
-        """Geometric over most of the budget. The rest takes the best solution from there down to zero."""
-        hot, cold = self._cycle.first_temperature, self._schedule.final_temperature
-        spent, cycle = self._context.spent(self.steps), self._cycle
-        if spent < 1 - _QUENCH_SHARE:
-            cycle.temperature = hot * (cold / hot) ** (spent / (1 - _QUENCH_SHARE))
-            return
-        if cycle.temperature > cold and self.best and self.best.cost < self._cost:
+        """The quench starts from the best solution."""
+        cycle, cold, spent = self._cycle, self._schedule.final_temperature, self._context.spent(self.steps)
+        if spent >= QUENCH_FROM and cycle.temperature > cold and self.best and self.best.cost < self._cost:
             self._load(self.best.values)
-        cycle.temperature = cold * (1 - spent) / _QUENCH_SHARE
+        cycle.temperature = temperature_for_budget(cycle.first_temperature, cold, spent)
 
     def _start(self, start: Solution | None) -> None:
         if start:

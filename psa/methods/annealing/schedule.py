@@ -5,6 +5,8 @@ from dataclasses import dataclass, fields, replace
 from psa.core.parameters import COUNT, POSITIVE, Parameters, Rule, parameter
 from psa.errors import InputError
 
+QUENCH_FROM = 0.92  # of the budget
+
 
 @dataclass(frozen=True)
 class AnnealingParameters(Parameters):
@@ -73,3 +75,10 @@ class Schedule:
             f"the final temperature ({schedule.final_temperature:g}) is above "
             f"the initial temperature ({schedule.initial_temperature:g})"
         )
+
+
+def temperature_for_budget(hot: float, cold: float, spent: float) -> float:
+    """Geometric over most of the budget. The rest, the quench, goes from there down to zero."""
+    if spent < QUENCH_FROM:
+        return float(hot * (cold / hot) ** (spent / QUENCH_FROM))
+    return cold * (1 - spent) / (1 - QUENCH_FROM)

@@ -66,7 +66,7 @@ class CoveringArray(Problem):
     def bound(self) -> float:
         return 0 if self.rows else self.fewest_rows
 
-    def strongest_method(self, seconds: float, steps: float) -> str:
+    def strongest_method(self, seconds: float, steps: float, ranks: int) -> str:
         return "portfolio"
 
     def check_seconds(self) -> float:

@@ -82,7 +82,7 @@ class Custom(CustomMetadata):
 
     crossover, objectives = move, real_vector
 
-    def strongest_method(self, seconds: float, steps: float) -> str:
+    def strongest_method(self, seconds: float, steps: float, ranks: int) -> str:
         if self._objectives > 1:
             return "moga"
         return "de" if isinstance(self._encoding, Reals) and not self._code.move else "sa"

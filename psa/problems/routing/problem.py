@@ -139,7 +139,7 @@ class Routing(Problem):
         is_plain_tour = self._instance.is_tour and self._instance.max_length is None
         return {"roads": is_small, "tour": is_small and is_plain_tour}.get(capability, True)
 
-    def strongest_method(self, seconds: float, steps: float) -> str:
+    def strongest_method(self, seconds: float, steps: float, ranks: int) -> str:
         """Crossover escapes the basin that one anneal ends in, but a population needs a large budget."""
         ample = min(seconds * STEPS_PER_SECOND, steps) >= _AMPLE_STEPS * self._instance.size**2
         return "ga" if ample and not self._instance.is_tour else "sa"

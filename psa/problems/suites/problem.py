@@ -117,8 +117,8 @@ class Suite(Problem):
     def bound(self) -> float:
         return self._plain.bound if self._plain else 0 if self.rows else self._analysis.bound
 
-    def strongest_method(self, seconds: float, steps: float) -> str:
-        return self._plain.strongest_method(seconds, steps) if self._plain else "sa"
+    def strongest_method(self, seconds: float, steps: float, ranks: int) -> str:
+        return self._plain.strongest_method(seconds, steps, ranks) if self._plain else "sa"
 
     def check_seconds(self) -> float:
         if self._plain:
