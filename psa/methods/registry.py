@@ -5,6 +5,7 @@
 | `move` | a `Landscape`: a start, a neighbourhood and temperatures |
 | `crossover` | `Operators`: the same, with a crossover and a distance |
 | `sized_move` | a `Landscape` on a `VectorNeighbourhood` |
+| `split` | a `Splitter`: a `Landscape` whose solutions can be cut into regions, and joined |
 | `real_vector`, `objectives` | an `Evaluator` of many points at a time, with one objective or several |
 
 The other capabilities are those of one problem, and their methods live with it.
@@ -49,6 +50,7 @@ METHODS = {
     "paco": Method("roads", "psa.problems.routing.searches:paco"),
     "lmsk": Method("tour", "psa.problems.routing.searches:lmsk"),
     "ga-ihr": Method("layers", "psa.problems.strip.layered:LayeredGenetic"),
+    "regions": Method("split", "psa.methods.annealing.regions:Regions"),
 }
 
 

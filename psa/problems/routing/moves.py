@@ -38,6 +38,11 @@ VIOLATIONS = np.dtype([
     ("unassigned", "i8"), ("overloaded_routes", "i8"),
     ("excess_load", "f8"), ("load_penalty", "f8"),  # over the capacity; for each unit of that
 ], align=True)  # fmt: skip
+REGION = np.dtype([
+    ("movable", "i8"), ("members", "i8"),  # how many
+    ("penalty_pace", "f8"),  # the share by which the load penalty changes in a step
+    ("keeps_last_feasible", "?"),  # in `best_successors`, while the plan is infeasible
+], align=True)  # fmt: skip
 
 
 class RouteState(NamedTuple):
@@ -48,14 +53,15 @@ class RouteState(NamedTuple):
     unassigned_penalties: NDArray[np.float64]  # [customer]: in round trips
     round_trip: float  # to the farthest customer
     least_load_penalty: float
-    penalty_pace: float  # the share by which the load penalty changes in a step
+    region: NDArray[Any]  # one record
+    members: NDArray[np.uint32]  # the customers that moves may take out, and then the region's fixed ones
     best_successors: NDArray[np.uint32]
 
 
 @inlined
 def _try_move(state: RouteState, rng: Rng, threshold: float) -> bool:
     plan, scratch, violations = state.plan, state.scratch, state.violations[0]
-    counts = scratch.counts[0]
+    counts, region = scratch.counts[0], state.region[0]
     tried = min(violations["unassigned"], _UNASSIGNED_TRIED)
     untried = violations["unassigned"] - tried
     for last in range(violations["unassigned"] - 1, untried - 1, -1):
@@ -65,7 +71,9 @@ def _try_move(state: RouteState, rng: Rng, threshold: float) -> bool:
         state.unassigned_penalties[state.unassigned[last]] += _UNASSIGNED_PENALTY_STEP
         threshold += state.unassigned_penalties[state.unassigned[last]] * state.round_trip
     near_unassigned = tried > 0 and below(rng, 2) == 0
-    seed = signed(state.unassigned[untried]) if near_unassigned else below(rng, plan.rules.customers)
+    seed = signed(
+        state.unassigned[untried] if near_unassigned else state.members[below(rng, region["movable"])]
+    )
 
     ruin(plan, scratch, rng, seed)
     list_ruined_routes(plan, scratch)
@@ -78,15 +86,19 @@ def _try_move(state: RouteState, rng: Rng, threshold: float) -> bool:
 
     accepted = _recreate(state, rng, threshold, tried > 0 or uniform(rng) < _OPENING_CHANCE)
     if accepted:
+        was_feasible = _is_feasible(violations)
         violations["unassigned"] = untried
         _settle(state)
+        if region["keeps_last_feasible"] and was_feasible and not _is_feasible(violations):
+            _keep_links_before_the_move(state)
+        commit(plan)
     else:
         roll_back(plan)
     violations["load_penalty"] = adapted_penalty(
         violations["load_penalty"],
         violations["overloaded_routes"] == 0,
-        1 + state.penalty_pace * _FEASIBLE_SHARE,
-        1 + state.penalty_pace * (_FEASIBLE_SHARE - 1),
+        1 + region["penalty_pace"] * _FEASIBLE_SHARE,
+        1 + region["penalty_pace"] * (_FEASIBLE_SHARE - 1),
         state.least_load_penalty,
         state.least_load_penalty * _PENALTY_RANGE,
     )
@@ -135,7 +147,7 @@ def _change_in_excess(plan: Plan) -> float:
 
 @inlined
 def _settle(state: RouteState) -> None:
-    """Make a move final."""
+    """Count the violations after an accepted move."""
     plan, scratch, violations = state.plan, state.scratch, state.violations[0]
     for i in range(scratch.counts[0]["removed"]):
         if plan.stops[scratch.removed[i]]["route"] == UNROUTED:
@@ -147,7 +159,22 @@ def _settle(state: RouteState) -> None:
         violations["overloaded_routes"] -= signed(route["old_load"] > plan.rules.capacity)
     excess = violations["excess_load"]
     violations["excess_load"] = excess + _change_in_excess(plan) if violations["overloaded_routes"] else 0.0
-    commit(plan)
+
+
+@inlined
+def _is_feasible(violations: Any) -> bool:
+    return not (violations["unassigned"] or violations["overloaded_routes"])
+
+
+@inlined
+def _keep_links_before_the_move(state: RouteState) -> None:
+    plan, totals = state.plan, state.plan.totals[0]
+    for i in range(state.region[0]["members"]):
+        state.best_successors[state.members[i]] = plan.stops[state.members[i]]["next"]
+    for depot in range(plan.rules.customers, plan.rules.customers + totals["routes"]):
+        state.best_successors[depot] = plan.stops[depot]["next"]
+    for i in range(totals["links"] - 1, -1, -1):
+        state.best_successors[plan.journal[i]["stop"]] = plan.journal[i]["next"]
 
 
 @inlined
@@ -160,8 +187,8 @@ def _cost(state: RouteState) -> float:
 
 @inlined
 def _remember(state: RouteState) -> bool:
-    plan, violations = state.plan, state.violations[0]
-    if violations["unassigned"] or violations["overloaded_routes"]:
+    plan = state.plan
+    if not _is_feasible(state.violations[0]):
         return False
     for number in range(plan.rules.customers + plan.totals[0]["routes"]):
         state.best_successors[number] = plan.stops[number]["next"]

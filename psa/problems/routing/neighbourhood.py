@@ -3,9 +3,9 @@
 import numpy as np
 
 from psa.core.state import StateDict, Values
-from psa.problems.routing.moves import RUIN_AND_RECREATE, VIOLATIONS, RouteState
+from psa.problems.routing.moves import REGION, RUIN_AND_RECREATE, VIOLATIONS, RouteState
 from psa.problems.routing.network import RoadNetwork
-from psa.problems.routing.plan import UNROUTED, PlanNeighbourhood, empty_plan, lay_out
+from psa.problems.routing.plan import UNROUTED, PlanNeighbourhood, empty_plan, lay_out, travel
 from psa.problems.routing.ruin import empty_scratch
 
 # Steps for each customer that the load penalty needs to settle, from a start that lets routes merge.
@@ -30,7 +30,10 @@ class RouteNeighbourhood(PlanNeighbourhood):
             unassigned_penalties=np.ones(customers),
             round_trip=float((network.from_depot + network.to_depot).max()) or 1.0,
             least_load_penalty=leg_per_load / 10,
-            penalty_pace=min(max(0.1 / customers, 200 / steps), 0.05),
+            region=np.array(
+                [(customers, customers, min(max(0.1 / customers, 200 / steps), 0.05), False)], REGION
+            ),
+            members=np.arange(customers, dtype=np.uint32),
             best_successors=np.zeros(len(plan.stops), np.uint32),
         )
         has_time = steps > _STEPS_TO_SETTLE * customers
@@ -41,6 +44,12 @@ class RouteNeighbourhood(PlanNeighbourhood):
         lay_out(plan, self._network.inward(values), True)
         excess = np.maximum(plan.routes["load"] - plan.rules.capacity, 0)
         self._begin(self._unassigned(), int(np.count_nonzero(excess)), excess.sum())
+
+    def travel(self) -> float:
+        return travel(self.state.plan)
+
+    def penalised_cost(self) -> float:
+        return self.moves.cost(self.state)
 
     def end_chain(self) -> None:
         plan = self.state.plan

@@ -17,17 +17,20 @@ from psa.problems.routing.instance import EARTH_RADIUS_KM
 from psa.problems.routing.network import NEAREST, UP, RoadNetwork, RouteRules
 
 UNROUTED = -1
+LOCKED = -math.inf  # the leg over another region's part of a route: inserting there costs infinitely much
 
 _STOP = np.dtype([
     ("next", "u4"), ("previous", "u4"), ("route", "i4"),
-    ("place", "u4"),  # its row in the matrix
+    ("place", "u2"),  # its row in the matrix
+    ("fixed", "u2"),  # a depot, or a customer at the edge of a region: no move takes it out
     ("leg", "f8"),  # the distance to the next stop
     ("demand", "f8"), ("service", "f8"), ("x", "f8"), ("y", "f8"), ("z", "f8"),
 ], align=True)  # fmt: skip
 _ROUTE = np.dtype([
     ("load", "f8"), ("size", "i8"),
     ("length", "f8"),  # travel plus service
-    ("touched", "i8"),  # by the open change; then these hold what it had before:
+    ("shared", "i4"),  # with other regions
+    ("touched", "i4"),  # by the open change; then these hold what it had before:
     ("old_load", "f8"), ("old_size", "i8"), ("old_length", "f8"),
     ("listed", "i8"),  # free for the moves' own use
 ], align=True)  # fmt: skip
@@ -218,10 +221,10 @@ def lay_out(plan: Plan, sequence: NDArray[np.int32], mend: bool) -> None:
     for number in range(len(plan.stops)):
         stop = plan.stops[number]
         stop["next"], stop["previous"], stop["leg"] = number, number, 0.0
-        stop["route"] = max(number - customers, UNROUTED)
+        stop["route"], stop["fixed"] = max(number - customers, UNROUTED), number >= customers
     for number in range(len(plan.routes)):
         route = plan.routes[number]
-        route["load"], route["size"], route["length"] = 0.0, 0, 0.0
+        route["load"], route["size"], route["length"], route["shared"] = 0.0, 0, 0.0, 0
     totals["distance"], totals["routes"] = 0.0, 0
 
     number = 0

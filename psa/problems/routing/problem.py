@@ -33,6 +33,7 @@ from psa.problems.routing.tsplib import is_tsplib, read_tsplib
 
 if TYPE_CHECKING:
     from psa.problems.routing.operators import RouteOperators
+    from psa.problems.routing.regions import RouteSplitter
 
 
 _HELP = """Vehicle routes or a tour. FILE is a VRPLIB or TSPLIB file, or a table of stops
@@ -51,7 +52,7 @@ class Routing(Problem):
     """
 
     name = "route"
-    capabilities = ("move", "crossover", "roads", "tour")
+    capabilities = ("move", "crossover", "split", "roads", "tour")
     formats: tuple[str, ...] = (".sol", ".tour")
 
     def __init__(
@@ -161,6 +162,11 @@ class Routing(Problem):
         from psa.problems.routing.searches import route_operators
 
         return route_operators(self._instance, context)
+
+    def split(self, context: Context) -> "RouteSplitter":
+        from psa.problems.routing.searches import route_splitter
+
+        return route_splitter(self._instance, context)
 
     def roads(self, context: Context) -> Instance:
         return self._instance

@@ -58,7 +58,7 @@ def ruin(plan: Plan, scratch: Scratch, rng: Rng, seed: int) -> None:
     counts["removed"], counts["cuts"] = 0, 0
     for i in range(scratch.neighbours.shape[1]):
         customer = scratch.neighbours[seed, i]
-        if plan.stops[customer]["route"] == UNROUTED:
+        if plan.stops[customer]["route"] == UNROUTED or plan.stops[customer]["fixed"]:
             continue
         route = plan.routes[unsigned(plan.stops[customer]["route"])]
         if route["touched"] and route["size"] < LONG_ROUTE and len(plan.routes) > 2:
@@ -79,15 +79,18 @@ def ruin(plan: Plan, scratch: Scratch, rng: Rng, seed: int) -> None:
 @inlined
 def _remove_string(plan: Plan, scratch: Scratch, rng: Rng, customer: int, length: int, kept: int) -> None:
     """Of `length + kept` stops in a row that include `customer`, remove all but a run of `kept` inside."""
-    stops, counts, customers = plan.stops, scratch.counts[0], plan.rules.customers
+    stops, counts = plan.stops, scratch.counts[0]
     span = length + kept
     behind = ahead = 0
     stop = stops[customer]["previous"]
-    while behind < span - 1 and stop < customers:
+    while behind < span - 1 and not stops[stop]["fixed"]:
         behind, stop = behind + 1, stops[stop]["previous"]
     stop = stops[customer]["next"]
-    while ahead < span - 1 and stop < customers:
+    while ahead < span - 1 and not stops[stop]["fixed"]:
         ahead, stop = ahead + 1, stops[stop]["next"]
+    if span > behind + ahead + 1:  # only where a region ends
+        span = behind + ahead + 1
+        length, kept = min(length, span), max(span - length, 0)
 
     stop = unsigned(customer)
     for _ in range(behind - below(rng, behind + ahead + 2 - span)):
@@ -111,9 +114,14 @@ def _cross_ends(plan: Plan, rng: Rng, one: int, other: int) -> None:
     if one == other or stops[one]["route"] == UNROUTED or stops[other]["route"] == UNROUTED:
         return
     same_route = stops[one]["route"] == stops[other]["route"]
-    if same_route:
-        if not plan.rules.symmetric:
+    is_shared = plan.routes[stops[one]["route"]]["shared"] or plan.routes[stops[other]["route"]]["shared"]
+    if (same_route and not plan.rules.symmetric) or (is_shared and not same_route):
+        return
+    if is_shared:
+        before, last = (one, other) if _leads_freely_to(plan, one, other) else (other, one)
+        if before == other and not _leads_freely_to(plan, other, one):
             return
+    elif same_route:
         # Either side of the ring may be turned round: find the shorter.
         left, right = one, other
         while left != other and right != one:
@@ -134,6 +142,16 @@ def _cross_ends(plan: Plan, rng: Rng, one: int, other: int) -> None:
         reverse(plan, before, last)
     if not same_route:
         _swap_tails(plan, one, other)
+
+
+@inlined
+def _leads_freely_to(plan: Plan, stop: int, last: int) -> bool:
+    """Whether the stops that follow lead to `last`, and none of them is fixed."""
+    while stop != last:
+        stop = signed(plan.stops[stop]["next"])
+        if plan.stops[stop]["fixed"]:
+            return False
+    return True
 
 
 @inlined

@@ -12,6 +12,7 @@ from psa.problems.routing.colony import Colony, ColonyParameters
 from psa.problems.routing.instance import STEPS_PER_SECOND, Instance, routes_in
 from psa.problems.routing.network import RoadNetwork, needs_matrix
 from psa.problems.routing.operators import RouteOperators
+from psa.problems.routing.regions import RouteSplitter
 from psa.problems.routing.savings import savings_routes
 
 # In typical legs. A budget with few steps for each customer could not undo the harm of a hot start.
@@ -20,11 +21,27 @@ _STEPS_FOR_FULL_HEAT = 1000
 
 
 def route_operators(instance: Instance, context: Context) -> RouteOperators:
-    network, steps = _network(instance, context), context.budget_steps(STEPS_PER_SECOND)
+    return RouteOperators(*_landscape(instance, context.budget_steps(STEPS_PER_SECOND), context))
+
+
+def route_splitter(instance: Instance, context: Context) -> RouteSplitter:
+    return RouteSplitter(
+        *_landscape(instance, context.ranks * context.budget_steps(STEPS_PER_SECOND), context)
+    )
+
+
+def _landscape(
+    instance: Instance, steps: float, context: Context
+) -> tuple[RoadNetwork, float, Schedule, Solution]:
+    network = _network(instance, context)
     start = _judged(instance, savings_routes(network) if context.start is None else context.start)
     heat = min(math.sqrt(steps / network.rules.customers / _STEPS_FOR_FULL_HEAT), 1.0)
-    schedule = Schedule(max(heat * _HOT, _COLD) * network.typical_leg, _COLD * network.typical_leg, None)
-    return RouteOperators(network, steps, schedule, start)
+    return (
+        network,
+        steps,
+        Schedule(max(heat * _HOT, _COLD) * network.typical_leg, _COLD * network.typical_leg, None),
+        start,
+    )
 
 
 def lmsk(instance: Instance, parameters: Parameters, context: Context) -> Search:
