@@ -138,3 +138,13 @@ class TeamSearch(Search):
     def next_round(self) -> None:
         self.round_over = False
         self.combine([self.contribution()])
+
+
+class Replica(TeamSearch):
+    """One rank's copy of what a team knows, which needs no rounds to stay like the others.
+
+    `combine` may be given any contributions at any time. Their order makes no difference, nor does a repeat,
+    and a rank's newest holds all that matters of its older ones and of those that it has combined.
+    """
+
+    revision = 0  # rises whenever the contribution changes

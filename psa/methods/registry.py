@@ -7,6 +7,7 @@
 | `sized_move` | a `Landscape` on a `VectorNeighbourhood` |
 | `split` | a `Splitter`: a `Landscape` whose solutions can be cut into regions, and joined |
 | `real_vector`, `objectives` | an `Evaluator` of many points at a time, with one objective or several |
+| `evaluation` | an `Evaluator` with one objective, for any encoding |
 
 The other capabilities are those of one problem, and their methods live with it.
 """
@@ -51,6 +52,7 @@ METHODS = {
     "lmsk": Method("tour", "psa.problems.routing.searches:lmsk"),
     "ga-ihr": Method("layers", "psa.problems.strip.layered:LayeredGenetic"),
     "regions": Method("split", "psa.methods.annealing.regions:Regions"),
+    "steady-state": Method("evaluation", "psa.methods.population.steady_state:SteadyState"),
 }
 
 

@@ -1,4 +1,4 @@
-"""The capabilities `real_vector` and `objectives`: a function that is evaluated at many points at a time."""
+"""The capabilities `real_vector`, `objectives` and `evaluation`: a function to evaluate at many points."""
 
 from abc import ABC, abstractmethod
 

@@ -20,7 +20,7 @@ class CustomMetadata(Problem):
     """With several objectives a solution is a front: a row for each point, followed by its costs."""
 
     name = "custom"
-    capabilities = ("move", "crossover", "sized_move", "real_vector", "objectives")
+    capabilities = ("move", "crossover", "sized_move", "real_vector", "objectives", "evaluation")
     formats = (".txt", ".csv", ".json")
     has_code = False
 

@@ -80,7 +80,7 @@ class Custom(CustomMetadata):
     def real_vector(self, context: Context) -> "Callbacks":
         return self._callbacks
 
-    crossover, objectives = move, real_vector
+    crossover, objectives, evaluation = move, real_vector, real_vector
 
     def strongest_method(self, seconds: float, steps: float, ranks: int) -> str:
         if self._objectives > 1:
