@@ -77,6 +77,10 @@ def start_run(
     with _running(output, replace=force) as world:
         drawn_seed = world.broadcast({"seed": randbits(32)})["seed"]
         settings, start_values = world.together(check_request)
+        # `auto` may go by a time, which each rank has measured for itself.
+        first_settings = world.broadcast(settings.to_dict())
+        if first_settings["method"] != settings.method:
+            settings = Settings.from_dict(problem, first_settings)
         return _search(world, problem, settings, start_values, output, progress)
 
 

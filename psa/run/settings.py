@@ -100,6 +100,7 @@ def _method(problem: Problem | type[Problem], parameters: StateDict, given: Stat
     fitting = preferred = known
     if isinstance(problem, Problem):
         fitting = fitting_methods(problem)
+    if isinstance(problem, Problem) and method == "auto":
         strongest = problem.strongest_method(given["time"] or math.inf, given["steps"] or math.inf, ranks)
         preferred = [strongest, *fitting]
     if method == "auto":

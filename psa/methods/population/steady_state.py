@@ -21,7 +21,7 @@ from psa.methods.population.evaluator import Evaluator
 
 # A row is a point, and then these. Of equal points the later born wins, so that plateaus are crossed.
 _VIOLATION, _COST, _BIRTH, _SCALE, _CROSSOVER_RATE = range(-5, 0)
-_USUAL_SCALE, _USUAL_CROSSOVER_RATE = 0.5, 0.9
+_USUAL_SCALE, _USUAL_CROSSOVER_RATE = 0.55, 0.95
 _LEADING_SHARE = 0.15
 _LARGEST_SIZE = 256  # unless the user asks for more
 _TRIES_FOR_A_NEW_POINT = 10
@@ -41,7 +41,7 @@ class SteadyState(Replica):
     def __init__(self, evaluator: Evaluator, parameters: SteadyStateParameters, context: Context) -> None:
         self._evaluator, self._encoding, self._context = evaluator, evaluator.encoding, context
         self._length, self._is_real = len(self._encoding), isinstance(self._encoding, Reals)
-        usual_size = min(10 + 3 * self._length // 2, 60) if self._is_real else 8
+        usual_size = min(12 + 2 * self._length, 60) if self._is_real else 8
         self._first_size = max(parameters.population or min(max(usual_size, context.ranks), _LARGEST_SIZE), 4)
         self.round_steps = max(self._first_size // (2 * context.ranks), 1)
         self._rows: Floats = np.zeros((0, self._length - _VIOLATION))

@@ -26,6 +26,9 @@ if TYPE_CHECKING:
     from psa.problems.plugin.callbacks import Callbacks
 
 _ROUNDING = 1e-9  # by which compiled code and Python may differ on a constraint
+_FEW_CALLS = 3000  # on each rank
+_COSTLY_SECONDS = 0.002  # about ten times what `steady-state` spends on making a point
+_TOO_DEAR_TO_TIME = 10.0  # seconds
 
 
 class Custom(CustomMetadata):
@@ -85,7 +88,28 @@ class Custom(CustomMetadata):
     def strongest_method(self, seconds: float, steps: float, ranks: int) -> str:
         if self._objectives > 1:
             return "moga"
+        if self._suits_steady_state(seconds, steps, ranks):
+            return "steady-state"
         return "de" if isinstance(self._encoding, Reals) and not self._code.move else "sa"
+
+    def _suits_steady_state(self, seconds: float, steps: float, ranks: int) -> bool:
+        # Deltas make most calls needless, and only `de` can follow an equality.
+        if self._code.move or self._code.equalities:
+            return False
+        if ranks == 1 and not isinstance(self._encoding, Reals):
+            return False
+        if math.isfinite(steps):  # such a run may have to repeat, so no measured time has a say
+            return steps <= _FEW_CALLS
+        least_seconds = _COSTLY_SECONDS if ranks > 1 else max(_COSTLY_SECONDS, seconds / _FEW_CALLS)
+        return self._code.seconds >= least_seconds and self._call_seconds >= least_seconds
+
+    @cached_property
+    def _call_seconds(self) -> float:
+        """The first call was not compiled, and may have loaded data. So more are timed, unless too dear."""
+        if self._code.seconds > _TOO_DEAR_TO_TIME and not self._callbacks.is_compiled:
+            return self._code.seconds
+        sample = self._encoding.random(1, np.random.default_rng(1))[0]
+        return self._callbacks.seconds_a_step(sample, incremental=False)
 
     def check_seconds(self) -> float:
         return self._code.seconds if self._objectives == 1 else 0.0
