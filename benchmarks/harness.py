@@ -30,7 +30,7 @@ class Results:
     def values(self, name: str, /, **key: Any) -> list[Any]:
         return [record[name] for record in self.records(**key)]
 
-    def measure(self, work: Callable[[], Record], **key: Any) -> None:
+    def measure(self, work: Callable[[], Record], /, **key: Any) -> None:
         """Run `work` unless its result is saved. Under a launcher, all ranks call this and rank 0 saves."""
         world = current_world() if launched_as() else None
         known = {"saved": (world is None or world.rank == 0) and bool(self.records(**key))}
