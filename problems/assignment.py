@@ -1,6 +1,6 @@
 """Quadratic assignment: give each facility a site, so that the sum of flow times distance is least.
 
-FILE is in QAPLIB's format: n, then two matrices of n by n numbers. Without one, a small instance is made up.
+--file is in QAPLIB's format: n, then two matrices of n by n. Without it, a small instance is made up.
 """
 
 import math
@@ -44,8 +44,8 @@ def made_up_matrices() -> np.ndarray:
 def problem(file: str = "") -> psa.Custom:
     flow, distance = read_matrices(file) if file else made_up_matrices()
     size = len(flow)
-    inflow, distance_back = flow.T.copy(), distance.T.copy()
-    is_symmetric = bool((flow == inflow).all() and (distance == distance_back).all())
+    inflow, back = flow.T.copy(), distance.T.copy()
+    is_symmetric = bool((flow == inflow).all() and (distance == back).all())
 
     def cost(site: np.ndarray) -> float:
         total = 0.0
@@ -63,10 +63,12 @@ def problem(file: str = "") -> psa.Custom:
             inward = outward
         else:
             for k in range(size):
-                inward += (inflow[i, k] - inflow[j, k]) * (distance_back[b, site[k]] - distance_back[a, site[k]])
+                inward += (inflow[i, k] - inflow[j, k]) * (back[b, site[k]] - back[a, site[k]])
         # Both sums took i and j to stay where they are at the far end of a flow.
         between = flow[i, i] + flow[j, j] - flow[i, j] - flow[j, i]
-        return outward + inward + between * (distance[a, a] + distance[b, b] - distance[a, b] - distance[b, a])
+        return (
+            outward + inward + between * (distance[a, a] + distance[b, b] - distance[a, b] - distance[b, a])
+        )
 
     def swap(site: np.ndarray, i: int, j: int) -> None:
         site[i], site[j] = site[j], site[i]

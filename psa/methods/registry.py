@@ -53,6 +53,8 @@ METHODS = {
     "ga-ihr": Method("layers", "psa.problems.strip.layered:LayeredGenetic"),
     "regions": Method("split", "psa.methods.annealing.regions:Regions"),
     "steady-state": Method("evaluation", "psa.methods.population.steady_state:SteadyState"),
+    "tempering": Method("move", "psa.methods.annealing.tempering:Tempering"),
+    "pa": Method("move", "psa.methods.annealing.resampling:PopulationAnnealing"),
 }
 
 

@@ -11,10 +11,11 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
+from psa.core.arrays import Floats
 from psa.core.state import StateDict
 from psa.results.comparison import Group
 from psa.results.result import StoredRun
-from psa.results.summary import counted
+from psa.results.summary import counted, ladder_of
 
 _MOST_RANKS_DRAWN = 32
 _MOST_IN_A_LEGEND = 12
@@ -74,6 +75,10 @@ def plots_of_run(run: StoredRun) -> list[tuple[str, str]]:
         with plots.axes(title + some, xlabel="seconds", ylabel="rank") as axes:
             _draw_lineage(axes, records)
 
+    if ladder := ladder_of(run):
+        title = "The ladder of temperatures, and how often neighbours swap"
+        with plots.axes(title, xlabel="temperature", ylabel="swap rate, %", xscale="log") as axes:
+            _draw_ladder(axes, *ladder)
     for name, title in _METRICS.items():
         if name in records[0]["trace"]:
             with plots.axes(title + some, xlabel="seconds", ylabel=name) as axes:
@@ -87,6 +92,15 @@ def plots_of_run(run: StoredRun) -> list[tuple[str, str]]:
             axes.plot(trace["seconds"][samples[1:]], 100 * accepted / steps, label=f"rank {rank}")
         axes.set_ylim(bottom=0)
     return plots.figures
+
+
+def _draw_ladder(axes: Any, temperatures: Floats, swap_rates: Floats) -> None:
+    axes.bar(temperatures[:-1], 100 * swap_rates, np.diff(temperatures), align="edge", alpha=0.5, ec="white")
+    axes.plot(temperatures, np.zeros(len(temperatures)), "o", color="C3", clip_on=False, zorder=3)
+    axes.set_ylim(0, 100)
+    # The default labels of a logarithmic axis are formulas, which the style does not parse.
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter("{x:g}" if temperatures[-1] < 10 * temperatures[0] else "")
 
 
 def _draw_lineage(axes: Any, records: list[StateDict]) -> None:

@@ -6,7 +6,7 @@ from html import escape
 from psa.results.comparison import as_text, compare
 from psa.results.plots import plots_of_groups, plots_of_run
 from psa.results.result import StoredRun
-from psa.results.summary import RANK_HEADINGS, rank_rows, summary_of
+from psa.results.summary import LADDER_HEADINGS, RANK_HEADINGS, ladder_of, ladder_rows, rank_rows, summary_of
 
 _MOST_INSTANCES_DRAWN = 30
 
@@ -55,8 +55,10 @@ def _one_run(run: StoredRun) -> str:
     for label, values in [("parameters", run.settings["parameters"]), ("software", run.content["software"])]:
         lines[label] = ", ".join(f"{name} {value}" for name, value in values.items())
     definitions = "".join(f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in lines.items() if text)
-    ranks = _table(RANK_HEADINGS, rank_rows(run))
-    return f"<dl>{definitions}</dl>\n{_figures(plots_of_run(run))}\n<h2>Ranks</h2>\n{ranks}"
+    tables = f"<h2>Ranks</h2>\n{_table(RANK_HEADINGS, rank_rows(run))}"
+    if ladder := ladder_of(run):
+        tables += f"\n<h2>Ladder</h2>\n{_table(LADDER_HEADINGS, ladder_rows(*ladder))}"
+    return f"<dl>{definitions}</dl>\n{_figures(plots_of_run(run))}\n{tables}"
 
 
 def _many_runs(runs: list[StoredRun]) -> str:

@@ -1,8 +1,10 @@
 """A run in words and in a table, for the terminal and for the report."""
 
+from psa.core.arrays import Floats
 from psa.results.result import StoredRun
 
 RANK_HEADINGS = "rank", "best", "steps", "accepted", "sent", "received", "exchanging", "saving"
+LADDER_HEADINGS = "rung", "temperature", "swaps with the next"
 
 _ENDINGS = {
     "time": "the time was up",
@@ -59,3 +61,16 @@ def rank_rows(run: StoredRun) -> list[list[str]]:
         ]
         for rank, record in enumerate(run.rank_records())
     ]
+
+
+def ladder_of(run: StoredRun) -> tuple[Floats, Floats] | None:
+    """The first rank's temperatures in units of cost, coldest first, and the swap rates between them."""
+    search = run.rank_records()[0]["state"]["search"]
+    if "ladder" not in search or not search["ladder"]["rounds"]:
+        return None
+    return search["ladder"]["temperatures"] * (search["unit"] or 1.0), search["ladder"]["swap_rates"]
+
+
+def ladder_rows(temperatures: Floats, swap_rates: Floats) -> list[list[str]]:
+    rates = [*(f"{rate:.1%}" for rate in swap_rates), ""]
+    return [[str(rung + 1), f"{temperatures[rung]:.4g}", rate] for rung, rate in enumerate(rates)]

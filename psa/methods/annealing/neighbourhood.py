@@ -3,8 +3,9 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from copy import copy
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from psa.core import clock
 from psa.core.state import StateDict, Values
@@ -53,6 +54,18 @@ class Neighbourhood(ABC):
     def energy(self, cost: float) -> float:
         """What thresholds apply to in the current solution, which has this cost."""
         return cost
+
+    @property
+    def rows(self) -> int:
+        """Of an array, which may shrink: fewer are better, and energies compare only at the same number."""
+        return 0
+
+    def for_replica(self) -> Self:
+        """One that has no `state` until its first `load` is copied, so that each replica keeps its tables.
+
+        The others are quick to `restore`, so replicas take turns on the same one.
+        """
+        return self if hasattr(self, "state") else copy(self)
 
     def fresh_start(self, rng: Rng) -> Values | None:
         """What a new cycle starts from. None reheats the current solution."""
