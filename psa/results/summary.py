@@ -65,10 +65,8 @@ def rank_rows(run: StoredRun) -> list[list[str]]:
 
 def ladder_of(run: StoredRun) -> tuple[Floats, Floats] | None:
     """The first rank's temperatures in units of cost, coldest first, and the swap rates between them."""
-    search = run.rank_records()[0]["state"]["search"]
-    if "ladder" not in search or not search["ladder"]["rounds"]:
-        return None
-    return search["ladder"]["temperatures"] * (search["unit"] or 1.0), search["ladder"]["swap_rates"]
+    ladder = run.rank_records()[0].get("ladder")
+    return (ladder["temperature"], ladder["swap_rate"]) if ladder else None
 
 
 def ladder_rows(temperatures: Floats, swap_rates: Floats) -> list[list[str]]:

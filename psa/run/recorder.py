@@ -6,6 +6,7 @@ import numpy as np
 
 from psa.core.search import Search
 from psa.core.state import Solution, StateDict
+from psa.methods.annealing.tempering import Tempering
 from psa.results.progress import Progress
 from psa.run.budget import Budget
 
@@ -43,6 +44,7 @@ class Recorder:
             "origin": search.best.origin if search.best else "",
             "trace": _columns(self._trace),
             "bests": _columns(self._bests),
+            "ladder": search.ladder() if isinstance(search, Tempering) else None,
         }
 
     def restore(self, record: StateDict) -> None:

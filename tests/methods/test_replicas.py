@@ -3,13 +3,14 @@
 import itertools
 import math
 import runpy
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 from helpers import SAMPLES, page_in_browser, script, slow
 from helpers import psa as command
-from searches import problems
+from searches import PLUGIN, problems
 
 import psa
 from psa.core.search import Context
@@ -19,6 +20,11 @@ from psa.methods.annealing.resampling import boltzmann_weights, resampled
 from psa.methods.registry import METHODS
 
 WEIGHTS = np.array([1.0, 2.0, 3.0])
+
+
+def instance(name):
+    """A plug-in has buffers, which ranks in one process must not share."""
+    return runpy.run_path(str(PLUGIN))["problem"](name) if name in ("order", "reals") else problems()[name][0]
 
 
 def team(problem, method, ranks, steps=10**9, **parameters):
@@ -37,7 +43,7 @@ def team(problem, method, ranks, steps=10**9, **parameters):
             require_memory=lambda used, reserved: None,
             require_time=lambda seconds: None,
         )
-        searches.append(METHODS[method].search(problem, METHODS[method].parameters(**parameters), context))
+        searches.append(METHODS[method].search(problem(), METHODS[method].parameters(**parameters), context))
     return searches, rngs
 
 
@@ -60,11 +66,12 @@ def three_bits():
     return psa.Custom(psa.Bits(3), lambda x: float(WEIGHTS @ x), move=move, compile=False)
 
 
-@pytest.mark.parametrize("ranks", [1, *slow(3)])
+@pytest.mark.slow
+@pytest.mark.parametrize("ranks", [1, 3])
 def test_swaps_keep_the_boltzmann_distribution_of_each_temperature(ranks):
     # With one step between swaps, a wrong rule would outweigh the moves.
     ends = {"final_temperature": 1.0, "initial_temperature": 5.0}
-    searches, _ = team(three_bits(), "tempering", ranks, temperatures=2, chain_length=1, **ends)
+    searches, _ = team(three_bits, "tempering", ranks, temperatures=2, chain_length=1, **ends)
     counts = np.zeros((2, 7))
     for _ in range(4000):
         contributions = finish_round(searches)
@@ -96,14 +103,18 @@ def test_replicas_have_offspring_in_proportion_to_their_boltzmann_weights():
 
 
 def test_replicas_of_a_plug_in_come_to_one_unit_of_temperature():
-    searches, _ = team(problems()["order"][0], "tempering", 2, temperatures=4)
+    searches, _ = team(partial(instance, "order"), "tempering", 2, temperatures=4)
     units = [replica["unit"] for one in finish_round(searches) for replica in one["replicas"]]
     assert len(set(units)) > 1
     assert [search.state()["unit"] for search in searches] == [pytest.approx(np.mean(units))] * 2
 
 
+def test_a_team_anneals_a_plug_in_as_a_population():
+    assert [three_bits().strongest_method(10, math.inf, ranks) for ranks in (1, 2)] == ["sa", "pa"]
+
+
 def test_no_array_goes_on_with_more_rows_than_another():
-    searches, _ = team(problems()["array"][0], "tempering", 2, temperatures=4)
+    searches, _ = team(partial(instance, "array"), "tempering", 2, temperatures=4)
     rows = [replica["rows"] for one in finish_round(searches) for replica in one["replicas"]]
     assert len(set(rows)) > 1
     assert {replica["rows"] for search in searches for replica in search.state()["replicas"]} == {min(rows)}
@@ -115,7 +126,7 @@ def test_no_array_goes_on_with_more_rows_than_another():
     ["reals", *slow("order", "array", "fixed", "suite", "routes", "knapsack", "laydown", "layout", "strip")],
 )
 def test_a_team_goes_on_exactly_from_its_states_however_steps_are_sliced(name, method):
-    problem, steps = problems()[name]
+    problem, steps = partial(instance, name), problems()[name][1]
     (straight, _), (first, rngs), (second, new_rngs) = (team(problem, method, 2, steps) for _ in range(3))
     for _ in range(12):
         finish_round(straight)

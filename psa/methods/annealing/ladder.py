@@ -24,22 +24,22 @@ class Ladder(Saved):
     They move ever less (Vousden, Farr and Mandel, 2016), so that the replicas can reach equilibrium.
     """
 
-    saved = {"temperatures": "temperatures", "swap_rates": "swap_rates", "rounds": "_rounds"}
+    saved = {"temperatures": "temperatures", "swap_rates": "swap_rates", "rounds": "rounds"}
 
     def __init__(self, cold: float, hot: float, rungs: int) -> None:
         self.temperatures: Floats = np.geomspace(cold, hot, rungs)
         self.swap_rates = np.zeros(rungs - 1)  # mean chances, in which a round weighs as much as its number
-        self._rounds = 0
+        self.rounds = 0
 
     def __len__(self) -> int:
         return len(self.temperatures)
 
     def respace(self, chances: Floats) -> None:
         """`chances` are those that each pair of neighbours had to swap in this round."""
-        self._rounds += 1
-        self.swap_rates += (chances - self.swap_rates) * 2 / (self._rounds + 1)
+        self.rounds += 1
+        self.swap_rates += (chances - self.swap_rates) * 2 / (self.rounds + 1)
         logarithms = np.log(self.temperatures)
-        gain = _FIRST_GAIN / (1 + self._rounds / _ROUNDS_TO_HALF_GAIN)
+        gain = _FIRST_GAIN / (1 + self.rounds / _ROUNDS_TO_HALF_GAIN)
         heights = np.cumsum(np.diff(logarithms) * np.exp(gain * chances))
         if heights[-1] > 0:
             shares = heights[:-1] / heights[-1]

@@ -34,6 +34,13 @@ class Tempering(ReplicaTeam):
         self._ladder = Ladder(self._schedule.final_temperature, self._schedule.initial_temperature, rungs)
         self._rungs = self._first_rungs()  # of all the team's replicas
 
+    def ladder(self) -> StateDict | None:
+        """For the run file, in units of cost. None until swaps have been tried."""
+        if not self._ladder.rounds:
+            return None
+        temperatures = self._ladder.temperatures * (self._unit or 1.0)
+        return {"temperature": temperatures, "swap_rate": self._ladder.swap_rates.copy()}
+
     def state(self) -> StateDict:
         return super().state() | {"ladder": self._ladder.state()}
 

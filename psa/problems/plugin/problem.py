@@ -90,7 +90,9 @@ class Custom(CustomMetadata):
             return "moga"
         if self._suits_steady_state(seconds, steps, ranks):
             return "steady-state"
-        return "de" if isinstance(self._encoding, Reals) and not self._code.move else "sa"
+        if isinstance(self._encoding, Reals) and not self._code.move:
+            return "de"
+        return "pa" if ranks > 1 else "sa"
 
     def _suits_steady_state(self, seconds: float, steps: float, ranks: int) -> bool:
         # Deltas make most calls needless, and only `de` can follow an equality.
