@@ -1,5 +1,6 @@
 """A test suite for a model, as a problem."""
 
+import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -34,6 +35,11 @@ from psa.problems.suites.parsed import KeptRow, ParsedModel, show_notices
 
 if TYPE_CHECKING:
     from psa.problems.suites.analysis import Analysis
+    from psa.problems.suites.merging import SuiteStart
+
+# With fewer parameters the tables of `sa` fit the caches, and steps are too short to pay for merging.
+_MERGING_PAYS_FROM = 80
+_MERGING_PAYS_UP_TO = 216  # tuples of one set: a step of `merge` takes longer with every row
 
 Tests = str | os.PathLike[str] | Iterable[Mapping[str, Any]]
 
@@ -46,7 +52,7 @@ class Suite(Problem):
     """
 
     name = CoveringArray.name
-    capabilities = CoveringArray.capabilities
+    capabilities = (*CoveringArray.capabilities, "triples")
     formats = (".tsv", ".csv", ".json", ".txt")
 
     def __init__(
@@ -117,8 +123,20 @@ class Suite(Problem):
     def bound(self) -> float:
         return self._plain.bound if self._plain else 0 if self.rows else self._analysis.bound
 
+    def offers(self, capability: str) -> bool:
+        """`merge` shrinks a suite for all triples of parameters, and knows no hidden columns."""
+        if capability != "triples":
+            return True
+        parsed = self._parsed
+        has_other_tuples = parsed.submodels or parsed.relations or parsed.has_negatives
+        return self.strength == 3 and not (self._plain or self.rows or has_other_tuples)
+
     def strongest_method(self, seconds: float, steps: float, ranks: int) -> str:
-        return self._plain.strongest_method(seconds, steps, ranks) if self._plain else "sa"
+        if self._plain:
+            return self._plain.strongest_method(seconds, steps, ranks)
+        levels = sorted(self._parsed.levels)
+        merging_pays = len(levels) >= _MERGING_PAYS_FROM and math.prod(levels[-3:]) <= _MERGING_PAYS_UP_TO
+        return "merge" if merging_pays and self.offers("triples") else "sa"
 
     def check_seconds(self) -> float:
         if self._plain:
@@ -146,6 +164,14 @@ class Suite(Problem):
         return self._plain.array(context) if self._plain else self._legal_moves(context)
 
     crossover = move
+
+    def triples(self, context: Context) -> "SuiteStart":
+        from psa.problems.suites.merging import SuiteStart
+        from psa.problems.suites.searches import starting_suite
+
+        context.require_memory(*self._bytes_needed())
+        self._analysis.report()
+        return SuiteStart(self._analysis, starting_suite(self._analysis, None, context.start))
 
     def _legal_moves(self, context: Context, tuple_move_chance: float | None = None) -> Landscape:
         from psa.problems.suites.searches import SuiteOperators

@@ -23,7 +23,7 @@ class SuiteOperators(ArrayOperators):
         self, analysis: Analysis, rows: int | None, context: Context, tuple_move_chance: float | None = None
     ) -> None:
         flat = analysis.flat
-        array = analysis.first_suite if context.start is None else _from_start(analysis, rows, context.start)
+        array = starting_suite(analysis, rows, context.start)
         if rows:
             array = np.resize(array, (max(rows, len(array)), flat.visible))
         moves: ArrayNeighbourhood
@@ -44,6 +44,8 @@ class SuiteOperators(ArrayOperators):
         return self._analysis.legalised(self._rows(super().from_keys(keys))).ravel()
 
 
-def _from_start(analysis: Analysis, rows: int | None, start: Values) -> Array:
+def starting_suite(analysis: Analysis, rows: int | None, start: Values | None) -> Array:
+    if start is None:
+        return analysis.first_suite
     given = analysis.with_kept_rows_first(start.reshape(-1, analysis.flat.visible))
     return given if rows else analysis.completed(given)
