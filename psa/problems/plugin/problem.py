@@ -92,7 +92,7 @@ class Custom(CustomMetadata):
             return "steady-state"
         if isinstance(self._encoding, Reals) and not self._code.move:
             return "de"
-        return "pa" if ranks > 1 else "sa"
+        return "pa" if ranks > 1 and not self._limits else "sa"
 
     def _suits_steady_state(self, seconds: float, steps: float, ranks: int) -> bool:
         # Deltas make most calls needless, and only `de` can follow an equality.
