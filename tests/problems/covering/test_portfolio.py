@@ -26,7 +26,7 @@ from psa.problems.covering.portfolio.geometry import singer_cycle, space
 from psa.problems.covering.portfolio.leftovers import all_prefixes, find_leftovers
 from psa.problems.covering.portfolio.packing import PackingNeighbourhood, pack_greedily
 from psa.problems.covering.portfolio.relabelling import RelabellingNeighbourhood
-from psa.problems.covering.portfolio.scheduling import Scheduler
+from psa.problems.covering.portfolio.scheduling import Scheduler, shares_of_rank
 from psa.problems.covering.portfolio.starters import StarterNeighbourhood
 from psa.problems.covering.searches import portfolio
 from psa.problems.covering.spec import ArrayRequest, ArraySpec, uniform
@@ -236,6 +236,23 @@ def test_ranks_share_the_search_and_the_check():
         psa_json(f"verify ca -t 3 -k 30 -v 3 --solution b.txt --ranks {n}", code=1) for n in (1, 3)
     )
     assert alone["missing"] == shared["missing"] > 0
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 5, 32])
+def test_a_team_keeps_the_members_shares_and_no_rank_drops_a_member(ranks):
+    shares = {"group": 0.55, "cphf": 0.4, "cyclotomy": 0.05}
+    dealt = [shares_of_rank(shares, rank, ranks) for rank in range(ranks)]
+    assert [sum(own.values()) for own in dealt] == pytest.approx([1] * ranks)
+    assert {name: np.mean([own[name] for own in dealt]) for name in shares} == pytest.approx(shares)
+    assert all(own[name] > 0 for own in dealt for name in shares)
+
+
+def test_the_ranks_of_a_team_begin_with_different_members():
+    def first_member(rank):
+        scheduler = Scheduler(uniform(3, 30, 4), rank, 32)
+        return scheduler.next_member().key
+
+    assert len(set(map(first_member, range(32)))) >= 5
 
 
 def test_a_request_too_large_for_the_time_is_told_so():

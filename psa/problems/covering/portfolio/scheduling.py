@@ -12,13 +12,16 @@ from psa.problems.covering.portfolio.members import Member, RecipeMember
 from psa.problems.covering.spec import MAX_ROWS, MAX_TUPLES, MOST_TABLE_BYTES, ArraySpec
 
 _QUICK_START = 0.1  # seconds; a greedy start that takes longer gives way to a quicker one
+_COMMON_EFFORT = 0.25  # of a rank in a team: it goes to all members, so that the rank learns their weights
 
 
 class Scheduler:
     """Stride scheduling: each member gets effort in proportion to its share."""
 
-    def __init__(self, goal: ArraySpec) -> None:
+    def __init__(self, goal: ArraySpec, rank: int = 0, ranks: int = 1) -> None:
+        """The `ranks` are those that pass ingredients to each other, and so can divide the members."""
         self.goal, self.incumbents = goal, Incumbents(_specs_behind(goal))
+        self._rank, self._ranks = rank, ranks
         self.members_of = {spec: self._members_for(spec) for spec in self.incumbents}
         self.now = 0.0  # the turn of the member that went last
         for spec in reversed(self.incumbents):
@@ -41,7 +44,7 @@ class Scheduler:
     def next_member(self) -> Member | None:
         for member in self.all_members():
             member.account_for_work()
-        shares = self._shares()
+        shares = shares_of_rank(self._shares(), self._rank, self._ranks)
         for member in self.all_members():
             if member not in shares:  # it does not save up turns
                 member.turn = max(member.turn, self.now)
@@ -94,6 +97,21 @@ class Scheduler:
             if all(part in self.incumbents for part in recipe.ingredients):
                 found.append(RecipeMember(spec, self.incumbents, recipe))
         return found
+
+
+def shares_of_rank(shares: dict[Member, float], rank: int, ranks: int) -> dict[Member, float]:
+    """Lay the team's shares end to end, and give each rank an equal stretch of them.
+
+    A member then has a few ranks' long attention, as in one long run, and not the same first tasks on all.
+    """
+    if ranks == 1:
+        return shares
+    own, end = {}, 0.0
+    for member, share in shares.items():
+        start, end = end, end + share * ranks
+        overlap = max(min(end, rank + 1) - max(start, rank), 0)
+        own[member] = _COMMON_EFFORT * share + (1 - _COMMON_EFFORT) * overlap
+    return own
 
 
 def _specs_behind(goal: ArraySpec) -> list[ArraySpec]:

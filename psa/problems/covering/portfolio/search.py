@@ -32,7 +32,9 @@ class Portfolio(Trajectory):
     reloads = False
 
     def __init__(self, spec: ArraySpec, context: Context) -> None:
-        self._context, self._spec, self._scheduler = context, spec, Scheduler(spec)
+        self._context, self._spec = context, spec
+        # Ranks that share chains pass on no ingredients, so each of them needs every member.
+        self._scheduler = Scheduler(spec, context.rank, context.ranks if context.sharers == 1 else 1)
         self._incumbents, self._members = self._scheduler.incumbents, self._scheduler.members_of[spec]
         self._parts = [part for part in self._incumbents if part != spec]
         self._has_ipog = any(isinstance(member, IpogMember) for member in self._members)
