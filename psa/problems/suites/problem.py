@@ -39,6 +39,7 @@ if TYPE_CHECKING:
 
 # With fewer parameters the tables of `sa` fit the caches, and steps are too short to pay for merging.
 _MERGING_PAYS_FROM = 80
+_LARGE_TEAM, _LARGE_TEAM_PAYS_FROM = 8, 50  # ranks, parameters
 _MERGING_PAYS_UP_TO = 216  # tuples of one set: a step of `merge` takes longer with every row
 
 Tests = str | os.PathLike[str] | Iterable[Mapping[str, Any]]
@@ -135,7 +136,8 @@ class Suite(Problem):
         if self._plain:
             return self._plain.strongest_method(seconds, steps, ranks)
         levels = sorted(self._parsed.levels)
-        merging_pays = len(levels) >= _MERGING_PAYS_FROM and math.prod(levels[-3:]) <= _MERGING_PAYS_UP_TO
+        fewest_parameters = _LARGE_TEAM_PAYS_FROM if ranks >= _LARGE_TEAM else _MERGING_PAYS_FROM
+        merging_pays = len(levels) >= fewest_parameters and math.prod(levels[-3:]) <= _MERGING_PAYS_UP_TO
         return "merge" if merging_pays and self.offers("triples") else "sa"
 
     def check_seconds(self) -> float:

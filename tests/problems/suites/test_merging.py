@@ -59,9 +59,9 @@ def test_teams_stay_valid_and_resume():
 
 
 def test_merge_is_the_default_only_for_triples_of_many_parameters():
-    def default(count, strength=3, rows=None):
+    def default(count, strength=3, rows=None, ranks=8):
         model = psa.Model({f"P{number}": (1, 2) for number in range(count)}, ["[P0] <= [P1]"])
-        return psa.Suite(model, strength, rows=rows).strongest_method(10, float("inf"), 8)
+        return psa.Suite(model, strength, rows=rows).strongest_method(10, float("inf"), ranks)
 
-    assert default(100) == "merge"
-    assert default(10) == default(100, strength=2) == default(100, rows=50) == "sa"
+    assert default(100, ranks=1) == default(60) == "merge"
+    assert default(10) == default(60, ranks=2) == default(100, strength=2) == default(100, rows=50) == "sa"
