@@ -128,7 +128,7 @@ def _add_missing(triples: Triples, row: int, columns: tuple[int, int, int]) -> N
 @inlined
 def loss(triples: Triples, row: int, column: int, limit: int) -> int:
     """How many tuples only this row covers, through this cell; or some number above the limit."""
-    return _count_lone(triples, row, column, len(triples.order), signed(limit), np.bool_(False))
+    return _count_lone(triples, row, column, len(triples.order), signed(limit), False)
 
 
 @inlined
@@ -151,7 +151,7 @@ def gain(triples: Triples, cells: NDArray[np.uint8]) -> int:
 @inlined
 def set_cell(triples: Triples, row: int, column: int, symbol: int, may_lose: bool) -> None:
     if may_lose:
-        _count_lone(triples, row, column, len(triples.order), signed(NO_LIMIT), np.bool_(True))
+        _count_lone(triples, row, column, len(triples.order), signed(NO_LIMIT), True)
     _write_cell(triples, row, column, symbol)
     _strike_covered(triples, row)
 
@@ -163,7 +163,7 @@ def set_row(triples: Triples, row: int, cells: NDArray[np.uint8]) -> None:
     for column in range(len(cells)):
         if old_cells[column] != cells[column]:
             first_new = triples.sizes[MISSING]
-            _count_lone(triples, row, column, len(cells), signed(NO_LIMIT), np.bool_(True))
+            _count_lone(triples, row, column, len(cells), signed(NO_LIMIT), True)
             for place in range(triples.sizes[MISSING] - 1, first_new - 1, -1):
                 is_listed_twice = False
                 for position in range(STRENGTH):
@@ -195,7 +195,7 @@ def _remove_missing(triples: Triples, place: int) -> None:
 def row_loss(triples: Triples, row: int, limit: int, listing: bool) -> int:
     count = 0
     for place in range(STRENGTH - 1, len(triples.order)):
-        count += _count_lone(triples, row, triples.order[place], place, limit - count, np.bool_(listing))
+        count += _count_lone(triples, row, triples.order[place], place, limit - count, listing)
         if count > limit:
             break
     return count
