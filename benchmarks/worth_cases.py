@@ -133,7 +133,7 @@ WORKS = {
     "suites": Work(
         title="Constrained models, t = 3",
         load=_suite,
-        budgets={"spinv": 60_000, "gcc": 3_000, "apache": 4_000, "Healthcare4": 130_000},
+        budgets={"spinv": 16_000, "gcc": 8_000, "apache": 8_000, "Healthcare4": 60_000},
         few=("Healthcare4",),
         ranks=8,
         cpu_seconds=1.0,

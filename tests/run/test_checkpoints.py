@@ -58,6 +58,11 @@ IN_PIECES = """
     if sys.argv[3] == "others":
         others = ("knapsack", "laydown", "layout", "strip", "tour.lmsk", "order.fans")
         searches = [one[1:] for one in catalogue() if one.name.startswith(others)]
+    if sys.argv[3] == "teams":
+        loads = {"demands": np.arange(150) % 9, "capacity": 25}
+        many = psa.Routing(np.random.default_rng(1).random((150, 2)), **loads)
+        searches = [(many, "regions", 10_000), (town, "pa", 10_000), (fixed, "tempering", 100_000)]
+        searches += [one[1:] for one in catalogue() if one.name in ("triples.merge", "reals.steady-state")]
     if sys.argv[3] == "few":
         searches = [(array, "ga", 100_000), (fleet, "sa", 10_000)]
     for problem, method, steps in searches:
@@ -89,6 +94,7 @@ IN_PIECES = """
         pytest.param(2, "independent", "main", marks=pytest.mark.slow),
         pytest.param(3, "semi-independent", "main", marks=pytest.mark.slow),
         pytest.param(1, "cooperative", "others", marks=pytest.mark.slow),
+        pytest.param(3, "semi-independent", "teams", marks=pytest.mark.slow),
         (2, "semi-independent", "few"),
     ],
 )

@@ -23,11 +23,13 @@ _NO_BEST = -sys.float_info.max  # so the kernel remembers none: only a joined so
 class Splitter(Landscape, ABC):
     """The capability `split`. Regions that are feasible must join to a whole that is."""
 
-    most_regions: int
+    @abstractmethod
+    def most_regions(self, spent: float, generator: np.random.Generator) -> int:
+        """Into which the whole is worth cutting. Further ranks share one, and the best of them counts."""
 
     @abstractmethod
-    def round_steps(self, count: int) -> int:
-        """How long a region is worth annealing, as one of so many."""
+    def round_steps(self, ranks: int) -> int:
+        """How long a region is worth annealing, in a team of this size."""
 
     @abstractmethod
     def load_whole(self, values: Values) -> float:
@@ -120,13 +122,14 @@ class Regions(TeamSearch):
         if returns_to_best and self.best:
             self._whole, self._cost = self.best.values, splitter.load_whole(self.best.values)
         self._opening = super().state() | {"memory": splitter.memory()}
-        self._count = min(context.ranks, splitter.most_regions) if math.isfinite(self._cost) else 1
-        generator = np.random.default_rng([self._seed, self._round])
-        self._rng = generator.bit_generator.random_raw((context.ranks, 4))[context.rank]
+        self._count = (
+            min(context.ranks, splitter.most_regions(self._spent)) if math.isfinite(self._cost) else 1
+        )
+        self._rng = np.random.default_rng([*context.rng, self._round]).bit_generator.random_raw(4)
         self._has_moves = splitter.restrict(context.rank % self._count, self._count, generator)
         schedule = splitter.schedule
         self._temperature = temperature_for_budget(
             schedule.initial_temperature, schedule.final_temperature, self._spent
         )
-        self.round_steps = self._parameters.round_steps or splitter.round_steps(self._count)
+        self.round_steps = self._parameters.round_steps or splitter.round_steps(context.ranks)
         self._round_end = self.steps + self.round_steps

@@ -35,7 +35,7 @@ class CoveringArray(Problem):
     """
 
     name = "ca"
-    capabilities = ("move", "crossover", "array", "essa_move")
+    capabilities = ("move", "crossover", "array", "essa_move", "triples")
     shares_check = True
     formats = (".txt", ".csv", ".tsv", ".json")
 
@@ -65,6 +65,9 @@ class CoveringArray(Problem):
     @property
     def bound(self) -> float:
         return 0 if self.rows else self.fewest_rows
+
+    def offers(self, capability: str) -> bool:
+        return capability != "triples"  # `ca` has that only for a suite with constraints
 
     def strongest_method(self, seconds: float, steps: float, ranks: int) -> str:
         return "portfolio"

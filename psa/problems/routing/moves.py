@@ -27,7 +27,6 @@ from psa.problems.routing.recreate import (
 )
 from psa.problems.routing.ruin import Scratch, ruin
 
-_FEASIBLE_SHARE = 0.4  # of the steps: the load penalty settles where this holds
 _PENALTY_RANGE = 1e9
 _UNASSIGNED_TRIED = 16  # in one move
 _UNASSIGNED_PENALTY_STEP = 0.01  # of a round trip, for each move that tries to place a customer
@@ -41,6 +40,7 @@ VIOLATIONS = np.dtype([
 REGION = np.dtype([
     ("movable", "i8"), ("members", "i8"),  # how many
     ("penalty_pace", "f8"),  # the share by which the load penalty changes in a step
+    ("feasible_share", "f8"),  # of the steps: the load penalty settles where this holds
     ("keeps_last_feasible", "?"),  # in `best_successors`, while the plan is infeasible
 ], align=True)  # fmt: skip
 
@@ -97,8 +97,8 @@ def _try_move(state: RouteState, rng: Rng, threshold: float) -> bool:
     violations["load_penalty"] = adapted_penalty(
         violations["load_penalty"],
         violations["overloaded_routes"] == 0,
-        1 + region["penalty_pace"] * _FEASIBLE_SHARE,
-        1 + region["penalty_pace"] * (_FEASIBLE_SHARE - 1),
+        1 + region["penalty_pace"] * region["feasible_share"],
+        1 + region["penalty_pace"] * (region["feasible_share"] - 1),
         state.least_load_penalty,
         state.least_load_penalty * _PENALTY_RANGE,
     )

@@ -8,8 +8,13 @@ from psa.problems.routing.network import RoadNetwork
 from psa.problems.routing.plan import UNROUTED, PlanNeighbourhood, empty_plan, lay_out, travel
 from psa.problems.routing.ruin import empty_scratch
 
+FEASIBLE_SHARE = 0.4
 # Steps for each customer that the load penalty needs to settle, from a start that lets routes merge.
 _STEPS_TO_SETTLE = 1000
+
+
+def penalty_pace(customers: float, steps: float) -> float:
+    return min(max(0.1 / customers, 200 / steps), 0.05)
 
 
 class RouteNeighbourhood(PlanNeighbourhood):
@@ -31,7 +36,7 @@ class RouteNeighbourhood(PlanNeighbourhood):
             round_trip=float((network.from_depot + network.to_depot).max()) or 1.0,
             least_load_penalty=leg_per_load / 10,
             region=np.array(
-                [(customers, customers, min(max(0.1 / customers, 200 / steps), 0.05), False)], REGION
+                [(customers, customers, penalty_pace(customers, steps), FEASIBLE_SHARE, False)], REGION
             ),
             members=np.arange(customers, dtype=np.uint32),
             best_successors=np.zeros(len(plan.stops), np.uint32),

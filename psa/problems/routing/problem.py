@@ -40,6 +40,7 @@ _HELP = """Vehicle routes or a tour. FILE is a VRPLIB or TSPLIB file, or a table
 (x, y or latitude, longitude; demand) whose first row is the depot."""
 _ROUNDING_HELP = "Of each distance.  [default: as TSPLIB defines the file's type; exact for CSV]"
 
+_NODES_FOR_REGIONS = 400
 _AMPLE_STEPS = 25  # for each pair of nodes
 
 
@@ -141,9 +142,16 @@ class Routing(Problem):
         return {"roads": is_small, "tour": is_small and is_plain_tour}.get(capability, True)
 
     def strongest_method(self, seconds: float, steps: float, ranks: int) -> str:
-        """Crossover escapes the basin that one anneal ends in, but a population needs a large budget."""
+        """Crossover escapes the basin that one anneal ends in, but a population needs a large budget.
+
+        A small instance has no room for regions. There the ranks do better to try different routes.
+        """
         ample = min(seconds * STEPS_PER_SECOND, steps) >= _AMPLE_STEPS * self._instance.size**2
-        return "ga" if ample and not self._instance.is_tour else "sa"
+        if ample and not self._instance.is_tour:
+            return "ga"
+        if ranks == 1:
+            return "sa"
+        return "regions" if self._instance.size >= _NODES_FOR_REGIONS else "pa"
 
     def describe(self) -> str:
         instance = self._instance

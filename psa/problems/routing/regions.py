@@ -2,8 +2,8 @@
 
 A region is some stretches of routes. Where a route passes from one region into the next, the first customer
 beyond the border is fixed for both, so no two regions change the same leg. What a shared route has left of
-its capacity and length goes to one of its regions, and the fleet's spare vehicles are dealt out. So any feasible
-regions join to a feasible whole.
+its capacity and length goes to one of its regions, and the fleet's spare vehicles are dealt out. So any
+feasible regions join to a feasible whole.
 """
 
 import math
@@ -17,17 +17,19 @@ from psa.kernels.bits import signed
 from psa.kernels.jit import compiled, inlined
 from psa.methods.annealing.regions import Splitter
 from psa.methods.annealing.schedule import Schedule
-from psa.problems.routing.cutting import embedding, pieces_in_region, pieces_of
+from psa.problems.routing.cutting import embedding, in_region
 from psa.problems.routing.moves import RouteState
-from psa.problems.routing.neighbourhood import RouteNeighbourhood
+from psa.problems.routing.neighbourhood import FEASIBLE_SHARE, RouteNeighbourhood, penalty_pace
 from psa.problems.routing.network import RoadNetwork
 from psa.problems.routing.plan import LOCKED, UNROUTED, Plan, distance
 
 _ALMOST = 1 - 1e-13  # of a limit, so that rounding errors do not pass it
-_ROUNDS = 100
-_SMALLEST = 20
-_PACE = 0.1
-_PIECE, _WHOLE, _LO, _SHARE = 0.5, 0.5, 0.1, 0
+_ROUNDS = 200
+_LONGEST_ROUND = 30_000  # steps, beside two for each customer, which pay for joining and cutting
+# Few routes cannot pass loads on among them, which matters more as they freeze.
+_LEAST_ROUTES_WHEN_HOT, _LEAST_ROUTES_WHEN_COLD = 3, 10
+_SMALLEST, _AMPLE = 20, 200  # customers in a region, however short or long its routes
+_WHOLE_ROUNDS = 0.3  # of all, for very long routes, whose far parts no region may join in another order
 
 
 class RouteSplitter(Splitter):
@@ -36,51 +38,44 @@ class RouteSplitter(Splitter):
     def __init__(self, network: RoadNetwork, steps: float, schedule: Schedule, start: Solution) -> None:
         super().__init__(RouteNeighbourhood(network, steps), schedule, start)
         self._network, self._state, self._places = network, self.neighbourhood.state, embedding(network)
-        self.size = customers = network.rules.customers
-        self.most_regions = max(customers // _SMALLEST, 1)
+        self._customers = network.rules.customers
         self._sequence = np.empty(0, np.int32)  # the whole, in kernel numbers
-        self._was_feasible = False
-        self._steps = steps
+        self._was_feasible, self._steps = False, steps
 
-    def round_steps(self, count: int) -> int:
-        return math.ceil(self._steps / count / _ROUNDS)
+    def most_regions(self, spent: float, generator: np.random.Generator) -> int:
+        routes = np.count_nonzero(self._sequence < 0)
+        if self._customers > _AMPLE * routes and generator.random() < _WHOLE_ROUNDS:
+            return 1
+        least_routes = _LEAST_ROUTES_WHEN_HOT + spent * (_LEAST_ROUTES_WHEN_COLD - _LEAST_ROUTES_WHEN_HOT)
+        by_routes = min(int(routes / least_routes), self._customers // _SMALLEST)
+        return max(by_routes, self._customers // _AMPLE, 1)
+
+    def round_steps(self, ranks: int) -> int:
+        return min(math.ceil(self._steps / ranks / _ROUNDS), _LONGEST_ROUND + 2 * self._customers)
 
     def load_whole(self, values: Values) -> float:
         self.neighbourhood.load(values)
         self._sequence, violations = self._network.inward(values), self._state.violations[0]
-        routed = np.count_nonzero(values >= 0) == self.size and not violations["unassigned"]
+        routed = np.count_nonzero(values >= 0) == self._customers and not violations["unassigned"]
         self._was_feasible = routed and not violations["overloaded_routes"]
         return self.neighbourhood.travel() if self._was_feasible else math.inf
 
     def restrict(self, region: int, count: int, generator: np.random.Generator) -> bool:
-        state, sequence = self._state, self._sequence
+        state = self._state
         state.region["keeps_last_feasible"] = self._was_feasible
         if not self._was_feasible:
             return True
-        ends = np.flatnonzero(sequence < 0)
-        size = self.size / count
-        longest = size * _PIECE if generator.random() < _WHOLE else size * _LO
-        starts = pieces_of(sequence, max(int(longest), 2) if count > 1 else self.size, generator)
-        sizes = np.diff(starts, append=len(sequence))
-        is_customer = sequence >= 0
-        sums = np.add.reduceat(self._places[:, sequence] * is_customer, starts, axis=1)
-        is_own = np.zeros(len(starts), bool)
-        is_own[
-            pieces_in_region(
-                sums / np.add.reduceat(is_customer, starts, dtype=int), sizes, region, count, generator
-            )
-        ] = True
-        is_own = np.repeat(is_own, sizes)
-        # A random stop of each route says which region may use its slack.
-        lengths = np.diff(ends, prepend=-1)
-        shares = is_own[ends - generator.integers(lengths)].astype(np.float64)
-        if _SHARE:
-            shares = np.add.reduceat(is_own, ends - lengths + 1, dtype=int) / lengths
-        spare = len(state.plan.routes) - len(ends)
-        is_limited = len(state.plan.routes) < self.size
-        own_spare = (spare + (region + generator.integers(count)) % count) // count if is_limited else spare
-        _restrict(state, sequence, is_own, shares, spare - own_spare)
-        state.region["penalty_pace"] = min(max(_PACE / size, 200 * count / self._steps), 0.05)
+        is_own = in_region(self._sequence, self._places, region, count, generator)
+        ends = np.flatnonzero(self._sequence < 0)
+        has_slack = is_own[
+            ends - generator.integers(np.diff(ends, prepend=-1))
+        ]  # by a random stop of the route
+        spare, turn = len(state.plan.routes) - len(ends), (region + generator.integers(count)) % count
+        own_spare = (spare + turn) // count if len(state.plan.routes) < self._customers else spare
+        _restrict(state, self._sequence, is_own, has_slack, int(spare - own_spare))
+        state.region["penalty_pace"] = penalty_pace(self._customers / count, self._steps / count)
+        # Steps since the last feasible plan are lost at the round's end.
+        state.region["feasible_share"] = FEASIBLE_SHARE ** (1 / math.sqrt(count))
         return bool(state.region["movable"][0])
 
     def part(self) -> StateDict:
@@ -89,10 +84,10 @@ class RouteSplitter(Splitter):
             return {"cost": self.neighbourhood.penalised_cost(), "routes": self.neighbourhood.current()}
         is_feasible = not (violations["unassigned"] or violations["overloaded_routes"])
         successors = state.plan.stops["next"].copy() if is_feasible else state.best_successors
-        places = np.empty(self.size + 1, np.int32)
+        places = np.empty(self._customers + 1, np.int32)
         places[self._sequence] = np.arange(len(self._sequence))
         route_starts = np.append(0, np.flatnonzero(self._sequence < 0) + 1)
-        stretches = np.empty((2, self.size + state.plan.totals["routes"][0]), np.int32)
+        stretches = np.empty((2, self._customers + state.plan.totals["routes"][0]), np.int32)  # stop, place
         written, travel = _trace_stretches(state.plan, successors, places, route_starts, stretches)
         return {"cost": travel, "stretches": stretches[:, :written]}
 
@@ -118,17 +113,15 @@ def _restrict(
     state: RouteState,
     sequence: NDArray[np.int32],
     is_own: NDArray[np.bool_],
-    shares: NDArray[np.float64],
+    has_slack: NDArray[np.bool_],
     locked_vehicles: int,
 ) -> None:
     """Cut a plan that holds `sequence` down to the region's own places, and the fixed ones after them."""
     plan, stops, customers = state.plan, state.plan.stops, state.plan.rules.customers
     movable, fixed_from, number, last, was_own = 0, customers, 0, customers, is_own[0]
     for place in range(len(sequence)):
-        route, stop = (
-            plan.routes[number],
-            signed(sequence[place]) if sequence[place] >= 0 else customers + number,
-        )
+        route = plan.routes[number]
+        stop = signed(sequence[place]) if sequence[place] >= 0 else customers + number
         if not was_own:
             stops[last]["leg"], route["shared"] = LOCKED, 1
         if stop < customers and not (is_own[place] or was_own):
@@ -137,7 +130,7 @@ def _restrict(
             continue
         stops[last]["next"], stops[stop]["previous"], last = stop, last, stop
         if stop >= customers:
-            _share_slack(plan, route, shares[number])
+            _close_shared(plan, route, has_slack[number])
             number += 1
             last, was_own = customers + number, is_own[min(place + 1, len(sequence) - 1)]
         elif is_own[place] == was_own:
@@ -155,14 +148,14 @@ def _restrict(
 
 
 @inlined
-def _share_slack(plan: Plan, route: Any, share: float) -> None:
-    """The other regions' share counts as used. A route with no stop here must not pass for a spare vehicle."""
+def _close_shared(plan: Plan, route: Any, has_slack: bool) -> None:
+    """Another region's slack counts as used, and its route must not pass for a spare vehicle."""
     if route["shared"]:
         route["size"] = max(route["size"], 1)
-        if plan.rules.capacity < math.inf:
-            route["load"] += (1 - share) * max(plan.rules.capacity * _ALMOST - route["load"], 0.0)
-        if plan.rules.max_length < math.inf:
-            route["length"] += (1 - share) * max(plan.rules.max_length * _ALMOST - route["length"], 0.0)
+        if not has_slack and plan.rules.capacity < math.inf:
+            route["load"] = max(route["load"], plan.rules.capacity * _ALMOST)
+        if not has_slack and plan.rules.max_length < math.inf:
+            route["length"] = max(route["length"], plan.rules.max_length * _ALMOST)
 
 
 @compiled

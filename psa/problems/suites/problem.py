@@ -53,7 +53,7 @@ class Suite(Problem):
     """
 
     name = CoveringArray.name
-    capabilities = (*CoveringArray.capabilities, "triples")
+    capabilities = CoveringArray.capabilities
     formats = (".tsv", ".csv", ".json", ".txt")
 
     def __init__(
