@@ -122,9 +122,9 @@ class Regions(TeamSearch):
         if returns_to_best and self.best:
             self._whole, self._cost = self.best.values, splitter.load_whole(self.best.values)
         self._opening = super().state() | {"memory": splitter.memory()}
-        self._count = (
-            min(context.ranks, splitter.most_regions(self._spent)) if math.isfinite(self._cost) else 1
-        )
+        generator = np.random.default_rng([self._seed, self._round])
+        most = splitter.most_regions(self._spent, generator) if math.isfinite(self._cost) else 1
+        self._count = min(context.ranks, most)
         self._rng = np.random.default_rng([*context.rng, self._round]).bit_generator.random_raw(4)
         self._has_moves = splitter.restrict(context.rank % self._count, self._count, generator)
         schedule = splitter.schedule
