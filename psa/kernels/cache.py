@@ -1,118 +1,158 @@
-"""Where compiled kernels are kept.
+"""Where compiled kernels are kept: one file each, which appears whole and is read without a lock.
 
-numba's own cache watches one source file and takes no lock, so it can serve stale or mixed-up code. Here
-each entry has a folder named after everything that went into it, and one process at a time fills it.
+The lock only spares processes the work of compiling the same kernel, so nobody waits for it at any price.
 """
 
 import fcntl
-import hashlib
-import inspect
 import os
-import sys
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import cache
+import socket
+import time
+import uuid
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from types import ModuleType
-from typing import Any
 
-import numba
-import numpy as np
-from llvmlite import binding as llvm
-
+from psa.core import signals
 from psa.errors import log
+
+_PATIENCE = 60.0  # seconds, for a holder of the lock that cannot be seen from here
+_POLL_SECONDS = 0.1
+_CHECKSUM_BYTES = 4
+
+
+class Cache:
+    def __init__(self) -> None:
+        self.may_use_temporary_folder = True
+        self.failure = ""  # why a kernel was first not kept
+        self._announced = False
+
+    @property
+    def folder(self) -> Path:
+        user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
+        return Path(os.environ.get("PSA_CACHE_DIR") or user_cache / "psa")
+
+    def read(self, name: str) -> bytes | None:
+        """None if the entry is missing or damaged."""
+        for folder in self._folders():
+            with suppress(OSError):
+                stored = (folder / name).read_bytes()
+                content = stored[_CHECKSUM_BYTES:]
+                if content and stored[:_CHECKSUM_BYTES] == _checksum(content):
+                    return content
+        return None
+
+    def write(self, name: str, content: bytes) -> None:
+        for folder in self._folders(create=True):
+            with suppress(OSError):
+                _write_atomically(folder / name, _checksum(content) + content)
+                return
+        self.note_failure(f"{self.folder} is full or cannot be written; set PSA_CACHE_DIR to another folder")
+
+    @contextmanager
+    def turn_to_compile(self, name: str) -> Iterator[None]:
+        """Hold the entry's lock, or else wait for its holder. Either way the entry may be there by then."""
+        with ExitStack() as stack:
+            for folder in self._folders(create=True):
+                with suppress(OSError):
+                    stack.enter_context(_lock_or_wait(folder / f"{name}.lock"))
+                    break
+            yield
+
+    def announce_compilation(self) -> None:
+        if not self._announced:
+            self._announced = True
+            log.warning(
+                "compiling kernels for this machine; this happens once, and is not counted in the time"
+            )
+
+    def note_failure(self, cause: str) -> None:
+        if not self.failure:
+            self.failure, self._announced = cause, True
+            log.warning("kernels cannot be kept for the next run: %s", cause)
+
+    def _folders(self, create: bool = False) -> Iterator[Path]:
+        if create:
+            with suppress(OSError):
+                # A folder that the user names may be meant for others to read.
+                mode = 0o755 if os.environ.get("PSA_CACHE_DIR") else 0o700
+                self.folder.mkdir(mode, parents=True, exist_ok=True)
+        yield self.folder
+        if not self.may_use_temporary_folder:
+            return
+        # tempfile.gettempdir would pass over a folder that is full, however warm it is.
+        temporary = Path(os.environ.get("TMPDIR") or "/tmp") / f"psa-cache-{os.getuid()}"
+        try:
+            if create:
+                temporary.mkdir(0o700, exist_ok=True)
+            owner = temporary.lstat().st_uid
+        except OSError:
+            return
+        # Loading an entry runs its code, so a folder that another user planted in /tmp is not taken.
+        if owner == os.getuid():
+            yield temporary
+
+
+CACHE = Cache()
+
+
+def _checksum(content: bytes) -> bytes:
+    return zlib.crc32(content).to_bytes(_CHECKSUM_BYTES)
+
+
+def _write_atomically(path: Path, content: bytes) -> None:
+    draft = path.with_name(f"{path.name}.{uuid.uuid4().hex}.tmp")
+    try:
+        with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, 0o644)) as file:
+            file.write(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 @contextmanager
-def entry(function: Callable[..., Any], signature: object, compiler: type) -> Iterator[bool]:
-    """Point numba at the folder for this kernel and hold its lock. Yields False if there is no such place."""
-    folder = _writable_folder(f"{function.__name__}-{_fingerprint(function, signature, compiler)}")
-    if folder is None or not any(folder.glob("*/*.nbc")):
-        _announce(kept=folder is not None)
-    if folder is None:
-        yield False
-        return
-    users_folder = numba.config.CACHE_DIR
-    with (folder / "lock").open("w") as lock:
-        # Without locks ranks only repeat each other's work: they all write the same entry, atomically.
-        with suppress(OSError):
-            fcntl.flock(lock, fcntl.LOCK_EX)
-        numba.config.CACHE_DIR = str(folder)
-        try:
-            yield True
-        finally:
-            numba.config.CACHE_DIR = users_folder
+def _lock_or_wait(path: Path) -> Iterator[None]:
+    """Those who waited take no lock: if its holder could not keep the kernel, all compile it at once."""
+    with ExitStack() as stack:
+        lock = os.open(path, os.O_RDWR | os.O_CREAT, 0o644)
+        stack.callback(os.close, lock)
+        if _try_lock(lock, fcntl.LOCK_EX):
+            stack.callback(_remove, path)
+            os.ftruncate(lock, 0)
+            os.write(lock, f"{socket.gethostname()} {os.getpid()}".encode())
+        else:
+            _wait_for_holder(lock)
+        yield
 
 
-@cache
-def _announce(kept: bool) -> None:
-    if kept:
-        log.warning("compiling kernels for this machine; this happens once, and is not counted in the time")
-    else:
-        log.warning("compiling kernels; set PSA_CACHE_DIR to a writable folder to keep them for the next run")
+def _wait_for_holder(lock: int) -> None:
+    give_up = time.monotonic() + _PATIENCE
+    while not _try_lock(lock, fcntl.LOCK_SH):
+        if signals.stop_requested() or time.monotonic() > give_up or _holder_is_stopped(lock):
+            return
+        time.sleep(_POLL_SECONDS)
+    fcntl.flock(lock, fcntl.LOCK_UN)
 
 
-def _writable_folder(name: str) -> Path | None:
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
-    preferred = Path(os.environ.get("PSA_CACHE_DIR") or user_cache / "psa")
-    fallback = Path(tempfile.gettempdir()) / f"psa-cache-{os.getuid()}"
-    for root in (preferred, fallback):
-        with suppress(OSError):
-            root.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # Loading a cache runs its code, so a folder that another user planted in /tmp is not taken.
-            if root is fallback and root.lstat().st_uid != os.getuid():
-                continue
-            (root / name).mkdir(exist_ok=True)
-            (root / name / "lock").touch()
-            return root / name
-    return None
+def _try_lock(lock: int, kind: int) -> bool:
+    """False only if another process has it. On a file system without locks, everybody gets it."""
+    try:
+        fcntl.flock(lock, kind | fcntl.LOCK_NB)
+    except OSError as error:
+        return not isinstance(error, BlockingIOError)
+    return True
 
 
-def _fingerprint(function: Callable[..., Any], signature: object, compiler: type) -> str:
-    """The modules behind `compiler` count too: they hold numba's settings and the intrinsics."""
-    captured = list(_captured_by(function))
-    digest = hashlib.sha256(
-        repr([
-            [getattr(part, "__qualname__", part) for part in (function, *captured)],
-            str(signature),
-            _toolchain(),
-        ]).encode()
-    )  # fmt: skip
-    for module in _modules_behind([function, *captured, compiler]):
-        constants = {name: value for name, value in vars(module).items() if isinstance(value, int | float)}
-        source = Path(inspect.getfile(module))
-        digest.update(repr([source, constants]).encode() + source.read_bytes())
-    return digest.hexdigest()[:20]
+def _holder_is_stopped(lock: int) -> bool:
+    import psutil
+
+    with suppress(OSError, ValueError, psutil.Error):
+        host, process = os.pread(lock, 512, 0).decode().split()
+        if host == socket.gethostname():
+            return psutil.Process(int(process)).status() == psutil.STATUS_STOPPED
+    return False
 
 
-def _captured_by(function: Any) -> Iterator[Any]:
-    for cell in getattr(function, "__closure__", None) or ():
-        yield cell.cell_contents
-        yield from _captured_by(cell.cell_contents)
-
-
-@cache
-def _toolchain() -> tuple[str, ...]:
-    processor = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    switches = sorted(f"{name}={value}" for name, value in os.environ.items() if name.startswith("NUMBA_"))
-    return sys.version, numba.__version__, np.__version__, *processor, *switches
-
-
-def _modules_behind(roots: list[Any]) -> list[ModuleType]:
-    """The modules that define `roots`, and every module of their packages that these take a name from."""
-    pending = [module for root in roots if (module := _home(root))]
-    packages = {module.__name__.partition(".")[0] for module in pending}
-    found: dict[str, ModuleType] = {}
-    while pending:
-        module = pending.pop()
-        if module.__name__ not in found and module.__name__.partition(".")[0] in packages:
-            found[module.__name__] = module
-            pending += [home for value in vars(module).values() if (home := _home(value))]
-    return [found[name] for name in sorted(found)]
-
-
-def _home(value: Any) -> ModuleType | None:
-    if isinstance(value, ModuleType):
-        return value
-    return sys.modules.get(getattr(value, "__module__", "")) if callable(value) else None
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()

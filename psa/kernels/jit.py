@@ -41,6 +41,7 @@ def load_compiler() -> ModuleType:
     with _loading, clock.paused():
         from psa.kernels import compiler
 
+        compiler.register_kernel_class(_Kernel)
         while _intrinsics:
             compiler.register_intrinsic(_intrinsics.pop())
         while _helpers:
@@ -55,12 +56,7 @@ class _Kernel:
 
     @cached_property
     def dispatcher(self) -> Any:
-        return load_compiler().Dispatcher(self._function)
+        return load_compiler().dispatcher_for(self._function)
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
         return self.dispatcher(*arguments, **named)
-
-    @property
-    def _numba_type_(self) -> Any:
-        """What numba asks for when one kernel calls another."""
-        return self.dispatcher._numba_type_

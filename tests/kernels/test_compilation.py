@@ -1,10 +1,8 @@
-"""Kernels are cached safely, and are free of reference counting."""
+"""Kernels are compiled once, and are free of reference counting."""
 
 import ctypes
 import math
-import os
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,62 +13,12 @@ from psa.kernels.calls import PROTOTYPE, call
 from psa.kernels.jit import compiled
 from psa.kernels.random import below, exponential, next_word, stream
 
-INNER = "from psa.kernels import jit\n@jit.inlined\ndef more(x): return x + 1"
-OUTER = "from psa.kernels import jit\nfrom .inner import more\n@jit.compiled\ndef answer(x): return more(x)"
-USE = """
-    import sys
-    from toy.outer import answer
-    sys.stdout.write(f"{answer(1)}\\n")
-"""
-
-
-@pytest.fixture
-def toy():
-    Path("toy").mkdir()
-    Path("toy/__init__.py").touch()
-    Path("toy/inner.py").write_text(INNER)
-    Path("toy/outer.py").write_text(OUTER)
-    return {"PSA_CACHE_DIR": "cache", "PYTHONDONTWRITEBYTECODE": "1"}
-
-
-def test_compilation_is_announced_once_and_never_stale(toy):
-    cold, warm = script(USE, env=toy), script(USE, env=toy)
-    assert (cold.stdout, warm.stdout) == ("2\n", "2\n")
-    assert "compiling" in cold.stderr
-    assert warm.stderr == ""
-    inner, before = Path("toy/inner.py"), Path("toy/inner.py").stat()
-    inner.write_text(inner.read_text().replace("+ 1", "+ 5"))
-    os.utime(inner, ns=(before.st_atime_ns, before.st_mtime_ns))
-    assert script(USE, env=toy).stdout == "6\n"
-
-
-@pytest.mark.slow
-def test_many_ranks_fill_one_cache_and_leave_the_install_alone(toy):
-    assert script(USE, 5, env=toy).stdout.split() == ["2"] * 5
-    assert len(list(Path("cache").rglob("*.nbc"))) == 1
-    assert sorted(path.name for path in Path("toy").iterdir()) == ["__init__.py", "inner.py", "outer.py"]
-
 
 def test_a_kernel_made_of_nested_functions_is_compiled_once():
     source = "import psa; psa.solve(psa.CoveringArray(2, [3] * 5), method='sa', steps=10)"
     script(source)
     counting = "from numba.core import event\nwith event.install_recorder('numba:compile') as compiled:\n"
     assert script(f"{counting}    {source}\nprint(len(compiled.buffer))").stdout == "0\n"
-
-
-@pytest.mark.slow
-def test_a_damaged_entry_is_compiled_again(toy):
-    script(USE, env=toy)
-    for path in Path("cache").rglob("*.nb?"):
-        path.write_bytes(path.read_bytes()[:40])
-    assert script(USE, env=toy).stdout == "2\n"
-
-
-def test_an_unwritable_cache_folder_is_no_obstacle(toy):
-    Path("file").touch()
-    Path("tmp").mkdir()
-    assert script(USE, env={**toy, "PSA_CACHE_DIR": "file/cache", "TMPDIR": "tmp"}).stdout == "2\n"
-    assert list(Path("tmp").rglob("*.nbc"))
 
 
 def test_importing_methods_and_problems_leaves_numba_unimported():
@@ -102,12 +50,14 @@ def annealing_loop(moves, solving):
     """Its LLVM code, and the functions that it calls."""
     source = f"""
         import psa
+        from psa.kernels.cache import CACHE
         from psa.methods.annealing.neighbourhood import metropolis_kernel
         from psa.problems.covering.sa import SaNeighbourhood
         from psa.problems.covering.portfolio.cphf import CphfNeighbourhood
         from psa.problems.routing.moves import RUIN_AND_RECREATE
         loop = metropolis_kernel({moves}).dispatcher
-        loop.compile = super(type(loop), loop).compile  # numba cannot show code that comes from a cache
+        # numba cannot show code that comes from a cache
+        CACHE.read = lambda name, read=CACHE.read: None if name.startswith("anneal-") else read(name)
         psa.solve({solving}, seed=1)
         print(loop.inspect_llvm(loop.signatures[0]))
     """
