@@ -8,7 +8,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from psa.parallel.current import current_world, launched_as
+from psa.parallel.current import current_world
+from psa.parallel.environment import launched_as
 from psa.parallel.launch import launcher, mpi_vendor
 
 Record = dict[str, Any]

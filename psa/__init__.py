@@ -1,5 +1,10 @@
 """Parallel simulated annealing on MPI."""
 
+# ruff: noqa: E402
+from psa.parallel import environment as _environment
+
+_environment.limit_threads()  # before numpy is imported
+
 from psa.api import load, resume, solve
 from psa.core.version import VERSION as __version__
 from psa.encodings.vectors import Bits, Integers, Permutation, Reals

@@ -15,6 +15,8 @@ from psa.core.problem import Problem
 from psa.core.state import StateDict, Values
 from psa.errors import InputError, blaming, log, unknown
 from psa.parallel.current import current_world
+from psa.parallel.inputs import read_on_every_rank, require_same_input
+from psa.parallel.pauses import excuse_wait
 from psa.parallel.world import World
 from psa.problems import BUILT_IN, BuiltIn
 from psa.problems.plugin.metadata import NEEDS_CODE
@@ -61,6 +63,7 @@ def start_run(
     progress: bool,
     start: Any = None,
     force: bool = False,
+    instance_file: str | None = None,
     **options: Any,
 ) -> StoredRun:
     def check_request() -> tuple[Settings, Values | None]:
@@ -76,7 +79,8 @@ def start_run(
 
     with _running(output, replace=force) as world:
         drawn_seed = world.broadcast({"seed": randbits(32)})["seed"]
-        settings, start_values = world.together(check_request)
+        settings, start_values = read_on_every_rank(world, check_request)
+        require_same_input(world, problem, instance_file, start_values, start)
         # `auto` may go by a time, which each rank has measured for itself.
         first_settings = world.broadcast(settings.to_dict())
         if first_settings["method"] != settings.method:
@@ -130,6 +134,7 @@ def resume_run(
     with _running(path, replace=True) as world:
         run = world.from_first(read)
         problem, settings = world.together(check_request)
+        require_same_input(world, problem)
         start = run["settings"].get("start")
         if time is None and steps is None and run["result"]["stopped_by"] not in UNFINISHED:
             return StoredRun(problem, run, path)
@@ -189,11 +194,13 @@ def _search(
     is_new = earlier is None
     earlier = earlier or {"seconds": 0.0, "steps": 0, "inherited_steps": 0, "record": None}
     path = None if output is None else Path(output)
-    started, uncounted_steps = clock.now() - earlier["seconds"], earlier["steps"] - earlier["inherited_steps"]
+    started = clock.start_run() - earlier["seconds"]
+    uncounted_steps = earlier["steps"] - earlier["inherited_steps"]
     if is_new and settings.satisfaction is not None:
         first_cost = partial(loop.first_cost, loop.Assignment(problem, settings, start, started, None), world)
         fuzzy = world.from_first(lambda: with_fuzzy_target(settings, problem, first_cost).to_dict())
         settings = Settings.from_dict(problem, fuzzy)
+        excuse_wait(world, started)
     writer = world.together(
         lambda: CheckpointWriter(problem, settings, start, path, world.library, uncounted_steps)
     )

@@ -10,6 +10,8 @@ import click
 
 from psa.core.problem import Problem
 from psa.errors import InputError
+from psa.parallel.current import current_world
+from psa.parallel.inputs import read_on_every_rank
 from psa.problems import BUILT_IN, BuiltIn
 from psa.problems.plugin.loading import Plugin
 from psa.problems.plugin.metadata import CustomMetadata
@@ -112,7 +114,7 @@ class ProblemCommands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name.endswith(".py"):
-            arguments = _plugin_arguments(cmd_name)
+            arguments = read_on_every_rank(current_world(), partial(_plugin_arguments, cmd_name))
         elif cmd_name in self.commands:
             arguments = _built_in_arguments(BUILT_IN[cmd_name])
         else:

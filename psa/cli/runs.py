@@ -1,6 +1,5 @@
 """The commands that take run files: psa resume, show, report and export."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,8 @@ from psa.cli import exit_codes, printing, searching
 from psa.core.state import StateDict
 from psa.errors import InputError, log
 from psa.io.output import check_writable, replace_file
-from psa.parallel.current import is_launched
+from psa.parallel.environment import is_launched, usable_cpus
+from psa.parallel.inputs import read_on_every_rank
 from psa.parallel.launch import mpi_vendor
 from psa.parallel.world import World
 from psa.problems.plugin import loading
@@ -52,12 +52,12 @@ def resume(
 
     def search(world: World) -> int:
         arguments = world.from_first(check_outputs)["arguments"]
-        problem = world.together(lambda: loading.read(plugin, arguments)) if plugin else None
+        problem = read_on_every_rank(world, lambda: loading.read(plugin, arguments)) if plugin else None
         run = api.resume_run(run_file, problem, progress=not quiet, **options)
         return searching.conclude(world, run, solution, as_json)
 
     if ranks is None and not is_launched():
-        ranks, cores = api.load(run_file).ranks, os.cpu_count() or 1
+        ranks, cores = api.load(run_file).ranks, len(usable_cpus())
         if ranks > _MOST_RANKS_PER_CORE * cores:
             log.warning("the run had %d ranks, and goes on with one for each core here", ranks)
             ranks = cores

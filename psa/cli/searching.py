@@ -14,8 +14,9 @@ from psa.core.problem import Problem
 from psa.core.state import StateDict
 from psa.errors import InputError, log
 from psa.io.output import check_writable
-from psa.parallel.current import current_world, is_launched
-from psa.parallel.launch import MAX_LOCAL_RANKS, run_on_ranks
+from psa.parallel.current import GET_MPI, current_world
+from psa.parallel.environment import is_launched
+from psa.parallel.launch import MAX_LOCAL_RANKS, mpi_vendor, run_on_ranks
 from psa.parallel.world import World
 from psa.results.result import StoredRun, solution_format
 from psa.run.settings import RUN_OPTIONS
@@ -51,6 +52,8 @@ def on_ranks(ranks: int | None, command: Callable[[World], int]) -> int:
         return run_on_ranks(ranks, click.get_current_context().obj)
     signals.catch()
     world = current_world()
+    if world.library == "none" and mpi_vendor() is None:
+        log.warning("no MPI library found, so running as one rank; for more, %s", GET_MPI)
     if ranks and ranks != world.size:
         log.warning("the launcher started %d ranks, so --ranks %d is ignored", world.size, ranks)
     return command(world)

@@ -12,6 +12,7 @@ from psa.core.problem import Problem
 from psa.core.state import StateDict
 from psa.io.output import fresh_name
 from psa.methods.registry import METHODS, methods_of
+from psa.parallel.inputs import read_on_every_rank
 from psa.parallel.world import World
 from psa.run.settings import RUN_OPTIONS
 
@@ -54,7 +55,7 @@ def _solve(
 ) -> int:
     def search(world: World) -> int:
         instance_file, keep = options.get("file"), options.get("keep")
-        problem = world.together(lambda: arguments.take(options))
+        problem = read_on_every_rank(world, lambda: arguments.take(options))
 
         def check_outputs() -> StateDict:
             path = output or str(fresh_name(problem.name))
@@ -64,7 +65,7 @@ def _solve(
 
         path = world.from_first(check_outputs)["path"]
         given = {name: value for name, value in options.items() if value is not None}
-        run = api.start_run(problem, output=path, progress=not quiet, **given)
+        run = api.start_run(problem, output=path, progress=not quiet, instance_file=instance_file, **given)
         return searching.conclude(world, run, solution, as_json)
 
     return searching.on_ranks(ranks, search)

@@ -9,9 +9,10 @@ import click
 from psa.cli import exit_codes, printing, searching
 from psa.cli.problems import ProblemArguments, ProblemCommands
 from psa.core.problem import Problem, Verdict
-from psa.parallel.current import current_world, is_launched, launched_as
+from psa.parallel.current import current_world
+from psa.parallel.environment import is_launched
+from psa.parallel.inputs import read_on_every_rank, require_same_input
 from psa.parallel.launch import run_on_ranks
-from psa.parallel.world import World
 
 
 def _verify(
@@ -19,9 +20,10 @@ def _verify(
 ) -> int:
     if ranks and ranks > 1 and not is_launched():
         return run_on_ranks(ranks, click.get_current_context().obj)
-    world = current_world() if launched_as() else World()
-    problem = world.together(lambda: arguments.take(options))
-    values = world.together(lambda: problem.read_solution(Path(solution)))
+    world, instance_file = current_world(), options.get("file")
+    problem = read_on_every_rank(world, lambda: arguments.take(options))
+    values = read_on_every_rank(world, lambda: problem.read_solution(Path(solution)))
+    require_same_input(world, problem, instance_file, values, solution)
     verdict = problem.check_together(values, world.share)
     if world.rank == 0:
         _print(problem, verdict, as_json)

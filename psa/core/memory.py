@@ -11,18 +11,26 @@ import psutil
 from psa.errors import InputError
 
 
-def require_memory(used: float, reserved: float, *, ranks_on_node: int) -> None:
-    """`used` bytes must fit this rank's share of the node, and `reserved` bytes its address space."""
-    share = min([psutil.virtual_memory().available, *_control_group_limits()]) / ranks_on_node
+def free_memory() -> int:
+    """The bytes that the ranks on this node may take between them."""
+    return min([psutil.virtual_memory().available, *_control_group_limits()])
+
+
+def require_memory(used: float, reserved: float, *, ranks_on_node: int, free: int | None = None) -> None:
+    """`used` bytes must fit this rank's share of the node, and `reserved` bytes its address space.
+
+    `free` is the `free_memory` from before any rank took its share. The default is what is free now.
+    """
+    share = (free_memory() if free is None else free) / ranks_on_node
     if used > share:
         raise InputError(
             f"this search needs about {_size(used)} of memory a rank; the limit is {_size(share)}"
         )
     address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
-    free = math.inf if address_space < 0 else address_space - psutil.Process().memory_info().vms
-    if reserved > free:
+    left = math.inf if address_space < 0 else address_space - psutil.Process().memory_info().vms
+    if reserved > left:
         raise InputError(
-            f"this search needs about {_size(reserved)} of memory; ulimit -v leaves {_size(free)}"
+            f"this search needs about {_size(reserved)} of memory; ulimit -v leaves {_size(left)}"
         )
 
 

@@ -1,9 +1,11 @@
-"""Signals that ask a run to save and stop. However often they come, they only set a flag."""
+"""Signals that ask a run to save and stop, or end a suspension. They only ever set a flag."""
 
 import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+from psa.core import clock
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 
@@ -18,6 +20,8 @@ def catch() -> None:
     """From now on, note the signals instead of dying of them."""
     for number in STOP_SIGNALS:
         signal.signal(number, _note)
+    signal.signal(signal.SIGCONT, lambda number, frame: clock.note_suspension())
+    signal.siginterrupt(signal.SIGCONT, False)  # as without a handler, system calls go on
 
 
 def ignore() -> None:
@@ -32,7 +36,7 @@ def caught() -> Iterator[None]:
     if signal.getsignal(signal.SIGUSR1) is _note or threading.current_thread() is not threading.main_thread():
         yield
         return
-    handlers = {number: signal.getsignal(number) for number in STOP_SIGNALS}
+    handlers = {number: signal.getsignal(number) for number in (*STOP_SIGNALS, signal.SIGCONT)}
     catch()
     try:
         yield

@@ -1,32 +1,18 @@
-"""Which world this process is in, and what its launcher says."""
+"""Which world this process is in."""
 
-import os
+import socket
+import sys
+from collections import Counter, defaultdict
+from contextlib import suppress
 from functools import cache
+from types import TracebackType
 
+from psa.core.state import StateDict
 from psa.errors import InputError, log
+from psa.parallel.environment import is_launched, launched_as, usable_cpus
 from psa.parallel.world import World
 
 GET_MPI = "`pip install mpich`, or load your site's MPI module"
-
-# What launchers tell their processes: (how many there are, which one this is).
-_LAUNCHER_VARIABLES = (
-    ("PMI_SIZE", "PMI_RANK"),
-    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
-    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
-)
-
-
-def launched_as() -> tuple[int, int] | None:
-    """(rank, number of ranks) if a launcher started this process, by the launcher's own word."""
-    for size, rank in _LAUNCHER_VARIABLES:
-        if os.environ.get(size, "").isdigit():
-            return int(os.environ.get(rank, 0)), int(os.environ[size])
-    return None
-
-
-def is_launched() -> bool:
-    """Whether a launcher has decided on the ranks. A lone srun task, such as a shell, may start more."""
-    return (launched_as() or (0, 1))[1] > 1 or "PMIX_RANK" in os.environ or "PMI_RANK" in os.environ
 
 
 def is_first_process() -> bool:
@@ -39,7 +25,8 @@ def is_first_process() -> bool:
 @cache
 def current_world() -> World:
     """The world of this process. Messages on all ranks but the first are silenced from here on."""
-    world = _mpi_world() or World()
+    # Some sites forbid starting MPI without a launcher, and one rank has no use for it.
+    world = _mpi_world() if is_launched() or _is_mpi_running() else World()
     _, launched = launched_as() or (0, 1)
     if world.size == 1 and launched > 1:
         cause = (
@@ -49,15 +36,54 @@ def current_world() -> World:
             "`srun --mpi=pmi2` for MPICH or `--mpi=pmix` for Open MPI, or psa's --ranks"
         )
         raise InputError(f"{launched} processes were started, but each one is alone: {cause}")
-    if world.library == "none":
-        log.warning("no MPI library found, so running as one rank; for more, %s", GET_MPI)
     log.disabled = world.rank > 0
+    if world.size > 1:
+        _abort_on_uncaught_exceptions(world)
+        if complaint := crowding(world.gather({"node": socket.gethostname(), "cpus": usable_cpus()})):
+            log.warning("%s", complaint)
     return world
 
 
-def _mpi_world() -> World | None:
+def crowding(places: list[StateDict]) -> str | None:
+    """A warning, if the ranks on some "node" outnumber the "cpus" that they may use between them."""
+    ranks = Counter(place["node"] for place in places)
+    cpus: defaultdict[str, set[int]] = defaultdict(set)
+    for place in places:
+        cpus[place["node"]].update(place["cpus"])
+    crowded = [node for node in ranks if ranks[node] > len(cpus[node])]
+    if not crowded:
+        return None
+    node, count = crowded[0], len(cpus[crowded[0]])
+    elsewhere = f" ({len(crowded)} nodes are crowded)" if len(crowded) > 1 else ""
+    return (
+        f"{ranks[node]} ranks on {node} share {count} CPU{'' if count == 1 else 's'}{elsewhere}, "
+        "which slows them down; start fewer, or check how they are bound to CPUs"
+    )
+
+
+def _is_mpi_running() -> bool:
+    mpi = sys.modules.get("mpi4py.MPI")
+    return mpi is not None and mpi.Is_initialized() and not mpi.Is_finalized()
+
+
+def _mpi_world() -> World:
     try:
         from psa.parallel.mpi import MpiWorld
     except (ImportError, RuntimeError):
-        return None
+        return World()
     return MpiWorld()
+
+
+def _abort_on_uncaught_exceptions(world: World) -> None:
+    """A rank that exits waits in MPI_Finalize for the others, which may be waiting for it."""
+    report = sys.excepthook
+
+    def abort(kind: type[BaseException], error: BaseException, traceback: TracebackType | None) -> None:
+        report(kind, error, traceback)
+        for stream in (sys.stdout, sys.stderr):
+            with suppress(OSError, ValueError):
+                stream.flush()
+        if _is_mpi_running():
+            world.abort(1)
+
+    sys.excepthook = abort

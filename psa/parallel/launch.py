@@ -19,6 +19,13 @@ MAX_LOCAL_RANKS = 1024
 _START_UP_SECONDS = 2.5  # a signal would kill ranks that have not yet set their handlers
 _PR_SET_PDEATHSIG = 1
 
+# Prefixes of the variables by which mpiexec would find an allocation and call srun, or ranks would take
+# themselves for tasks of the step around them. Those that tell the job's time limit are not among them.
+_OUTER_LAUNCH = (
+    *("SLURM_JOBID", "SLURM_NODELIST", "SLURM_STEP", "SLURM_PROCID", "SLURM_PTY_", "SLURM_CPU_BIND"),
+    *("PMI_", "PMIX_", "HYDRA_BOOTSTRAP", "HYDRA_LAUNCHER", "HYDRA_HOST_FILE", "I_MPI_HYDRA_", "I_MPI_PMI"),
+)
+
 
 def mpi_vendor() -> str | None:
     """Which MPI the ranks will load, found without starting it."""
@@ -55,7 +62,8 @@ def run_on_ranks(ranks: int, arguments: list[str]) -> int:
     vendor = mpi_vendor()
     if vendor is None:
         raise InputError(f"{ranks} ranks need an MPI library: {GET_MPI}")
-    environment = dict(os.environ)
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(_OUTER_LAUNCH)}
+    environment |= {"HYDRA_LAUNCHER": "fork", "HYDRA_RMK": "user"}  # MPICH's mpiexec stays on this host
     if sys.stderr.isatty():
         environment["PSA_TERMINAL_WIDTH"] = str(shutil.get_terminal_size().columns)
     # -P: a folder named psa, or a stray numpy.py, in the working directory must not be imported.

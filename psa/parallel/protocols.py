@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from operator import itemgetter
 
+from psa.core import clock
 from psa.core.state import Solution, StateDict
 from psa.parallel.mailbox import Mailbox
 
@@ -58,30 +59,36 @@ class _Dissemination:
         self._mailbox, self._topic = mailbox, topic
         self._number = self._pass = 0
         self._early: dict[tuple[int, int], StateDict] = {}
+        self._began = self._longest_pauses = 0.0
         self.result: StateDict = {}
 
     def test(self) -> bool:
         """Make progress, and say whether `result` is complete, as it is after log P passes."""
         for _, message in self._mailbox.take(self._topic):
-            self._early[message["number"], message["pass"]] = message["result"]
+            self._early[message["number"], message["pass"]] = message
         while theirs := self._early.pop((self._number, self._pass), None):
-            self.result = self._merged(self.result, theirs)
+            self.result = self._merged(self.result, theirs["result"])
+            self._longest_pauses = max(self._longest_pauses, theirs["pauses"])
             self._pass += 1
             self._send_partial()
         return self._pass == len(self._mailbox.peers)
+
+    def excuse_wait(self) -> None:
+        """After waiting for the result: time in which another rank compiled or was suspended is not spent."""
+        clock.excuse_wait(self._began, self._longest_pauses)
 
     def _merged(self, own: StateDict, theirs: StateDict) -> StateDict:
         return own | theirs
 
     def _begin(self, own: StateDict) -> None:
         self._number, self._pass, self.result = self._number + 1, 0, own
+        self._began, self._longest_pauses = clock.now(), clock.pauses()
         self._send_partial()
 
     def _send_partial(self) -> None:
         if peers := self._mailbox.peers[self._pass : self._pass + 1]:
-            self._mailbox.send(
-                peers, self._topic, {"number": self._number, "pass": self._pass, "result": self.result}
-            )
+            heading = {"number": self._number, "pass": self._pass, "pauses": self._longest_pauses}
+            self._mailbox.send(peers, self._topic, heading | {"result": self.result})
 
 
 class AllReduce(_Dissemination):

@@ -172,6 +172,7 @@ class Synchronous(Strategy):
         offer = self._offer() if ready and not leaving else None
         self._all_reduce.start(offer, leaving=leaving, early=not ready, saving=self._checkpoints.due())
         self._wait(self._all_reduce.test)
+        self._all_reduce.excuse_wait()
         reduced = self._all_reduce.result
         if not reduced["flags"]["early"]:
             self._stop_agreed = reduced["flags"]["leaving"]

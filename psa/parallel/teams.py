@@ -56,6 +56,7 @@ class SemiIndependentTeam(_Team):
     def _meet(self, *, leaving: bool) -> None:
         self._start_gathering(leaving=leaving)
         self._wait(self._gather.test)
+        self._gather.excuse_wait()
         self._combine()
 
 

@@ -11,6 +11,8 @@ from psa.errors import InputError, log
 from psa.run.settings import Settings
 
 _BEARABLE_SECONDS = 30
+_CHECK_ALLOWANCE = 1.5  # times its estimate, which is rough
+_LEAST_SEARCH_SHARE = 0.1  # of what the scheduler grants, so that every job of a chain gets somewhere
 
 # When ranks give different reasons, the run reports the first of these.
 REASONS = ("error", "target", "bound", "signal", "deadline", "time", "steps", "peer", "running")
@@ -27,13 +29,16 @@ class Budget:
     ) -> None:
         """`seconds_granted` is how long the scheduler lets the search go on.
 
-        A long final check takes its time out of the search's, up to half of it.
+        A long final check takes its time out of that, and out of the time given, up to half of the latter.
         """
         self._check_seconds, self._time_given = check_seconds, settings.time
         if settings.time and check_seconds > 1:
             settings = replace(settings, time=max(settings.time - check_seconds, settings.time / 2))
         self._settings, self._started, self.sign = settings, started, problem.sign
-        self._deadline = math.inf if seconds_granted is None else time.monotonic() + seconds_granted
+        granted = math.inf if seconds_granted is None else seconds_granted
+        searching = max(granted - _CHECK_ALLOWANCE * check_seconds, _LEAST_SEARCH_SHARE * granted)
+        self._deadline = time.monotonic() + searching
+        self._slice_started, self._longest_slice = math.inf, 0.0
         self._target = -math.inf if settings.target is None else problem.sign * settings.target
         self.goal = float(max(problem.bound, self._target))
 
@@ -64,13 +69,17 @@ class Budget:
         return min(max(shares), 1.0)
 
     def reason_to_stop(self, search: Search) -> str | None:
-        time_limit = self._settings.time
+        """Asked before each slice of the search."""
+        time_limit, seconds = self._settings.time, self.seconds()
+        self._longest_slice = max(self._longest_slice, seconds - self._slice_started)
+        self._slice_started = seconds
         if search.best and search.best.cost <= max(self.goal, search.bound):
             return "target" if search.best.cost <= self._target else "bound"
-        if time_limit and self.seconds() >= time_limit:
+        if time_limit and seconds >= time_limit:
             return "time"
         if self.steps_left(search.steps) <= 0:
             return "steps"
         if signals.stop_requested():
             return "signal"
-        return "deadline" if time.monotonic() >= self._deadline else None
+        # The next slice may be as long as the longest, and so may a check that calls the user's code.
+        return "deadline" if time.monotonic() + 2 * self._longest_slice >= self._deadline else None

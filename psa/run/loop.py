@@ -1,11 +1,11 @@
 """The one run loop, with what comes before and after it on every rank."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from psa.core import clock
-from psa.core.memory import require_memory
+from psa.core.memory import free_memory, require_memory
 from psa.core.problem import Problem
 from psa.core.search import Context, Search
 from psa.core.state import StateDict, Values
@@ -14,6 +14,7 @@ from psa.methods.registry import METHODS
 from psa.parallel.checkpoints import Checkpoints
 from psa.parallel.choice import make_strategy
 from psa.parallel.mailbox import Mailbox
+from psa.parallel.pauses import excuse_wait
 from psa.parallel.strategies import Links
 from psa.parallel.world import World
 from psa.results.progress import Progress
@@ -35,6 +36,7 @@ class Assignment:
     started: float  # by psa's clock, and moved back by the time that a resumed run had already spent
     save: Callable[[list[StateDict]], None] | None  # takes the records of all ranks, on rank 0
     earlier: StateDict | None = None  # the record that this rank goes on from
+    free_memory: int = field(default_factory=free_memory)  # on the node, before any rank sets its search up
 
 
 class Rank:
@@ -64,6 +66,7 @@ class Rank:
         self._earlier_counters: StateDict = {}
         if work.earlier:
             self._restore(work.earlier)
+        self.ready_at = clock.now()
 
     def run(self) -> tuple[list[StateDict], Exception | None]:
         """Returns the records of all ranks, on rank 0, and what went wrong on this one."""
@@ -112,7 +115,9 @@ class Rank:
 
 def run(work: Assignment, world: World, progress: Progress) -> tuple[list[StateDict], Exception | None]:
     granted = world.from_first(lambda: {"seconds": seconds_until_deadline()})["seconds"]
-    return world.together(lambda: Rank(work, world, progress, granted)).run()
+    rank = world.together(lambda: Rank(work, world, progress, granted))
+    excuse_wait(world, rank.ready_at)
+    return rank.run()
 
 
 def first_cost(work: Assignment, world: World) -> float:
@@ -142,7 +147,7 @@ def _new_search(
         sharers=world.size if settings.strategy == "semi-independent" else 1,
         spent=budget.spent,
         budget_steps=budget.total_steps,
-        require_memory=partial(require_memory, ranks_on_node=world.ranks_on_node),
+        require_memory=partial(require_memory, ranks_on_node=world.ranks_on_node, free=work.free_memory),
         require_time=(lambda seconds: None) if work.earlier else budget.require,
     )
     return METHODS[settings.method].search(work.problem, settings.parameters, context)
