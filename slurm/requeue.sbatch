@@ -14,20 +14,32 @@ else
     command=(solve ca -t 4 -k 20 -v 3 --time "${PSA_TIME:-72h}" -o "$run")
 fi
 
+# Up to ten times, and not if the job was cancelled.
+requeue() {
+    ((${SLURM_RESTART_COUNT:-0} < 10)) &&
+        [[ $(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%T) == RUNNING ]] &&
+        scontrol requeue "$SLURM_JOB_ID"
+}
+
 # Use --mpi=pmix with Open MPI. In the background, so that the shell can pass SLURM's warning on.
 srun --mpi="${PSA_PMI:-pmi2}" --kill-on-bad-exit=1 psa "${command[@]}" &
 launcher=$!
-trap 'kill -USR1 "$launcher"' USR1 TERM
-while true; do
-    wait "$launcher"
-    code=$?
-    kill -0 "$launcher" 2>/dev/null || break
-done
+trap 'kill -USR1 "$launcher" 2>/dev/null' USR1 TERM
+wait "$launcher"
 
-# Go round again if the run stopped early, up to ten times, unless the job was cancelled.
-if ((code > 2)) && psa show --json "$run" | grep -Eq '"stopped_by": "(signal|deadline)"' &&
-    ((${SLURM_RESTART_COUNT:-0} < 10)) &&
-    [[ $(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%T) == RUNNING ]]; then
-    scontrol requeue "$SLURM_JOB_ID"
+# A run that has not stopped 45 s after the warning goes on from its last checkpoint.
+give_up=$((SECONDS + 45))
+while kill -0 "$launcher" 2>/dev/null; do
+    if [[ $give_up ]] && ((SECONDS >= give_up)); then
+        give_up=
+        requeue
+    fi
+    sleep 0.2
+done
+wait "$launcher"
+code=$?
+
+if ((code > 2)) && psa show --json "$run" | grep -Eq '"stopped_by": "(signal|deadline)"'; then
+    requeue
 fi
 exit "$code"

@@ -1,12 +1,16 @@
 """The sbatch script for some runs of a job."""
 
+import os
 import re
 import shlex
+import shutil
+import subprocess
 import sys
 from pathlib import Path
 from typing import Any
 
 from psa.cluster.job import Job, Run
+from psa.cluster.submissions import ORIGIN_VARIABLE
 from psa.core.parameters import Rule
 from psa.errors import InputError
 
@@ -18,6 +22,16 @@ _DIRECTIVES = (
 _OWN_KEYS = ("launcher", "setup", "max_parallel", "max_requeues")
 _TIME = re.compile(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?")
 
+_SETUP = """\
+for psa_setup in{commands}; do
+    eval "$psa_setup" || {{
+        echo "psa: error: the setup failed with exit code $?: $psa_setup" >&2
+        exit 2
+    }}
+done
+set +e
+"""
+
 _BODY = """\
 cd {folder} || exit 2
 {setup}runs=({names})
@@ -25,31 +39,50 @@ run=${{runs[${{SLURM_ARRAY_TASK_ID:-0}}]}}
 file={results}/$run.h5
 written=$(stat --format=%y -- "$file" 2>/dev/null)
 psa=({python} -P -m psa)
-
-# psa stops by itself before the time limit. SLURM's warning, passed on here, is the second line of defence.
-{launcher} "${{psa[@]}}" run {job} --only="$run" &
-launcher=$! warned=
-trap 'warned=1; kill -USR1 "$launcher"' USR1 TERM
-while true; do
-    wait "$launcher"
-    code=$?
-    kill -0 "$launcher" 2>/dev/null || break
-done
-
-# A launcher may report a rank that it killed instead of psa's own exit code, so the run file decides.
 id=${{SLURM_ARRAY_JOB_ID:+${{SLURM_ARRAY_JOB_ID}}_$SLURM_ARRAY_TASK_ID}}
 id=${{id:-$SLURM_JOB_ID}}
+unset "${{!SQUEUE_@}}"
+
+requeue() {{
+    # A job that was cancelled, or has been requeued already, is no longer RUNNING.
+    [[ $(squeue --noheader --jobs="$id" --format=%T) == RUNNING ]] || return
+    if ((${{SLURM_RESTART_COUNT:-0}} < {max_requeues})); then
+        echo "psa: requeueing: $1" >&2
+        scontrol requeue "$id"
+    else
+        echo "psa: not requeueing, as max_requeues is {max_requeues}: $1" >&2
+    fi
+}}
+
+# psa stops by itself before the time limit. SLURM's warning, passed on here, is the second line of defence.
+{launcher} {origin}"${{psa[@]}}" run {job} --only="$run" &
+launcher=$! warned=
+trap 'warned=1; kill -USR1 "$launcher" 2>/dev/null' USR1 TERM
+wait "$launcher"
+code=$?
+
+# A job that meets its limit can no longer requeue itself, so a run that is slow to stop is not waited for.
+give_up=$((SECONDS + {grace}))
+while kill -0 "$launcher" 2>/dev/null; do
+    if [[ $give_up ]] && ((SECONDS >= give_up)); then
+        give_up=
+        requeue "the run has not stopped {grace} s after the warning; its last checkpoint remains"
+    fi
+    sleep 0.2
+done
+if [[ $warned ]]; then
+    wait "$launcher"
+    code=$?
+fi
+
+# A launcher may report a rank that it killed instead of psa's own exit code, so the run file decides.
 stopped_early() {{
-    [[ $(stat --format=%y -- "$file") != "$written" ]] &&
+    [[ $(stat --format=%y -- "$file" 2>/dev/null) != "$written" ]] &&
         "${{psa[@]}}" show --json -- "$file" | grep -Eq '"stopped_by": "(signal|deadline)"'
 }}
 if ((code > 2)) && {{ [[ $warned ]] || stopped_early; }}; then
     code=75
-    # A job that was cancelled is no longer RUNNING.
-    if [[ $(squeue --noheader --jobs="$id" --format=%T) == RUNNING ]] &&
-        ((${{SLURM_RESTART_COUNT:-0}} < {max_requeues})); then
-        scontrol requeue "$id"
-    fi
+    requeue "the run has stopped early"
 fi
 exit "$code"
 """
@@ -69,7 +102,7 @@ class BatchOptions:
                 raise job.file.fault(key, error, "slurm") from None
         self.launcher: str | None = self._values.get("launcher")
 
-    def script(self, job: Job, runs: list[Run], launcher: str) -> str:
+    def script(self, job: Job, runs: list[Run], launcher: str, copy: Path | None = None) -> str:
         """All the runs must ask for the same number of ranks."""
         values = self._values
         directives = [f"job-name={job.name}"]
@@ -84,19 +117,52 @@ class BatchOptions:
             if key in _DIRECTIVES and value is not False
         ]
         # The warning may come a minute early, which would leave a very short job no time at all.
-        warning = 5 if "time" in values and _minutes(str(values["time"])) < 5 else 60
+        is_short = "time" in values and _minutes(str(values["time"])) < 5
+        warning, grace = (10, 5) if is_short else (60, 45)
         directives += [f"signal=B:USR1@{warning}", "requeue", "open-mode=append"]
+        origin = job.origin.absolute()
         body = _BODY.format(
             folder=shlex.quote(str(Path.cwd())),
-            setup="".join(f"{line}\n" for line in values.get("setup", [])),
+            setup=_setup(values.get("setup", [])),
             names="".join(f"\n    {shlex.quote(run.name)}" for run in runs) + "\n",
             python=shlex.quote(sys.executable),
             launcher=launcher,
-            job=shlex.quote(str(job.file.path.absolute())),
+            # After the launcher, which may be set to pass no variables on.
+            origin=f"env {ORIGIN_VARIABLE}={shlex.quote(str(origin))} " if copy else "",
+            job=shlex.quote(str(copy.absolute() if copy else origin)),
+            grace=grace,
             results=shlex.quote(str(job.folder)),
             max_requeues=values.get("max_requeues", 100),
         )
         return "\n".join(["#!/bin/bash", *(f"#SBATCH --{directive}" for directive in directives), "", body])
+
+
+def _setup(texts: list[str]) -> str:
+    """Each command is judged by its exit code. `set -e` would also judge those inside a site's scripts."""
+    commands, command = [], ""
+    for line in "\n".join(texts).split("\n"):
+        command = f"{command}\n{line}" if command else line
+        if command and _is_whole(command):
+            commands.append(command)
+            command = ""
+    if command:
+        commands.append(command)
+    listed = "".join(f" \\\n    {shlex.quote(command)}" for command in commands)
+    return _SETUP.format(commands=listed) if commands else ""
+
+
+def _is_whole(command: str) -> bool:
+    """Whether a command ends with this line, as an `if` or a here-document may not. Nothing is run."""
+    if command.endswith("\\") or not shutil.which("bash"):
+        return False
+    parsed = subprocess.run(
+        ["bash", "-n"],
+        input=command.encode(),
+        capture_output=True,
+        env=os.environ | {"LC_ALL": "C"},
+        check=False,
+    )
+    return parsed.returncode == 0 and b"here-document" not in parsed.stderr
 
 
 def _checked(key: str, value: Any) -> Any:

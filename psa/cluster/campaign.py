@@ -2,20 +2,21 @@
 
 from psa import api
 from psa.cluster.job import Job, Run
+from psa.cluster.jobfile import JobFile
 from psa.errors import InputError
 from psa.parallel.current import current_world
 from psa.results.result import UNFINISHED, StoredRun
 
 
-def pending(job: Job) -> list[Run]:
+def pending(runs: list[Run]) -> list[Run]:
     """The runs that have not spent their budget."""
-    return [run for run in job.runs if not (found := stored(run)) or found.result.stopped_by in UNFINISHED]
+    return [run for run in runs if not (found := stored(run)) or found.result.stopped_by in UNFINISHED]
 
 
 def check_instances(job: Job, runs: list[Run]) -> None:
     """Read each instance once, so that a bad one is found before the night's work and not during it."""
     for run in {repr((run.instance, run.arguments.get("start"))): run for run in runs}.values():
-        job.problem(run)
+        run.problem(job.file)
 
 
 def make_folder(job: Job) -> None:
@@ -25,16 +26,16 @@ def make_folder(job: Job) -> None:
         raise job.file.fault("output", f"{job.folder}: cannot be made: {error.strerror}") from None
 
 
-def carry_out(job: Job, run: Run, *, progress: bool) -> StoredRun:
+def carry_out(file: JobFile, run: Run, *, progress: bool) -> StoredRun:
     """Start the run, or go on with it, on the ranks of this process."""
     world = current_world()
     if world.from_first(lambda: {"begun": run.output.exists()})["begun"]:
         # A run file holds no code, so a plug-in is loaded again from where the job says it is.
-        needs_plugin = job.file.content["problem"] == "custom"
-        plugin = world.together(lambda: job.problem(run)) if needs_plugin else None
+        needs_plugin = file.content["problem"] == "custom"
+        plugin = world.together(lambda: run.problem(file)) if needs_plugin else None
         interval = run.arguments.get("checkpoint_every")
         return api.resume_run(run.output, plugin, progress, checkpoint_every=interval)
-    problem = world.together(lambda: job.problem(run))
+    problem = world.together(lambda: run.problem(file))
     return api.start_run(problem, output=run.output, progress=progress, **run.arguments)
 
 

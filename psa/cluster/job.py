@@ -14,9 +14,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from psa.cluster import submissions
 from psa.cluster.jobfile import JobFile
 from psa.core.parameters import Rule
 from psa.core.problem import Problem
+from psa.core.state import StateDict
 from psa.errors import InputError, unknown
 from psa.methods.registry import METHODS, methods_of
 from psa.problems import BUILT_IN, BuiltIn
@@ -38,13 +40,36 @@ class Run:
     instance: Options  # for the problem's `from_options`
     arguments: Options  # for `psa.solve`
 
+    @property
+    def tag(self) -> str:
+        return submissions.tag_of(self.name)
+
+    def problem(self, file: JobFile) -> Problem:
+        """Reads and checks the instance."""
+        with _blaming(file, {**self.instance, **self.arguments}):
+            problem = BUILT_IN[file.content["problem"]].from_options(**self.instance)
+            if "start" in self.arguments:
+                problem.read_solution(Path(self.arguments["start"]))
+            return problem
+
+    def to_dict(self) -> StateDict:
+        return vars(self) | {"output": str(self.output)}
+
+    @classmethod
+    def from_dict(cls, state: StateDict) -> "Run":
+        return cls(
+            state["name"], Path(state["output"]), state["ranks"], state["instance"], state["arguments"]
+        )
+
 
 class Job:
-    """Reading a job checks its keys and settings. `problem` checks an instance."""
+    """Reading a job checks its keys and settings. `Run.problem` checks an instance."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, origin: Path | None = None) -> None:
+        """A copy of a job file means what it meant at its `origin`."""
         self.file = file = JobFile(path)
-        self.name = _plain(path.stem)
+        self.origin = origin or path
+        self.name = _plain(self.origin.stem)
         name = file.content.get("problem")
         if not isinstance(name, str) or name not in BUILT_IN:
             missing = f"the key problem is missing; choose from {', '.join(BUILT_IN)}"
@@ -53,24 +78,19 @@ class Job:
         self._entry = BUILT_IN[name]
         self._kind, self._keys = self._entry.kind, _keys_of(self._entry)
         file.check_keys(file.content, ["problem", *self._keys, *_JOB_KEYS])
-        output = file.content.get("output", f"results/{path.stem}")
+        output = file.content.get("output", f"results/{self.origin.stem}")
         if not isinstance(output, str) or "\0" in output:
             raise file.fault("output", "output must be the name of a folder")
         self.folder = _expanded(output)
 
-        # A run keeps its file when the sweep around it changes, and with that its labels.
-        self._names_by_tag = {old.stem[-8:]: old.stem for old in sorted(self.folder.glob("*_????????.h5"))}
+        # A run keeps its name when the sweep around it changes, once it has a file or has been submitted.
+        names = [one.run for one in submissions.latest(self.folder).values()]
+        names += [old.stem for old in sorted(self.folder.glob("*_????????.h5"))]
+        self._names_by_tag = {submissions.tag_of(name): name for name in names}
 
         fixed = {key: value for key, value in file.content.items() if key in self._keys}
         runs = [self._run(fixed | varied, varied) for varied in self._sweep()]
         self.runs = list({run.name: run for run in runs}.values())
-
-    def problem(self, run: Run) -> Problem:
-        with self._blaming({**run.instance, **run.arguments}):
-            problem = self._entry.from_options(**run.instance)
-            if "start" in run.arguments:
-                problem.read_solution(Path(run.arguments["start"]))
-            return problem
 
     def _sweep(self) -> Iterator[Options]:
         """Each case, with every combination of its own lists and those of the sweep."""
@@ -91,7 +111,7 @@ class Job:
     def _choices(self, key: str, value: Any) -> list[Any]:
         if isinstance(value, dict):
             self.file.check_keys(value, ["from", "to", "step"], "sweep")
-            with self._blaming({key: value}, key):
+            with _blaming(self.file, {key: value}, key):
                 first, last = (Rule(int).checked(f"{key}'s {end}", value.get(end)) for end in ("from", "to"))
                 step = Rule(int, 1).checked("step", value.get("step", 1))
                 value = list(range(first, last + 1, step)[: MAX_RUNS + 1])
@@ -103,12 +123,12 @@ class Job:
         return choices
 
     def _matches(self, pattern: Any) -> list[Any]:
-        if not isinstance(pattern, str) or "\0" in pattern or (self.file.path.parent / pattern).exists():
+        if not isinstance(pattern, str) or "\0" in pattern or (self.origin.parent / pattern).exists():
             return [pattern]
-        return sorted(glob.glob(pattern, root_dir=self.file.path.parent)) or [pattern]  # noqa: PTH207
+        return sorted(glob.glob(pattern, root_dir=self.origin.parent)) or [pattern]  # noqa: PTH207
 
     def _run(self, options: Options, varied: Options) -> Run:
-        with self._blaming(options):
+        with _blaming(self.file, options):
             rest = options | {key: self._locate(key, options[key]) for key in _FILES if key in options}
             ranks = Rule(int, 1, 10**6).checked("ranks", rest.pop("ranks")) if "ranks" in rest else None
             signature = self._entry.options()
@@ -116,6 +136,10 @@ class Job:
                 if option.default is option.empty and key not in options:
                     raise InputError(f"the key {key} is missing")
             instance = {key: rest.pop(key) for key in signature if key in rest}
+            try:
+                json.dumps(instance.get("arguments"))
+            except TypeError:
+                raise InputError("a date or a time among the arguments must be in quotes") from None
             settings = {key: rest.pop(key) for key in RUN_OPTIONS if key in rest}
             start = {"start": rest.pop("start")} if "start" in rest else {}
             parameters = self._for_method(settings.get("method", Settings.method), rest)
@@ -145,22 +169,23 @@ class Job:
     def _locate(self, key: str, name: Any) -> str:
         if not isinstance(name, str) or "\0" in name:
             raise InputError(f"{key} must be the name of a file; a list belongs under [sweep]")
-        return str(self.file.path.parent / _expanded(name))
+        return str(self.origin.parent / _expanded(name))
 
-    @contextmanager
-    def _blaming(self, options: Options, key: str | None = None) -> Iterator[None]:
-        """Place an error at the key that its message names first."""
-        try:
-            yield
-        except InputError as error:
-            message = str(error)
-            mentions = {
-                name: message.find(str(options[name]) if name in _FILES else name.replace("_", " "))
-                for name in options
-            }
-            named = [name for name, place in mentions.items() if place >= 0]
-            key = key or min(named, key=lambda name: mentions[name], default=None)
-            raise self.file.fault(key, error, "sweep" if key in self.file.table("sweep") else "") from None
+
+@contextmanager
+def _blaming(file: JobFile, options: Options, key: str | None = None) -> Iterator[None]:
+    """Place an error at the key that its message names first."""
+    try:
+        yield
+    except InputError as error:
+        message = str(error)
+        mentions = {
+            name: message.find(str(options[name]) if name in _FILES else name.replace("_", " "))
+            for name in options
+        }
+        named = [name for name, place in mentions.items() if place >= 0]
+        key = key or min(named, key=lambda name: mentions[name], default=None)
+        raise file.fault(key, error, "sweep" if key in file.table("sweep") else "") from None
 
 
 def _keys_of(*entries: BuiltIn) -> list[str]:

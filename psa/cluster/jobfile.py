@@ -13,9 +13,11 @@ _MAX_CHARACTERS = 4 * 2**20
 
 
 class JobFile:
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        text = read_text(path, guess_code_page=False)
+    def __init__(self, path: Path, text: str | None = None) -> None:
+        """With its `text` given, the file need not be there."""
+        if text is None:
+            text = read_text(path, guess_code_page=False)
+        self.path, self.text = path, text
         if len(text) > _MAX_CHARACTERS:
             raise InputError(f"{path}: larger than the limit of {_MAX_CHARACTERS >> 20} MB")
         self._lines = text.split("\n")

@@ -20,11 +20,17 @@ def seconds_until_deadline() -> float | None:
     return left - min(max(left / 10, _MARGINS[0]), _MARGINS[1])
 
 
+def squeue_environment() -> dict[str, str]:
+    """Times come in seconds, and the filters that the user has set for squeue hide no job."""
+    kept = {key: value for key, value in os.environ.items() if not key.startswith("SQUEUE_")}
+    return kept | {"SLURM_TIME_FORMAT": "%s"}
+
+
 def _end_time_of(job: str) -> str:
     with suppress(OSError, subprocess.SubprocessError):
         listing = subprocess.check_output(
             ["squeue", "--noheader", f"--jobs={job}", "--format=%A %e"],
-            env={**os.environ, "SLURM_TIME_FORMAT": "%s"},
+            env=squeue_environment(),
             stderr=subprocess.DEVNULL,
             text=True,
             timeout=20,
