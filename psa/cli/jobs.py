@@ -15,7 +15,8 @@ from psa.cluster.status import HEADINGS, statuses
 from psa.core import signals
 from psa.core.state import StateDict
 from psa.errors import InputError, SearchError, log, unknown
-from psa.parallel.current import current_world, is_launched
+from psa.parallel.current import current_world
+from psa.parallel.environment import is_launched
 from psa.parallel.launch import run_on_ranks
 from psa.parallel.world import World
 from psa.results.lock import writer_of

@@ -5,6 +5,7 @@ from psa.cluster.job import Job, Run
 from psa.cluster.jobfile import JobFile
 from psa.errors import InputError
 from psa.parallel.current import current_world
+from psa.parallel.inputs import read_on_every_rank
 from psa.results.result import UNFINISHED, StoredRun
 
 
@@ -32,11 +33,13 @@ def carry_out(file: JobFile, run: Run, *, progress: bool) -> StoredRun:
     if world.from_first(lambda: {"begun": run.output.exists()})["begun"]:
         # A run file holds no code, so a plug-in is loaded again from where the job says it is.
         needs_plugin = file.content["problem"] == "custom"
-        plugin = world.together(lambda: run.problem(file)) if needs_plugin else None
+        plugin = read_on_every_rank(world, lambda: run.problem(file)) if needs_plugin else None
         interval = run.arguments.get("checkpoint_every")
         return api.resume_run(run.output, plugin, progress, checkpoint_every=interval)
-    problem = world.together(lambda: run.problem(file))
-    return api.start_run(problem, output=run.output, progress=progress, **run.arguments)
+    problem = read_on_every_rank(world, lambda: run.problem(file))
+    return api.start_run(
+        problem, output=run.output, progress=progress, instance_file=run.instance.get("file"), **run.arguments
+    )
 
 
 def stored(run: Run) -> StoredRun | None:
