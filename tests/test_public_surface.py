@@ -1,4 +1,4 @@
-"""What programs may rely on. Lines may be added to `kept/public.txt`, and none may go or change."""
+"""What programs may rely on. Each release adds a file `kept/public*.txt`, and no line may go or change."""
 
 import dataclasses
 import inspect
@@ -57,9 +57,10 @@ def command_lines():
 
 
 def test_the_public_surface_is_pinned():
-    assert {*library_lines(), *command_lines()} == set(
-        (ROOT / "tests/kept/public.txt").read_text().splitlines()
-    )
+    kept = {
+        line for file in (ROOT / "tests/kept").glob("public*.txt") for line in file.read_text().splitlines()
+    }
+    assert {*library_lines(), *command_lines()} == kept
 
 
 def test_every_name_and_flag_is_explained():
