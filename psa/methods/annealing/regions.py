@@ -28,8 +28,8 @@ class Splitter(Landscape, ABC):
         """Into which the whole is worth cutting. Further ranks share one, and the best of them counts."""
 
     @abstractmethod
-    def round_steps(self, ranks: int) -> int:
-        """How long a region is worth annealing, in a team of this size."""
+    def round_steps(self, ranks: int, is_timed: bool) -> int:
+        """How long a region is worth annealing, in a team of this size, under a budget of time or not."""
 
     @abstractmethod
     def load_whole(self, values: Values) -> float:
@@ -131,5 +131,7 @@ class Regions(TeamSearch):
         self._temperature = temperature_for_budget(
             schedule.initial_temperature, schedule.final_temperature, self._spent
         )
-        self.round_steps = self._parameters.round_steps or splitter.round_steps(context.ranks)
+        self.round_steps = self._parameters.round_steps or splitter.round_steps(
+            context.ranks, not context.has_step_budget
+        )
         self._round_end = self.steps + self.round_steps

@@ -24,7 +24,8 @@ from psa.problems.routing.network import RoadNetwork
 from psa.problems.routing.plan import LOCKED, UNROUTED, Plan, distance
 
 _ALMOST = 1 - 1e-13  # of a limit, so that rounding errors do not pass it
-_ROUNDS = 200
+_ROUNDS, _FEWEST_ROUNDS = 200, 50
+_SHORTEST_TIMED_ROUND = 8000  # steps; joining and cutting take as long as about 400
 _LONGEST_ROUND = 30_000  # steps, beside two for each customer, which pay for joining and cutting
 # Few routes cannot pass loads on among them, which matters more as they freeze.
 _LEAST_ROUTES_WHEN_HOT, _LEAST_ROUTES_WHEN_COLD = 3, 10
@@ -50,8 +51,10 @@ class RouteSplitter(Splitter):
         by_routes = min(int(routes / least_routes), self._customers // _SMALLEST)
         return max(by_routes, self._customers // _AMPLE, 1)
 
-    def round_steps(self, ranks: int) -> int:
-        return min(math.ceil(self._steps / ranks / _ROUNDS), _LONGEST_ROUND + 2 * self._customers)
+    def round_steps(self, ranks: int, is_timed: bool) -> int:
+        budget = self._steps / ranks
+        shortest = min(_SHORTEST_TIMED_ROUND, budget / _FEWEST_ROUNDS) if is_timed else 1
+        return math.ceil(min(max(budget / _ROUNDS, shortest), _LONGEST_ROUND + 2 * self._customers))
 
     def load_whole(self, values: Values) -> float:
         self.neighbourhood.load(values)
