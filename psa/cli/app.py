@@ -10,6 +10,7 @@ from typing import NoReturn
 import click
 
 from psa.cli import exit_codes
+from psa.cli.compile import compile_kernels
 from psa.cli.jobs import run, status, submit
 from psa.cli.runs import export, report, resume, show
 from psa.cli.solve import solve
@@ -21,7 +22,7 @@ from psa.parallel.current import current_world, is_first_process
 
 
 @click.group(
-    commands=[solve, verify, resume, show, report, export, run, submit, status],
+    commands=[solve, verify, resume, show, report, export, run, submit, status, compile_kernels],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(VERSION, prog_name="psa")
