@@ -19,6 +19,7 @@ _HEADINGS = {"seconds_to_target": "seconds to it", "speed_up": "speed-up"}  # wh
 class Group:
     problem: Problem
     results: list[Result]
+    search: str  # the method, or auto if that chose several
     settings: str  # those in which this group differs from others on its instance
     target: float | None
     times: list[float]  # to the target, in ascending order; infinite for a run that missed it
@@ -32,7 +33,7 @@ class Group:
     @property
     def label(self) -> str:
         strategy = self.first.strategy if self.first.ranks > 1 else ""
-        return ", ".join(filter(None, [self.first.method, strategy, self.settings]))
+        return ", ".join(filter(None, [self.search, strategy, self.settings]))
 
     def row(self) -> dict[str, Any]:
         """A row of the table, by column. The spread is the standard deviation."""
@@ -86,16 +87,18 @@ def _groups(runs: list[StoredRun]) -> list[Group]:
     settings = [_settings_of(run) for run in runs]
     names = sorted(set().union(*settings))
     varied = [name for name in names if len({given[name] for given in settings if name in given}) > 1]
+    chosen = {run.result.method for run in runs if run.settings.get("is_auto")}
     members = defaultdict(list)
     for run, given in zip(runs, settings, strict=True):
         shown = [name for name in varied if given.get(name) is not None]
         text = ", ".join(f"{name} {_cell_text(name, given[name])}" for name in shown)
-        members[run.result.method, text, run.result.ranks, run.result.strategy].append(run)
+        search = "auto" if len(chosen) > 1 and run.settings.get("is_auto") else run.result.method
+        members[search, text, run.result.ranks, run.result.strategy, run.result.method].append(run)
     target = _common_target(runs)
     groups = []
-    for (_, text, _, _), alike in sorted(members.items()):
+    for (search, text, *_), alike in sorted(members.items()):
         times = sorted(_time_to(target, run) for run in alike)
-        groups.append(Group(alike[0].problem, [run.result for run in alike], text, target, times))
+        groups.append(Group(alike[0].problem, [run.result for run in alike], search, text, target, times))
     for group in groups:
         _set_speed_up(group, groups)
     return groups
@@ -129,7 +132,7 @@ def _set_speed_up(group: Group, groups: list[Group]) -> None:
     alike = [
         other
         for other in groups
-        if (other.first.method, other.settings) == (group.first.method, group.settings)
+        if (other.search, other.settings) == (group.search, group.settings)
         and (other.first.strategy == group.first.strategy or other.first.ranks == 1)
     ]
     if len({other.first.ranks for other in alike}) > 1:

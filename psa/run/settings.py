@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, Self
 
 from psa.core.parameters import CHANCE, COUNT, POSITIVE, Parameters, Rule, parameter
@@ -28,9 +28,10 @@ class _Duration(Rule):
 
 @dataclass(frozen=True)
 class Settings:
-    """Each field but `parameters` is a flag of `psa solve`, a job file's key and an argument of `solve`."""
+    """Each `parameter` is a flag of `psa solve`, a job file's key and an argument of `solve`."""
 
     parameters: Parameters
+    is_auto: bool  # whether psa chose the method
     method: str = parameter("auto", Rule(str), "The default, auto, is the strongest for the budget.")
     strategy: str = parameter(
         STRATEGIES[0],
@@ -71,6 +72,7 @@ class Settings:
             )
         if None not in (lower, upper) and lower > upper:
             raise InputError(f"the lower bound ({lower:g}) is above the upper bound ({upper:g})")
+        given["is_auto"] = given["method"] == "auto"
         method = given["method"] = _method(problem, parameters, given, team_size(given["strategy"], ranks))
         return cls(parameters=METHODS[method].parameters.from_names(method, parameters), **given)
 
@@ -84,7 +86,10 @@ class Settings:
 
     @classmethod
     def from_dict(cls, problem: Problem, state: StateDict) -> Self:
-        return cls.checked(problem, state["parameters"], **{name: state.get(name) for name in RUN_OPTIONS})
+        settings = cls.checked(
+            problem, state["parameters"], **{name: state.get(name) for name in RUN_OPTIONS}
+        )
+        return replace(settings, is_auto=state.get("is_auto", False))
 
 
 RUN_OPTIONS = {item.name: item for item in fields(Settings) if item.metadata}

@@ -60,6 +60,7 @@ def test_many_runs():
     files = " ".join(sorted(path.name for path in Path().glob("*.h5")))
 
     one, two = csv.DictReader(psa(f"show {files} --csv").stdout.splitlines())
+    assert (one["method"], two["method"]) == ("sa", "pa")
     assert one["instance"].startswith("'=1+1")
     assert [float(one[name]) for name in ("best", "median", "worst")] == sorted(objectives[:3])
     assert float(two["target"]) == max(objectives)
