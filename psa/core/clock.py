@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _CPU_READING_INTERVAL = 0.01  # the CPU time is dearer to read than the wall time
+_LONG_GAP, _SIGNAL_DELAY = 1.0, 0.02
 
 
 class _Clock:
@@ -16,6 +17,8 @@ class _Clock:
 
     def read(self) -> float:
         moment = time.monotonic()
+        if moment - self._read_at > _LONG_GAP and not self.was_suspended:
+            time.sleep(_SIGNAL_DELAY)  # SIGCONT may have gone to another thread, which has yet to run
         if self.was_suspended:
             # SIGSTOP gives no notice. What is known is how long this process has not worked.
             self.was_suspended, moment = False, time.monotonic()

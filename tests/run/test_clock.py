@@ -22,7 +22,9 @@ from psa.run.settings import Settings
 def machine(monkeypatch):
     """Wall and CPU time that pass only when a test says so."""
     times = SimpleNamespace(wall=0.0, cpu=0.0)
-    fake = SimpleNamespace(monotonic=lambda: times.wall, process_time=lambda: times.cpu)
+    fake = SimpleNamespace(
+        monotonic=lambda: times.wall, process_time=lambda: times.cpu, sleep=lambda seconds: None
+    )
     monkeypatch.setattr(clock, "time", fake)
     monkeypatch.setattr(budget, "time", fake)
     monkeypatch.setattr(clock, "_clock", clock._Clock())
@@ -42,6 +44,12 @@ def test_only_idle_time_that_ends_with_sigcont_is_a_suspension(machine):
         signal.raise_signal(signal.SIGCONT)
         assert clock.now() == 13
     assert signal.getsignal(signal.SIGCONT) == before
+
+
+def test_a_sigcont_that_comes_a_moment_late_counts_too(machine):
+    clock.time.sleep = lambda seconds: clock.note_suspension()
+    machine.wall, machine.cpu = 50, 1
+    assert clock.now() == 1
 
 
 @pytest.mark.parametrize(("theirs", "counted"), [(0, 10), (2, 10), (8, 4), (100, 0)])
