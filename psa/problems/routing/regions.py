@@ -70,9 +70,8 @@ class RouteSplitter(Splitter):
             return True
         is_own = in_region(self._sequence, self._places, region, count, generator)
         ends = np.flatnonzero(self._sequence < 0)
-        has_slack = is_own[
-            ends - generator.integers(np.diff(ends, prepend=-1))
-        ]  # by a random stop of the route
+        random_stop_of_each_route = ends - generator.integers(np.diff(ends, prepend=-1))
+        has_slack = is_own[random_stop_of_each_route]
         spare, turn = len(state.plan.routes) - len(ends), (region + generator.integers(count)) % count
         own_spare = (spare + turn) // count if len(state.plan.routes) < self._customers else spare
         _restrict(state, self._sequence, is_own, has_slack, int(spare - own_spare))
@@ -106,9 +105,8 @@ class RouteSplitter(Splitter):
         return {"load_penalty": float(self._state.violations["load_penalty"][0])}
 
     def recall(self, memories: list[StateDict]) -> None:
-        self._state.violations["load_penalty"] = np.exp(
-            np.mean(np.log([one["load_penalty"] for one in memories]))
-        )
+        penalties = [one["load_penalty"] for one in memories]
+        self._state.violations["load_penalty"] = np.exp(np.mean(np.log(penalties)))
 
 
 @compiled
