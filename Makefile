@@ -1,24 +1,30 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
+SLURM_TESTS := $(wildcard tests/cluster/test_slurm.py tests/cluster/test_interactive.py)
+HOSTS_TESTS := tests/parallel/test_hosts.py
+ONE_HOST := $(addprefix --ignore ,$(SLURM_TESTS) $(HOSTS_TESTS))
 
-.PHONY: run test test-all test-slurm test-openmpi lint clean
+.PHONY: run test test-all test-slurm test-hosts test-openmpi lint clean
 
 run: $(READY)
 	$(BIN)/psa solve ca -t 3 -k 22 -v 3 --ranks 2 --time 5 --solution array.txt
 	$(BIN)/psa verify ca -t 3 -k 22 -v 3 --solution array.txt
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses 2 --dist worksteal --ignore tests/cluster/test_slurm.py -m "not slow"
+	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ONE_HOST) -m "not slow"
 
 test-all: $(READY)
-	$(BIN)/pytest --numprocesses 2 --dist worksteal --ignore tests/cluster/test_slurm.py $(if $(ONLY_SLOW),-m slow)
+	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ONE_HOST) $(if $(ONLY_SLOW),-m slow)
 
 test-slurm: $(READY)
-	$(BIN)/pytest tests/cluster/test_slurm.py
+	$(BIN)/pytest $(SLURM_TESTS)
+
+test-hosts: $(READY)
+	$(BIN)/pytest $(HOSTS_TESTS)
 
 test-openmpi: .venv-openmpi/ready
-	.venv-openmpi/bin/pytest tests/parallel tests/run/test_checkpoints.py tests/cluster/test_jobs.py
+	.venv-openmpi/bin/pytest $(ONE_HOST) tests/parallel tests/run/test_checkpoints.py tests/cluster/test_jobs.py
 
 lint: $(READY)
 	$(BIN)/ruff check .

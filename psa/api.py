@@ -1,8 +1,9 @@
 """`solve`, `resume` and `load`. The commands call `start_run`, `resume_run` and `load_run` behind them."""
 
+import math
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,6 +18,7 @@ from psa.errors import InputError, blaming, log, unknown
 from psa.parallel.current import current_world
 from psa.parallel.inputs import read_on_every_rank, require_same_input
 from psa.parallel.pauses import excuse_wait
+from psa.parallel.watch import Silence
 from psa.parallel.world import World
 from psa.problems import BUILT_IN, BuiltIn
 from psa.problems.plugin.metadata import NEEDS_CODE
@@ -112,15 +114,24 @@ def resume_run(
     steps: int | None = None,
     checkpoint_every: float | str | None = None,
 ) -> StoredRun:
-    from psa.results.runfile import read_run
-    from psa.run.resuming import extended, inherited_records
+    from psa.results.runfile import read_run, read_state
+    from psa.run.resuming import ancestors, extended, inherited_record
 
     def read() -> StateDict:
-        run = read_run(Path(path), with_states=True)
+        stored.update(read_run(Path(path)))
         with _blaming_run_file(path):
-            records[:] = inherited_records(run, world.size, _entry_for(run).kind.sign)
-            stepped = {number: {"steps": record["steps"]} for number, record in run["ranks"].items()}
-        return run | {"ranks": stepped, "inherited_steps": sum(record["steps"] for record in records)}
+            ancestry[:] = ancestors(stored, world.size, _entry_for(stored).kind.sign)
+            stepped = {number: {"steps": record["steps"]} for number, record in stored["ranks"].items()}
+        for rank in range(stored["settings"]["ranks"]):  # a damaged state is refused before any is used
+            read_state(Path(path), stored, rank)
+        inherited_steps = sum(stepped[str(rank)]["steps"] for rank in ancestry)
+        return stored | {"ranks": stepped, "inherited_steps": inherited_steps}
+
+    def record_for(rank: int) -> StateDict:
+        try:
+            return inherited_record(Path(path), stored, ancestry, rank)
+        except InputError as error:
+            return {"refusal": str(error)}
 
     def check_request() -> tuple[Problem, Settings]:
         with _blaming_run_file(path):
@@ -130,7 +141,8 @@ def resume_run(
             settings = replace(settings, checkpoint_every=seconds_in(checkpoint_every, "checkpoint interval"))
         return found, extended(settings, run, time, steps)
 
-    records: list[StateDict] = []
+    stored: StateDict = {}  # these two are rank 0's
+    ancestry: list[int] = []
     with _running(path, replace=True) as world:
         run = world.from_first(read)
         problem, settings = world.together(check_request)
@@ -139,7 +151,9 @@ def resume_run(
         if time is None and steps is None and run["result"]["stopped_by"] not in UNFINISHED:
             return StoredRun(problem, run, path)
         earlier = run["result"] | {"inherited_steps": run["inherited_steps"]}
-        earlier["record"] = world.scatter(records)
+        earlier["record"] = world.deal(record_for)
+        refusal = earlier["record"].get("refusal")
+        world.raise_first(InputError(refusal) if refusal else None)
         if run["instance"].get("digest") != problem.to_dict().get("digest"):
             log.warning("the plug-in has changed, so the search starts anew from its best solution")
             start = run["result"].get("solution", start)
@@ -148,7 +162,7 @@ def resume_run(
             if settings.steps:
                 taken = max(record["steps"] for record in run["ranks"].values())
                 settings = replace(settings, steps=max(settings.steps - taken, 1))
-            earlier |= {"record": None, "inherited_steps": 0}
+            earlier |= {"record": None, "inherited_steps": 0, "ahead_of_ranks": False}
         return _search(world, problem, settings, start, path, progress, earlier)
 
 
@@ -169,9 +183,10 @@ def load_run(path: PathLike) -> StoredRun:
 
 @contextmanager
 def _running(output: PathLike | None, *, replace: bool) -> Iterator[World]:
-    """The ranks, with signals caught and the run file locked."""
+    """The ranks, watched, with signals caught and the run file locked."""
     with signals.caught(), ExitStack() as stack:
         world = current_world()
+        stack.enter_context(world.watched())
         if output is not None:
             world.from_first(
                 lambda: stack.enter_context(locked_for_writing(Path(output), replace=replace)) or {}
@@ -190,28 +205,44 @@ def _search(
 ) -> StoredRun:
     from psa.run import loop
     from psa.run.checkpoint_writer import CheckpointWriter
+    from psa.run.records import Records
 
     is_new = earlier is None
     earlier = earlier or {"seconds": 0.0, "steps": 0, "inherited_steps": 0, "record": None}
     path = None if output is None else Path(output)
     started = clock.start_run() - earlier["seconds"]
     uncounted_steps = earlier["steps"] - earlier["inherited_steps"]
+    time_limit = settings.time or math.inf
+    world.give_up_when(lambda: clock.now() - started >= time_limit)
     if is_new and settings.satisfaction is not None:
         first_cost = partial(loop.first_cost, loop.Assignment(problem, settings, start, started, None), world)
         fuzzy = world.from_first(lambda: with_fuzzy_target(settings, problem, first_cost).to_dict())
         settings = Settings.from_dict(problem, fuzzy)
         excuse_wait(world, started)
     writer = world.together(
-        lambda: CheckpointWriter(problem, settings, start, path, world.library, uncounted_steps)
+        lambda: CheckpointWriter(problem, settings, start, path, world.library, uncounted_steps, earlier)
     )
     save = writer.checkpoint if path else None
     display = visible_progress() if progress and world.rank == 0 else Progress()
     assignment = loop.Assignment(problem, settings, start, started, save, earlier["record"])
-    records, error = loop.run(assignment, world, display)
-    unchecked = world.from_first(lambda: writer.before_shared_check(records))["values"]
-    checked = None if unchecked is None else (unchecked, problem.check_together(unchecked, world.share))
-    run = world.from_first(lambda: writer.conclude(records, checked))
-    world.raise_first(error)
+
+    def conclude() -> StateDict:
+        unchecked = world.from_first(lambda: writer.before_shared_check(records))["values"]
+        checked = None if unchecked is None else (unchecked, problem.check_together(unchecked, world.share))
+        run = world.from_first(lambda: writer.conclude(records, checked))
+        world.raise_first(ending.error)
+        return run
+
+    with closing(Records(path, world.size)) as kept:
+        ending = loop.run(assignment, world, display, kept)
+        records = ending.records if ending.resumable else writer.rolled_back(ending.records)
+        try:
+            run = conclude()
+        except Silence as silence:  # after the search, so no record is missing
+            if world.rank > 0:
+                raise
+            log.error("%s", silence)
+            run = conclude()
     if run["refusal"]:
         raise InputError(run["refusal"])
     return StoredRun(problem, run, output if run["saved"] else None)

@@ -73,6 +73,8 @@ def main(arguments: list[str] | None = None) -> NoReturn:
             stream.flush()
         except OSError:  # Python would try again as it exits, and change the exit code
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    if current_world.cache_info().currsize:
+        current_world().leave(code)
     gc.freeze()
     sys.exit(code)
 

@@ -56,7 +56,8 @@ def on_ranks(ranks: int | None, command: Callable[[World], int]) -> int:
         log.warning("no MPI library found, so running as one rank; for more, %s", GET_MPI)
     if ranks and ranks != world.size:
         log.warning("the launcher started %d ranks, so --ranks %d is ignored", world.size, ranks)
-    return command(world)
+    with world.watched():
+        return command(world)
 
 
 def check_solution_option(problem: Problem, solution: str | None, as_json: bool, *inputs: str | None) -> None:

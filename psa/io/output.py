@@ -4,7 +4,9 @@ import glob
 import os
 import secrets
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from io import BytesIO, FileIO
 from itertools import count
 from pathlib import Path
 
@@ -12,22 +14,36 @@ from psa.errors import InputError
 
 
 def replace_file(path: Path, content: bytes | memoryview) -> None:
+    with replacing(path) as file:
+        write_all(file, content)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[FileIO | BytesIO]:
     """Write beside the file, flush to disk, and rename. Raises InputError with the old file untouched."""
     try:
-        if path.exists() and not path.is_file():
-            path.write_bytes(content)  # a pipe or a device, which a rename would destroy
+        if path.exists() and not path.is_file():  # a pipe or a device, which a rename would destroy
+            image = BytesIO()
+            yield image
+            path.write_bytes(image.getbuffer())
             return
         draft = _draft_of(path)
         try:
-            with draft.open("xb") as file:
-                file.write(content)
-                file.flush()
+            with draft.open("xb+", buffering=0) as file:
+                yield file
                 os.fsync(file.fileno())
             draft.replace(path.resolve())
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise _unwritable(path, error) from None
+
+
+def write_all(file: FileIO | BytesIO, content: bytes | memoryview) -> None:
+    """A file without a buffer may take only a part at a time."""
+    rest = memoryview(content).cast("B")
+    while rest:
+        rest = rest[file.write(rest) :]
 
 
 def check_writable(path: Path) -> None:

@@ -15,7 +15,10 @@ _FIRST_GAP = 2.0
 
 
 class Checkpoints:
-    """`record` gives this rank's record, and `save` takes those of all. An interval of None means never."""
+    """`record` gives this rank's record, and `save` takes those of all. An interval of None means never.
+
+    `keep` is given each rank and record as they reach rank 0, and returns the record as it is to be held.
+    """
 
     def __init__(
         self,
@@ -23,8 +26,9 @@ class Checkpoints:
         interval: float | None,
         record: Callable[[], StateDict],
         save: Callable[[list[StateDict]], None],
+        keep: Callable[[int, StateDict], StateDict] = lambda rank, record: record,
     ) -> None:
-        self._mailbox, self._record, self._save = mailbox, record, save
+        self._mailbox, self._record, self._save, self._keep = mailbox, record, save, keep
         # Collecting and writing take a moment, and the file should never be more than an interval old.
         self._longest_gap = interval - min(interval / 5, 2.0) if interval else math.inf
         self._gap = _FIRST_GAP
@@ -45,14 +49,15 @@ class Checkpoints:
         self._gap = min(5 * self._gap, self._longest_gap)
         contribution = {"number": self._number, "record": self._record()}
         if self._mailbox.network.rank == 0:
-            self._newest[0] = contribution
+            self._hold(0, contribution)
         else:
             self._mailbox.send([0], CHECKPOINT, contribution, replaces=True)
         self.seconds += clock.now() - started
 
     def collect(self, *, consistent: bool) -> None:
         """On rank 0, save once all have sent something new; with `consistent`, all of one number."""
-        self._newest |= dict(self._mailbox.take(CHECKPOINT))
+        for rank, contribution in self._mailbox.take(CHECKPOINT):
+            self._hold(rank, contribution)
         if len(self._newest) < self._mailbox.network.size or clock.now() < self._rest_until:
             return
         numbers = {contribution["number"] for contribution in self._newest.values()}
@@ -69,3 +74,6 @@ class Checkpoints:
             self.seconds += took
             # However short the interval and slow the disk, rank 0 searches for most of its time.
             self._rest_until = clock.now() + 2 * took
+
+    def _hold(self, rank: int, contribution: StateDict) -> None:
+        self._newest[rank] = contribution | {"record": self._keep(rank, contribution["record"])}

@@ -84,6 +84,7 @@ def _abort_on_uncaught_exceptions(world: World) -> None:
             with suppress(OSError, ValueError):
                 stream.flush()
         if _is_mpi_running():
+            world.leave(1)  # after a loss, rank 0 must first have saved
             world.abort(1)
 
     sys.excepthook = abort

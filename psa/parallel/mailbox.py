@@ -43,6 +43,10 @@ class Mailbox:
             self.received[message["topic"]] += 1
         self._dispatch()
 
+    def has_sent(self, topic: str) -> bool:
+        """Whether all messages on this topic have been taken up by their peers."""
+        return all(sent_on != topic for _, sent_on in self._in_flight)
+
     def closed(self) -> bool:
         """Call this, and send nothing more, until it is true: then no message is left in the network."""
         self.poll()

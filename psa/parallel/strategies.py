@@ -27,7 +27,7 @@ class Links:
 class Strategy:
     """Ranks that search alone, and only stop together. Subclasses add what they share."""
 
-    _synchronous = False
+    synchronous = False  # whether only records from between the same two exchanges can be resumed together
 
     def __init__(self, search: Search, links: Links) -> None:
         self._search, self._mailbox, self._checkpoints = search, links.mailbox, links.checkpoints
@@ -66,7 +66,12 @@ class Strategy:
         if halt_others:
             self._halt.call()
         self._leave()
-        wait_until(self._mailbox.closed)
+
+        def closed() -> bool:
+            self._mailbox.take(CHECKPOINT)  # the last records are about to follow
+            return self._mailbox.closed()
+
+        wait_until(closed)
 
     def counters(self) -> StateDict:
         def solutions(counts: dict[str, int]) -> int:
@@ -114,7 +119,7 @@ class Strategy:
     def _poll(self) -> None:
         self._mailbox.poll()
         self._halt.listen()
-        self._checkpoints.collect(consistent=self._synchronous)
+        self._checkpoints.collect(consistent=self.synchronous)
 
     def _wait(self, done: Pending) -> None:
         def polled_and_done() -> bool:
@@ -143,7 +148,7 @@ class Synchronous(Strategy):
     changes nothing; it only makes sure that all records lie between the same two exchanges.
     """
 
-    _synchronous = True
+    synchronous = True
     _topic = VOTE
 
     def __init__(self, search: Search, links: Links) -> None:

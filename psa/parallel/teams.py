@@ -13,7 +13,7 @@ _POLLS_IN_A_ROUND = 32
 class _Team(Strategy):
     """Checkpoints follow an all-gather at once, so all records lie between the same two."""
 
-    _synchronous = True
+    synchronous = True
     _search: TeamSearch
 
     def __init__(self, search: TeamSearch, links: Links) -> None:

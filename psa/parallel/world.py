@@ -1,7 +1,8 @@
 """The ranks of a run, behind an interface that is small enough to simulate."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Protocol, TypeVar
 
 from psa.core.state import StateDict
@@ -11,6 +12,8 @@ T = TypeVar("T")
 
 # Says whether an operation has completed. It never waits.
 Pending = Callable[[], bool]
+
+LONGEST_NAP = 0.002  # seconds
 
 
 class Network(Protocol):
@@ -38,6 +41,8 @@ class World:
     size = 1
     ranks_on_node = 1
     library = "none"
+    # Once a silent rank is given up, collectives are rank 0's alone, and raise this on the others.
+    loss: SearchError | None = None
 
     def send(self, peer: int, data: bytes) -> Pending:
         raise ValueError(f"a single rank has no peer {peer}")
@@ -53,15 +58,36 @@ class World:
 
     def gather(self, state: StateDict) -> list[StateDict]:
         """Every rank's state on rank 0, and nothing on the others."""
-        return [state]
+        states: list[StateDict] = []
+        self.collect(state, lambda rank, arrived: states.append(arrived))
+        return states
+
+    def collect(self, state: StateDict, take: Callable[[int, StateDict], object]) -> None:
+        """On rank 0, `take` is given each rank and its state in turn, so not all need fit in memory."""
+        take(0, state)
 
     def broadcast(self, state: StateDict) -> StateDict:
         """Rank 0's state, on every rank."""
         return state
 
-    def scatter(self, states: list[StateDict]) -> StateDict:
-        """Each rank's own state, from rank 0's list."""
-        return states[0]
+    def deal(self, state_for: Callable[[int], StateDict]) -> StateDict:
+        """Each rank's own state, which rank 0 makes one at a time."""
+        return state_for(0)
+
+    @contextmanager
+    def watched(self) -> Iterator[None]:
+        """On rank 0, `take` gets each rank and its state in turn, so not all need fit in memory."""
+        yield
+
+    def give_up_when(self, is_over: Callable[[], bool]) -> None:
+        """A silent rank is waited for until this is true, or a stop signal comes."""
+
+    def silent_ranks(self) -> frozenset[int]:
+        """Rank 0 watches all the others, and they watch rank 0."""
+        return frozenset()
+
+    def leave(self, code: int) -> None:
+        """Call this as the process ends. After a loss it ends the job, as MPI could never be finalised."""
 
     def abort(self, code: int) -> None:
         """End the other ranks at once."""
@@ -82,7 +108,7 @@ class World:
 
     def share(self, work: Callable[[int, int], StateDict]) -> list[StateDict]:
         """Do `work(rank, size)` on every rank, and give all the results to each."""
-        parts = self.gather(self.together(lambda: work(self.rank, self.size)))
+        parts = self.gather(self.together(lambda: work(self.rank, 1 if self.loss else self.size)))
         return list(self.broadcast({"parts": parts})["parts"])
 
     def raise_first(self, error: Exception | None) -> None:
@@ -97,8 +123,8 @@ class World:
             raise (InputError if first["bad_input"] else SearchError)(first["message"]) from error
 
 
-def wait_until(done: Pending) -> None:
+def wait_until(done: Pending, longest_nap: float = LONGEST_NAP) -> None:
     """Wait asleep. MPI's own waits spin, and take the core from a rank that has work."""
     started = time.monotonic()
     while not done():
-        time.sleep(min((time.monotonic() - started) / 10, 0.002))
+        time.sleep(min((time.monotonic() - started) / 10, longest_nap))

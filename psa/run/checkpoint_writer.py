@@ -2,16 +2,18 @@
 
 import platform
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from psa.core import clock
+from psa.core.codec import pack
 from psa.core.problem import Problem, Verdict
 from psa.core.state import StateDict, Values
 from psa.core.version import VERSION
 from psa.errors import InputError, SearchError, log
-from psa.results.runfile import write_run
+from psa.results.runfile import read_run, read_state, write_run
 from psa.run.budget import REASONS
 from psa.run.fuzzy_stop import FuzzyStop
 from psa.run.settings import Settings
@@ -20,11 +22,16 @@ from psa.run.settings import Settings
 # checks take half a per cent of the time. The ranks' own newer solutions are saved all the same.
 _SLOW_CHECK = 0.1
 
+_BEST_KEYS = ("solution", "feasible", "objective", "summary", "details", "seconds_to_best", "found_by")
+
 Checked = tuple[Values, Verdict]
 
 
 class CheckpointWriter:
-    """`earlier_steps` are those of a resumed run that its ranks' own counts leave out, or count twice."""
+    """`earlier_steps` are those of a resumed run that its ranks' own counts leave out, or count twice.
+
+    `earlier_result` is that of the run that is resumed. It is kept, if the ranks' states lag behind it.
+    """
 
     def __init__(
         self,
@@ -34,6 +41,7 @@ class CheckpointWriter:
         path: Path | None,
         mpi_library: str,
         earlier_steps: int = 0,
+        earlier_result: StateDict | None = None,
     ) -> None:
         self._problem, self._settings, self._start, self._path = problem, settings, start, path
         self._mpi_library, self._earlier_steps = mpi_library, earlier_steps
@@ -43,7 +51,10 @@ class CheckpointWriter:
         self._next_check = clock.now() + (
             20 * self._check_seconds if self._check_seconds > _SLOW_CHECK else 0
         )
-        self._failing = False
+        self._failing = self._has_written = self._is_rolled_back = False
+        self._ahead: StateDict = {}  # a solution that no saved state knows of, as the run file has it
+        if earlier_result and earlier_result.get("ahead_of_ranks"):
+            self._ahead = {name: earlier_result[name] for name in _BEST_KEYS}
 
     def checkpoint(self, ranks: list[StateDict]) -> None:
         """A checkpoint that fails is no reason to stop searching."""
@@ -58,10 +69,26 @@ class CheckpointWriter:
             log.warning("%s; the search goes on, and the last good checkpoint stays", failure)
         self._failing = bool(failure)
 
+    def rolled_back(self, ranks: list[StateDict]) -> list[StateDict]:
+        """Records that can be resumed, in place of `ranks`, which cannot. Their best solution is kept."""
+        path = self._path
+        if path is None:
+            return ranks
+        reason = min((rank["stopped_by"] for rank in ranks), key=REASONS.index)
+        earlier = ranks[:1]  # any number of ranks can go on from one record
+        if self._has_written:
+            with suppress(InputError):
+                run = read_run(path)
+                earlier = [_stored_record(path, run, rank) for rank in range(run["settings"]["ranks"])]
+        with suppress(InputError):  # the user's code may fail in the check
+            self._check_best(ranks)
+        self._ahead, self._best, self._is_rolled_back = self._best_known(), {}, True
+        return [rank | {"stopped_by": reason} for rank in earlier]
+
     def before_shared_check(self, ranks: list[StateDict]) -> StateDict:
         """The `values` that all ranks should check together, if the last check is a slow one."""
         first = self._first_holder(ranks)
-        if self._check_seconds > _SLOW_CHECK:
+        if self._check_seconds > _SLOW_CHECK and not self._is_rolled_back:
             # A kill may be seconds away. Until the check is done this is a checkpoint like any other.
             self._write(self._summarise([rank | {"stopped_by": "running"} for rank in ranks]))
             if first and self._problem.shares_check and not np.array_equal(self._checked, first["best"]):
@@ -96,6 +123,7 @@ class CheckpointWriter:
         try:
             if self._path:
                 write_run(self._path, run)
+                self._has_written = True
         except InputError as error:
             return error
         return None
@@ -109,7 +137,10 @@ class CheckpointWriter:
             "stopped_by": min((rank["stopped_by"] for rank in ranks), key=REASONS.index),
             "details": {},
         }
-        result |= self._best
+        best = self._best_known()
+        result |= best
+        if best and best is self._ahead:
+            result["ahead_of_ranks"] = True
         result["details"] = result["details"] | self._standing(ranks)
         return {
             "instance": {"problem": self._problem.name, **self._problem.to_dict()},
@@ -119,6 +150,12 @@ class CheckpointWriter:
             "ranks": {str(number): rank for number, rank in enumerate(ranks)},
         }
 
+    def _best_known(self) -> StateDict:
+        def rank_of(best: StateDict) -> tuple[bool, float]:
+            return not best["feasible"], self._problem.sign * best["objective"]
+
+        return min(filter(None, [self._best, self._ahead]), key=rank_of, default={})
+
     def _standing(self, ranks: list[StateDict]) -> StateDict:
         """The bound that the search has proved, and how far the result meets a fuzzy stop."""
         settings, sign = self._settings, self._problem.sign
@@ -127,7 +164,8 @@ class CheckpointWriter:
             standing["lower_bound" if sign > 0 else "upper_bound"] = sign * max(bounds)
         if stop := FuzzyStop.of(settings, sign):
             standing["threshold"] = stop.threshold
-            standing["satisfaction"] = stop.degree(self._best["objective"]) if self._best else 0.0
+            best = self._best_known()
+            standing["satisfaction"] = stop.degree(best["objective"]) if best else 0.0
         return standing
 
     def _first_holder(self, ranks: list[StateDict]) -> StateDict | None:
@@ -150,6 +188,8 @@ class CheckpointWriter:
     def _check_best(self, ranks: list[StateDict], checked: Checked | None = None) -> None:
         """Have the plain checker judge the best solution, unless that has been done."""
         first = self._first_holder(ranks)
+        if self._is_rolled_back and self._ahead:  # these records are older than what has been checked
+            return
         if first is None:
             # The search is still being set up, and has not yet looked at its start.
             if self._start is not None and not self._best:
@@ -191,3 +231,8 @@ class CheckpointWriter:
 
 def _last_best(rank: StateDict) -> StateDict:
     return {name: column[-1].item() for name, column in rank["bests"].items()}
+
+
+def _stored_record(path: Path, run: StateDict, rank: int) -> StateDict:
+    left_out = {"best": None, "bound": None}
+    return left_out | run["ranks"][str(rank)] | {"state": lambda: pack(read_state(path, run, rank))}

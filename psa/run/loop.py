@@ -1,6 +1,8 @@
 """The one run loop, with what comes before and after it on every rank."""
 
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -9,23 +11,27 @@ from psa.core.memory import free_memory, require_memory
 from psa.core.problem import Problem
 from psa.core.search import Context, Search
 from psa.core.state import StateDict, Values
+from psa.errors import log
 from psa.kernels.random import Rng, stream
 from psa.methods.registry import METHODS
-from psa.parallel.checkpoints import Checkpoints
+from psa.parallel.checkpoints import CHECKPOINT, Checkpoints
 from psa.parallel.choice import make_strategy
 from psa.parallel.mailbox import Mailbox
 from psa.parallel.pauses import excuse_wait
 from psa.parallel.strategies import Links
-from psa.parallel.world import World
+from psa.parallel.watch import Silence, seconds_for_last_records
+from psa.parallel.world import World, wait_until
 from psa.results.progress import Progress
 from psa.run.budget import Budget
 from psa.run.recorder import Recorder
+from psa.run.records import Records
 from psa.run.resuming import blaming_checkpoint, resumed_search
 from psa.run.settings import DEFAULT_SECONDS, Settings, team_size
 from psa.run.time_limit import seconds_until_deadline
 
 SLICE_SECONDS = 0.01
 _STEPS_TO_A_FIRST_SOLUTION = 1000
+_LAST_RECORD = "last record"
 
 
 @dataclass(frozen=True)
@@ -39,11 +45,25 @@ class Assignment:
     free_memory: int = field(default_factory=free_memory)  # on the node, before any rank sets its search up
 
 
+@dataclass(frozen=True)
+class Ending:
+    """How the search ended: rank 0's records, and what went wrong on this rank."""
+
+    records: list[StateDict]
+    error: Exception | None
+    resumable: bool = True  # false if the records of a synchronous run do not belong together
+
+
 class Rank:
     """One rank's part in a run. Making one sets the search up, and needs no other rank."""
 
     def __init__(
-        self, work: Assignment, world: World, progress: Progress, seconds_granted: float | None
+        self,
+        work: Assignment,
+        world: World,
+        progress: Progress,
+        seconds_granted: float | None,
+        records: Records,
     ) -> None:
         settings = work.settings
         self._work, self._world, self._progress = work, world, progress
@@ -57,8 +77,12 @@ class Rank:
             else new_search()
         )
         mailbox, interval = Mailbox(world), settings.checkpoint_every if work.save else None
+        self._mailbox, self._records = mailbox, records
+        self._seconds_searched: float | None = (
+            None  # once it has stopped: waiting for the others is not counted
+        )
         checkpoints = Checkpoints(
-            mailbox, interval, partial(self._record, "running"), work.save or (lambda _: None)
+            mailbox, interval, partial(self._record, "running"), work.save or (lambda _: None), records.keep
         )
         links = Links(mailbox, checkpoints, settings.seed)
         self._strategy = make_strategy(settings.strategy, self._search, links, repeatable=settings.repeatable)
@@ -68,19 +92,57 @@ class Rank:
             self._restore(work.earlier)
         self.ready_at = clock.now()
 
-    def run(self) -> tuple[list[StateDict], Exception | None]:
-        """Returns the records of all ranks, on rank 0, and what went wrong on this one."""
-        error = None
+    def run(self) -> Ending:
+        world, error = self._world, None
+        world.give_up_when(lambda: bool(self._budget.reason_to_stop(self._search)) or self._strategy.stopped)
         try:
             with self._progress:
                 reason = self._search_until_stopped()
+        except Silence:
+            reason = self._budget.reason_to_stop(self._search) or "peer"
         except Exception as caught:
             reason, error = "error", caught
-        seconds = self._budget.seconds()
-        # In a repeatable run the others must not learn of a success before their next all-reduce.
-        succeeded = reason in ("target", "bound") and not self._work.settings.repeatable
-        self._strategy.finish(halt_others=succeeded or reason in ("error", "signal", "deadline"))
-        return self._world.gather(self._record(reason, seconds)), error
+        self._seconds_searched = self._budget.seconds()
+        world.give_up_when(lambda: True)
+        if not world.loss:
+            # In a repeatable run the others must not learn of a success before their next all-reduce.
+            succeeded = reason in ("target", "bound") and not self._work.settings.repeatable
+            with suppress(Silence):
+                self._strategy.finish(halt_others=succeeded or reason in ("error", "signal", "deadline"))
+                world.collect(self._record(reason), self._records.keep)
+        if world.loss:
+            log.error("%s", world.loss)
+            self._salvage(reason)
+            if world.rank > 0:
+                raise world.loss from error
+        records = [record for _, record in sorted(self._records.newest.items())]
+        if world.loss:
+            return Ending(_cut_short(records), error, resumable=not self._strategy.synchronous)
+        return Ending(records, error)
+
+    def _salvage(self, reason: str) -> None:
+        """After a loss, the ranks that still reach rank 0 send it their records."""
+        mailbox, world, records = self._mailbox, self._world, self._records
+
+        def exchanged() -> bool:
+            mailbox.poll()
+            for rank, contribution in mailbox.take(CHECKPOINT):
+                if rank not in have_sent:
+                    records.keep(rank, contribution["record"])
+            for rank, record in mailbox.take(_LAST_RECORD):
+                records.keep(rank, record)
+                have_sent.add(rank)
+            if world.rank > 0:
+                return mailbox.has_sent(_LAST_RECORD) or 0 in world.silent_ranks()
+            return len(have_sent | world.silent_ranks()) == world.size
+
+        have_sent = {0} | {rank for rank, kept in records.newest.items() if kept["stopped_by"] != "running"}
+        if world.rank == 0:
+            records.keep(0, self._record(reason))
+        else:
+            mailbox.send([0], _LAST_RECORD, self._record(reason))
+        give_up = time.monotonic() + seconds_for_last_records()
+        wait_until(lambda: exchanged() or time.monotonic() > give_up)
 
     def _search_until_stopped(self) -> str:
         search, strategy, budget = self._search, self._strategy, self._budget
@@ -92,19 +154,21 @@ class Rank:
             strategy.exchange()
         return reason or "peer"
 
-    def _record(self, stopped_by: str, seconds: float | None = None) -> StateDict:
-        counters = self._strategy.counters()
-        return {
+    def _record(self, stopped_by: str) -> StateDict:
+        counters, seconds = self._strategy.counters(), self._seconds_searched
+        record = {
             "stopped_by": stopped_by,
             **self._recorder.record(self._budget.seconds() if seconds is None else seconds),
             **{name: count + self._earlier_counters.get(name, 0) for name, count in counters.items()},
-            "state": {
+        }
+        if self._work.save:
+            record["state"] = {
                 "rng": self._rng.copy(),
                 "version": self._search.state_version,
                 "search": self._search.state(),
                 "strategy": self._strategy.state(),
-            },
-        }
+            }
+        return record
 
     def _restore(self, earlier: StateDict) -> None:
         with blaming_checkpoint():
@@ -113,9 +177,9 @@ class Rank:
             self._earlier_counters = {name: earlier[name] for name in self._strategy.counters()}
 
 
-def run(work: Assignment, world: World, progress: Progress) -> tuple[list[StateDict], Exception | None]:
+def run(work: Assignment, world: World, progress: Progress, records: Records) -> Ending:
     granted = world.from_first(lambda: {"seconds": seconds_until_deadline()})["seconds"]
-    rank = world.together(lambda: Rank(work, world, progress, granted))
+    rank = world.together(lambda: Rank(work, world, progress, granted, records))
     excuse_wait(world, rank.ready_at)
     return rank.run()
 
@@ -131,6 +195,14 @@ def first_cost(work: Assignment, world: World) -> float:
         if search.round_over:
             search.next_round()
     return search.best_cost
+
+
+def _cut_short(records: list[StateDict]) -> list[StateDict]:
+    """The records of a run that has lost a rank. Unless it has succeeded, it is not finished."""
+    succeeded = any(record["stopped_by"] in ("target", "bound") for record in records)
+    silent = {"stopped_by": "peer" if succeeded else "error"}
+    marked = [record | silent if record["stopped_by"] == "running" else record for record in records]
+    return marked if succeeded else [marked[0] | silent, *marked[1:]]
 
 
 def _new_search(

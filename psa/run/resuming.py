@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from psa.core.parameters import COUNT
@@ -12,24 +13,29 @@ from psa.core.search import Search
 from psa.core.state import Solution, StateDict
 from psa.errors import InputError, log
 from psa.kernels.random import Rng, stream
+from psa.results.runfile import read_state
 from psa.run.settings import Settings, seconds_in
 
 _MISFITS = (AttributeError, IndexError, KeyError, OverflowError, TypeError, ValueError)
 
 
-def inherited_records(run: StateDict, ranks: int, sign: int) -> list[StateDict]:
-    """The record that each rank goes on from. With another number of ranks, the best are dealt out first."""
+def ancestors(run: StateDict, ranks: int, sign: int) -> list[int]:
+    """Whose record each rank goes on from. With another number of ranks, the best are dealt out first."""
     records = [run["ranks"][str(rank)] for rank in range(run["settings"]["ranks"])]
-    if ranks == len(records):
-        return records
-    records.sort(key=lambda record: sign * record["bests"]["objective"][-1] if record["bests"] else math.inf)
-    dealt = [records[rank % len(records)] for rank in range(ranks)]
-    # Ranks that share a past must not share a future.
-    seed, steps = run["settings"]["seed"], run["result"]["steps"]
-    return [
-        record | {"state": record["state"] | {"rng": stream(seed, 2, steps, rank)}}
-        for rank, record in enumerate(dealt)
-    ]
+    order = list(range(len(records)))
+    if ranks != len(records):
+        costs = [
+            sign * record["bests"]["objective"][-1] if record["bests"] else math.inf for record in records
+        ]
+        order.sort(key=costs.__getitem__)
+    return [order[rank % len(order)] for rank in range(ranks)]
+
+
+def inherited_record(path: Path, run: StateDict, ancestry: list[int], rank: int) -> StateDict:
+    state = read_state(path, run, ancestry[rank])
+    if len(ancestry) != run["settings"]["ranks"]:  # ranks that share a past must not share a future
+        state["rng"] = stream(run["settings"]["seed"], 2, run["result"]["steps"], rank)
+    return run["ranks"][str(ancestry[rank])] | {"state": state}
 
 
 def extended(settings: Settings, run: StateDict, time: float | str | None, steps: int | None) -> Settings:
