@@ -24,6 +24,15 @@ FORMAT_VERSION = 2
 _ATTEMPTS = 5
 
 
+def _without_frames(error: OSError) -> OSError:
+    """A copy that is safe to keep.
+
+    The frames of `error` hold the library's handle on the file, which holds whatever the file keeps. That
+    circle is never collected, so the library would close the handle after Python has ended, and crash.
+    """
+    return OSError(error.errno, error.strerror)
+
+
 class _Draft(io.RawIOBase):
     """A file that never fails, as the HDF5 library does not recover from a full disk.
 
@@ -44,7 +53,7 @@ class _Draft(io.RawIOBase):
             try:
                 write_all(self._file, data)
             except OSError as error:
-                self.failure = error
+                self.failure = _without_frames(error)
         if self.failure is not None:
             self._unwritten.append((start, bytes(data)))
             self._file.seek(start + len(data))
@@ -64,7 +73,7 @@ class _Draft(io.RawIOBase):
         try:
             self._file.truncate(size)
         except OSError as error:
-            self.failure = self.failure or error
+            self.failure = self.failure or _without_frames(error)
         return size or 0
 
 
@@ -86,7 +95,7 @@ class _Source(io.BufferedReader):
             return call(*arguments)
         except OSError as error:
             if error.errno != errno.EINVAL:  # an offset that a damaged file has made up
-                self.failure = error
+                self.failure = _without_frames(error)
             raise
 
 

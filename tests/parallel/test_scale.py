@@ -141,3 +141,27 @@ def test_a_file_that_goes_stale_is_read_again(monkeypatch, good_reads):
     monkeypatch.setattr(io, "FileIO", Stale)
     assert runfile.read_run(Path("run.h5"))["ranks"]["3"]["steps"] == 3
     assert len(opened) == 2
+
+
+FAILING_AT_ONCE = """
+    import errno, io
+    from pathlib import Path
+    import psa
+    from psa.results import runfile
+
+    class Failing(io.FileIO):
+        def readinto(self, buffer):
+            raise OSError(errno.EIO, "Input/output error")
+
+    Path("run.h5").write_bytes(bytes(5000))
+    io.FileIO = Failing
+    try:
+        runfile.read_run(Path("run.h5"))
+    except psa.InputError as error:
+        print(error)
+"""
+
+
+def test_a_process_whose_file_failed_as_it_was_opened_ends_cleanly():
+    finished = script(FAILING_AT_ONCE)
+    assert (finished.returncode, finished.stdout) == (0, "run.h5: cannot be read: Input/output error\n")
