@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psa.kernels.jit import compiled
-from psa.problems.suites.column_sets import Sets
+from psa.problems.suites.column_sets import Sets, column_sets
 from psa.problems.suites.parsed import ParsedModel
 from psa.problems.suites.reasoning import Pairs, Reasoner
 
@@ -30,7 +30,11 @@ class Findings:
     causes: list[str] = field(default_factory=list)  # of the impossible tuples
 
 
-def examine(parsed: ParsedModel, all_sets: list[Sets], rows: NDArray[np.uint8]) -> Findings:
+def seconds_to_examine(parsed: ParsedModel, strength: int, rows: int) -> float:
+    return sum(map(len, column_sets(parsed, strength))) * rows * 7e-9
+
+
+def examine(parsed: ParsedModel, strength: int, rows: NDArray[np.uint8]) -> Findings:
     """Only legal rows cover tuples, and a row with a negative value covers only tuples with that value."""
     findings, reasoner = Findings(lower_bound=len(parsed.kept)), Reasoner(parsed)
     negative_cells = parsed.is_negative[np.arange(rows.shape[1]), rows]
@@ -39,7 +43,7 @@ def examine(parsed: ParsedModel, all_sets: list[Sets], rows: NDArray[np.uint8]) 
         if not kept.is_in(rows).any():
             findings.faults.append(f"the row to keep from {kept.source} is not there")
 
-    for sets in _batches(all_sets, parsed.levels):
+    for sets in _batches(column_sets(parsed, strength), parsed.levels):
         required = np.prod(np.array(parsed.levels)[sets], axis=1)
         for number, pairs in _uncovered(sets, parsed.levels, rows[legal], negative_cells[legal]):
             negatives = sum(parsed.parameters[column].negatives[symbol] for column, symbol in pairs)

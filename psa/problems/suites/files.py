@@ -5,16 +5,18 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import cycle
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from psa.errors import InputError
+from psa.errors import InputError, blaming
 from psa.io.numbers import NumberParser, is_number
 from psa.io.sheets import GUARD, csv_text
-from psa.io.text import Line
+from psa.io.text import Line, numbered_lines, read_text
 from psa.io.tokeniser import find_header, split_rows
+from psa.problems.covering import files as array_files
 from psa.problems.covering.files import PlacedRow
 from psa.problems.suites.parameters import Parameter, number_in
 from psa.problems.suites.parsed import UNSPECIFIED, KeptRow, ParsedModel
@@ -42,6 +44,8 @@ def _spellings(parameter: Parameter) -> Iterator[Iterator[str]]:
 
 
 def format_suite(parsed: ParsedModel, rows: NDArray[np.uint8], extension: str) -> str:
+    if extension == ".txt":
+        return array_files.format_array(rows, extension)
     names, table = [parameter.name for parameter in parsed.parameters], named_rows(parsed, rows)
     if extension == ".json":
         return json.dumps({"parameters": names, "rows": table}, ensure_ascii=False) + "\n"
@@ -218,3 +222,12 @@ def _found(
     parser = NumberParser((row[column] for row in rows for column in numeric), mixed=True)
     for (where, _), row in zip(table[1:], rows, strict=True):
         yield where, row, [reader.find(cell, parser) for cell, reader in zip(row, readers, strict=True)]
+
+
+def read_suite(path: Path, parsed: ParsedModel) -> NDArray[np.uint8]:
+    """A table under a header of names or, with no header, symbols that count from 0."""
+    lines = numbered_lines(read_text(path, guess_code_page=False))
+    with blaming(path):
+        if table := table_in(lines, parsed.parameters):
+            return symbols_in(table, parsed.parameters)
+    return array_files.read_array(path, parsed.levels)

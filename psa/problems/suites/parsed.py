@@ -58,6 +58,11 @@ class ParsedModel:
         return tuple(len(parameter.values) for parameter in self.parameters)
 
     @cached_property
+    def symbol_type(self) -> np.dtype[np.unsignedinteger]:
+        """Of the cells of a suite."""
+        return np.min_scalar_type(max(self.levels) - 1)
+
+    @cached_property
     def has_negatives(self) -> bool:
         return any(any(parameter.negatives) for parameter in self.parameters)
 

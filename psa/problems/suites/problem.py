@@ -1,8 +1,7 @@
 """A test suite for a model, as a problem."""
 
 import math
-import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -15,10 +14,8 @@ from psa.core.parameters import Rule
 from psa.core.problem import Problem, Share, Verdict
 from psa.core.search import Context
 from psa.core.state import StateDict, Values
-from psa.errors import InputError, blaming
-from psa.io.text import numbered_lines, read_text
+from psa.errors import InputError
 from psa.methods.annealing.landscape import Landscape
-from psa.problems.covering import files as array_files
 from psa.problems.covering.problem import CoveringArray, draw_array
 from psa.problems.covering.spec import (
     MAX_LEVELS,
@@ -30,8 +27,8 @@ from psa.problems.covering.spec import (
 )
 from psa.problems.suites import files
 from psa.problems.suites.column_sets import Sets, column_sets
+from psa.problems.suites.keeping import Tests, require_legal_kept_rows, rows_to_keep
 from psa.problems.suites.model import Model, RestoredModel
-from psa.problems.suites.parsed import KeptRow, ParsedModel, show_notices
 
 if TYPE_CHECKING:
     from psa.problems.suites.analysis import Analysis
@@ -41,8 +38,6 @@ if TYPE_CHECKING:
 _MERGING_PAYS_FROM = 80
 _LARGE_TEAM, _LARGE_TEAM_PAYS_FROM = 8, 50  # ranks, parameters
 _MERGING_PAYS_UP_TO = 216  # tuples of one set: a step of `merge` takes longer with every row
-
-Tests = str | os.PathLike[str] | Iterable[Mapping[str, Any]]
 
 
 class Suite(Problem):
@@ -63,7 +58,7 @@ class Suite(Problem):
             raise InputError(
                 f"expected a psa.Model, such as psa.Model.read(path), not {type(model).__name__}"
             )
-        kept = [*model.parsed.kept, *_rows_to_keep(keep, model.parsed)]
+        kept = [*model.parsed.kept, *rows_to_keep(keep, model.parsed)]
         self._parsed = parsed = replace(model.parsed, kept=kept)
         self._name = parsed.name
         columns = len(parsed.parameters)
@@ -102,23 +97,13 @@ class Suite(Problem):
 
         all_sets = self._sets
         require_memory(*self._bytes_needed(), ranks_on_node=1)
-        self._check_kept_rows()
+        require_legal_kept_rows(self._parsed)
         return Analysis(self._parsed, all_sets)
 
     def _bytes_needed(self) -> tuple[float, float]:
         size = 1 + max(sets.shape[1] for sets in self._sets)
         used = 7 * self._tuples + sum(map(len, self._sets)) * 40 * size
         return used, used + self._tuples * (4 + 3 * size)
-
-    def _check_kept_rows(self) -> None:
-        from psa.problems.suites.reasoning import Reasoner
-
-        reasoner = Reasoner(self._parsed)
-        for kept in self._parsed.kept:
-            if broken := reasoner.broken_by(kept.pairs):
-                raise InputError(
-                    f"{kept.source}: this row cannot be kept, as it breaks {' and '.join(broken)}"
-                )
 
     @property
     def bound(self) -> float:
@@ -143,7 +128,9 @@ class Suite(Problem):
     def check_seconds(self) -> float:
         if self._plain:
             return self._plain.check_seconds()
-        return sum(map(len, self._sets)) * len(self._analysis.first_suite) * 7e-9
+        from psa.problems.suites.checker import seconds_to_examine
+
+        return seconds_to_examine(self._parsed, self.strength, len(self._analysis.first_suite))
 
     def describe(self) -> str:
         parsed = self._parsed
@@ -205,7 +192,7 @@ class Suite(Problem):
             required = tuple_count(self._parsed.levels, self.strength)
             found = Findings(required, missing, lower_bound=self._plain.fewest_rows, faults=faults)
         else:
-            found = examine(self._parsed, self._sets, rows)
+            found = examine(self._parsed, self.strength, rows)
         if self.rows and len(rows) != self.rows:
             found.faults.append(f"the suite has {len(rows)} rows, not {self.rows}")
         covered = found.required - found.missing
@@ -241,16 +228,9 @@ class Suite(Problem):
         ]
 
     def read_solution(self, path: Path) -> Values:
-        """A table under a header of names or, with no header, symbols that count from 0."""
-        lines = numbered_lines(read_text(path, guess_code_page=False))
-        with blaming(path):
-            if table := files.table_in(lines, self._parsed.parameters):
-                return files.symbols_in(table, self._parsed.parameters).ravel()
-        return array_files.read_array(path, self._parsed.levels).ravel()
+        return files.read_suite(path, self._parsed).ravel()
 
     def format_solution(self, values: Values, extension: str) -> str:
-        if extension == ".txt":
-            return array_files.format_array(self._rows_in(values), extension)
         return files.format_suite(self._parsed, self._rows_in(values), extension)
 
     def draw(self, axes: Any, values: Values) -> None:
@@ -272,22 +252,6 @@ class Suite(Problem):
 
     def _rows_in(self, values: Values) -> Values:
         return values.reshape(-1, len(self._parsed.parameters))
-
-
-def _rows_to_keep(keep: Tests, parsed: ParsedModel) -> list[KeptRow]:
-    notices: list[str] = []
-    if isinstance(keep, str | os.PathLike):
-        text, source = read_text(Path(keep), guess_code_page=False), f"{keep}, "
-        with blaming(Path(keep)):
-            table = files.table_in(numbered_lines(text), parsed.parameters)
-            kept = files.rows_to_keep(table, parsed.parameters, source, notices) if text.strip() else []
-    else:
-        tests, source = list(keep), "keep, "
-        if not all(isinstance(test, Mapping) for test in tests):
-            raise InputError("keep must be a file, or a list of mappings from names to values")
-        kept = files.rows_to_keep(files.table_of_tests(tests), parsed.parameters, source, notices)
-    show_notices(notices, source)
-    return kept
 
 
 def _require_tuples(tuples: float) -> None:
