@@ -9,7 +9,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from psa.kernels.bits import signed, unsigned
 from psa.kernels.jit import inlined
@@ -83,10 +83,10 @@ def compile_rules(
     )
 
 
-def empty_draft(columns: int) -> Draft:
+def empty_draft(columns: int, dtype: DTypeLike = np.uint8) -> Draft:
     # A cell is written at most twice: by a guess, and for good.
     return Draft(
-        np.zeros(columns, np.uint8),
+        np.zeros(columns, dtype),
         np.zeros(columns, np.uint8),
         np.zeros((2 * columns, 2), np.int64),
         np.zeros(1, np.int64),

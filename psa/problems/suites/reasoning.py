@@ -71,7 +71,7 @@ class Reasoner:
             )
             self.causes[cause, positive and self._no_negative in core] = None
             return None
-        row = self._generator.integers(self._parsed.levels, dtype=np.uint8)
+        row = self._generator.integers(self._parsed.levels, dtype=self._parsed.symbol_type)
         truth = self._solver.get_model()
         for column, variables in self._variables.items():
             row[column] = max(truth[variables.start - 1 : variables.stop - 1]) - variables.start
