@@ -3,15 +3,18 @@
 import codecs
 import json
 import re
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from psa.errors import InputError, log
 
 MAX_BYTES = 256 * 2**20
+STANDARD_INPUT = Path("standard input")  # told from a file of that name by identity
 _BEFORE_COMMENT = re.compile(rb"""^((?:[^"'#]|(?<=\w)#|"[^"]*"|'[^']*')*+)#.*|^\s*--.*""")
 
 Line = tuple[int, str]  # its number, and its text
@@ -25,17 +28,38 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 
+# Unset where the user has no way to name one, as for a job file.
+_named_encoding: ContextVar[str | None] = ContextVar("encoding")
+
+
+@contextmanager
+def decoding(encoding: str | None) -> Iterator[None]:
+    """In here, files that are not Unicode are read in this encoding. None keeps that of an outer block."""
+    if encoding is not None:
+        try:
+            b"    ".decode(encoding, errors="replace")
+        except (LookupError, TypeError, ValueError):
+            raise InputError(
+                f"unknown encoding {encoding!r}; give a name such as cp1252, cp1251, shift_jis or gbk"
+            ) from None
+    token = _named_encoding.set(encoding or _named_encoding.get(None))
+    try:
+        yield
+    finally:
+        _named_encoding.reset(token)
+
 
 def read_text(path: Path, *, guess_code_page: bool = True, max_bytes: int = MAX_BYTES) -> str:
     """The text of a file in any usual encoding, with plain line ends and plain spaces.
 
-    A legacy code page cannot be told from another, so it is refused where letters matter, as in file names.
+    A legacy code page cannot be told from another, so where letters matter `decoding` must name it.
     """
     try:
-        with path.open("rb") as file:
-            # A pipe has no size to ask for, so reading stops just past the limit.
-            chunks = islice(iter(lambda: file.read(2**20), b""), (max_bytes >> 20) + 1)
-            data = b"".join(chunks) if path.stat().st_size <= max_bytes else None
+        if path is STANDARD_INPUT:
+            data = _bytes_just_past(max_bytes, sys.stdin.buffer) if sys.stdin else b""
+        else:
+            with path.open("rb") as file:
+                data = _bytes_just_past(max_bytes, file) if path.stat().st_size <= max_bytes else None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if data is None or len(data) > max_bytes:
@@ -75,25 +99,58 @@ def read_json(path: Path, text: str) -> Any:
         ) from None
 
 
+def _bytes_just_past(limit: int, file: BinaryIO) -> bytes:
+    """A pipe has no size to ask for."""
+    return b"".join(islice(iter(lambda: file.read(2**20), b""), (limit >> 20) + 1))
+
+
 def _decoded(path: Path, data: bytes, guess_code_page: bool) -> str:
+    if encoding := _evident_encoding(data):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError as error:
+            raise InputError(f"{path}: not a text file, or damaged at byte {error.start}") from None
+    if encoding := _named_encoding.get(None):
+        return _decoded_as_named(path, data, encoding)
+    with suppress(UnicodeDecodeError):
+        return data.decode()
+    has_option = _named_encoding.get("") is None
+    if guess_code_page:
+        hint = "; --encoding names another code page" * has_option
+        log.warning("%s is not UTF-8, so its letters are read as Windows-1252%s", path, hint)
+    else:
+        # Legacy code pages agree on digits, keywords and separators, and comments do not matter.
+        for number, line in enumerate(data.splitlines(), 1):
+            if not _BEFORE_COMMENT.sub(rb"\1", line).isascii():
+                hint = ", or name it, as in --encoding cp1252" * has_option
+                raise InputError(
+                    f"{path}, line {number}: letters in an unknown code page; save the file as UTF-8{hint}"
+                )
+    return data.decode("cp1252", errors="replace")
+
+
+def _evident_encoding(data: bytes) -> str | None:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:200]
     # UTF-16 without a mark shows in its spaces, digits and line ends: their zero bytes are all on one side.
     even, odd = head[::2].count(0), head[1::2].count(0)
     if encoding is None and max(even, odd) > max(len(head) // 20, 5 * min(even, odd)):
-        encoding = "utf-16-le" if odd > even else "utf-16-be"
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return encoding
+
+
+def _decoded_as_named(path: Path, data: bytes, encoding: str) -> str:
+    """One option serves all the files of a command, and those that psa has written are UTF-8."""
+    is_code_page = not codecs.lookup(encoding).name.startswith("utf")
+    # Some code pages, such as ISO-2022-JP, use only ASCII's bytes.
+    if b"\0" not in data and not (is_code_page and data.isascii()):
+        with suppress(UnicodeDecodeError):
+            text = data.decode()
+            if is_code_page:
+                log.warning("%s is valid UTF-8, and is read as that, not as %s", path, encoding)
+            return text
     try:
-        return data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise InputError(f"{path}: not a text file, or damaged at byte {error.start}") from None
-    if guess_code_page:
-        log.warning("%s is not UTF-8, so its letters are read as Windows-1252", path)
-    else:
-        # Legacy code pages agree on digits, keywords and separators, and comments do not matter.
-        for number, line in enumerate(data.splitlines(), 1):
-            if not _BEFORE_COMMENT.sub(rb"\1", line).isascii():
-                raise InputError(
-                    f"{path}, line {number}: letters in an unknown code page; save the file as UTF-8"
-                )
-    return data.decode("cp1252", errors="replace")
+        return data.decode(encoding)
+    except UnicodeError as error:
+        number = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"{path}, line {number}: this is not {encoding}; give another --encoding") from None

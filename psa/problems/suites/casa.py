@@ -4,7 +4,8 @@ import re
 from pathlib import Path
 
 from psa.core.parameters import Rule
-from psa.io.text import at_line
+from psa.errors import log
+from psa.io.text import STANDARD_INPUT, at_line
 from psa.io.tokeniser import Words
 from psa.problems.suites.circuit import ANY
 from psa.problems.suites.parameters import MAX_PARAMETERS, MAX_VALUES, Parameter, Value
@@ -37,8 +38,18 @@ def is_casa(text: str) -> bool:
 
 
 def constraints_beside(model: Path) -> Path | None:
-    candidates = (model.with_suffix(ending) for ending in (".constraints", ".CONSTRAINTS"))
-    return next((path for path in candidates if path.exists() and path != model), None)
+    candidates = [model.with_suffix(ending) for ending in (".constraints", ".CONSTRAINTS")]
+    if model is STANDARD_INPUT:
+        log.warning("%s: the model is read without constraints; --constraints names their file", model)
+        return None
+    found = next((path for path in candidates if path.exists() and path != model), None)
+    if not found:
+        log.warning(
+            "%s: no %s found, so the model is read without constraints; --constraints names their file",
+            model,
+            candidates[0].name,
+        )
+    return found
 
 
 def read_casa(text: str) -> ParsedModel:

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from psa.core.parameters import Rule
 from psa.errors import InputError, blaming
-from psa.io.text import read_text
+from psa.io.text import STANDARD_INPUT, decoding, read_text
 from psa.problems.suites.parameters import Names, Value
 from psa.problems.suites.parsed import ParameterGroup, ParsedModel, show_notices
 
@@ -61,23 +61,39 @@ class Model:
         alias_separator: str = "|",
         negative_prefix: str = "~",
         case_sensitive: bool = False,
+        encoding: str | None = None,
+        constraints: str | os.PathLike[str] | None = None,
     ) -> Self:
-        """A PICT, ACTS or CASA model, told apart by content. The options are PICT's."""
-        from psa.problems.suites import acts, casa, pict
+        """A PICT, ACTS, CASA or DIMACS model, told apart by content. The path "-" is standard input.
 
-        path, punctuation = Path(path), pict.Punctuation(separator, alias_separator, negative_prefix)
-        text, blamed = read_text(path, guess_code_page=False, max_bytes=MAX_BYTES), path
+        The first four options are PICT's. `encoding` is the code page of files that are not Unicode.
+        `constraints` is the file of a CASA model's clauses, by default the .constraints beside it.
+        """
+        from psa.problems.suites import acts, casa, dimacs, pict
+
+        punctuation = pict.Punctuation(separator, alias_separator, negative_prefix)
+        path = blamed = STANDARD_INPUT if path == "-" else Path(path)
+        with decoding(encoding):
+            text = read_text(path, guess_code_page=False, max_bytes=MAX_BYTES)
+        is_casa = casa.is_casa(text)
         with blaming(path):
             _refuse_other_formats(text)
-            if casa.is_casa(text):
+            if is_casa:
                 parsed = casa.read_casa(text)
+            elif constraints is not None:
+                raise InputError("--constraints is for a CASA model; this one holds its own constraints")
+            elif dimacs.is_dimacs(text):
+                parsed = dimacs.read_dimacs(text)
             elif acts.is_acts(text):
                 parsed = acts.read_acts(text)
             else:
                 parsed = pict.read_pict(text, punctuation, case_sensitive)
         parsed.kept[:] = [row._replace(source=f"{path.name}, {row.source}") for row in parsed.kept]
-        if casa.is_casa(text) and (clauses := casa.constraints_beside(path)):
-            text, blamed = read_text(clauses, max_bytes=MAX_BYTES), clauses
+        if is_casa and (
+            clauses := casa.constraints_beside(path) if constraints is None else Path(constraints)
+        ):
+            with decoding(encoding):
+                text, blamed = read_text(clauses, max_bytes=MAX_BYTES), clauses
             with blaming(clauses):
                 casa.add_clauses(parsed, text)
         parsed.name = path.name
