@@ -1,22 +1,28 @@
 """The plain check of a suite.
 
-It tests rows against the constraints, and counts covered tuples, by itself. But it shares the parsed model,
-the column sets and the SAT reasoning with the search: a tuple that those wrongly excuse is not missed here.
+With the search it shares the parsed model, and the column sets of sub-models and relations. It has its own
+test of rows, its own count of tuples, and its own SAT encoding and solver for those that are impossible.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
+from math import prod
 
 import numpy as np
 from numpy.typing import NDArray
 
-from psa.kernels.jit import compiled
-from psa.problems.suites.column_sets import Sets, column_sets
+from psa.core.phases import Phase
+from psa.errors import InputError
+from psa.problems.covering.spec import MAX_ROWS, tuple_count
+from psa.problems.suites.checking.causes import find_causes
+from psa.problems.suites.checking.families import AllSets, Family, led_by, required_families
+from psa.problems.suites.checking.model import CheckedModel, Rows, Tuples
+from psa.problems.suites.checking.scan import Scanner
 from psa.problems.suites.parsed import ParsedModel
-from psa.problems.suites.reasoning import Pairs, Reasoner
 
 NAMED = 20
-_TUPLES_AT_ONCE = 4_000_000
+CAUSES_NAMED = 1000
+_MOST_SECONDS = 3600
 
 
 @dataclass
@@ -27,104 +33,85 @@ class Findings:
     lower_bound: int = 0
     illegal_rows: int = 0
     faults: list[str] = field(default_factory=list)
-    causes: list[str] = field(default_factory=list)  # of the impossible tuples
+    causes: list[str] = field(
+        default_factory=list
+    )  # of the impossible tuples: the shortest, if there are many
 
 
 def seconds_to_examine(parsed: ParsedModel, strength: int, rows: int) -> float:
-    return sum(map(len, column_sets(parsed, strength))) * rows * 7e-9
+    """Roughly, for a complete suite. A model that is too large to check is refused."""
+    return _seconds_for(parsed, required_families(parsed, strength), rows)
 
 
-def examine(parsed: ParsedModel, strength: int, rows: NDArray[np.uint8]) -> Findings:
+def examine(parsed: ParsedModel, strength: int, rows: NDArray[np.unsignedinteger]) -> Findings:
     """Only legal rows cover tuples, and a row with a negative value covers only tuples with that value."""
-    findings, reasoner = Findings(lower_bound=len(parsed.kept)), Reasoner(parsed)
-    negative_cells = parsed.is_negative[np.arange(rows.shape[1]), rows]
-    legal = _legal_rows(parsed, rows, negative_cells.sum(axis=1), findings)
-    for kept in parsed.kept:
-        if not kept.is_in(rows).any():
-            findings.faults.append(f"the row to keep from {kept.source} is not there")
+    families, phase = required_families(parsed, strength), Phase("checking the suite")
+    _seconds_for(parsed, families, len(rows))
+    model = CheckedModel(parsed)
+    wide = model.widened(rows)
+    legal = model.legal(wide)
+    faults = _illegal_rows_in_words(model, wide, np.flatnonzero(~legal))
+    for number, kept in enumerate(parsed.kept):
+        if not (kept.is_in(rows[number : number + 1]).any() or kept.is_in(rows).any()):
+            faults.append(f"the row to keep from {kept.source} is not there")
 
-    for sets in _batches(column_sets(parsed, strength), parsed.levels):
-        required = np.prod(np.array(parsed.levels)[sets], axis=1)
-        for number, pairs in _uncovered(sets, parsed.levels, rows[legal], negative_cells[legal]):
-            negatives = sum(parsed.parameters[column].negatives[symbol] for column, symbol in pairs)
-            if negatives > 1 or not reasoner.is_possible(pairs, parsed.has_negatives and not negatives):
-                required[number] -= 1
-                findings.impossible += negatives <= 1
-                continue
-            findings.missing += 1
-            if findings.missing <= NAMED:
-                findings.faults.append(f"missing: {parsed.in_words(pairs)}")
-        findings.required += int(required.sum())
-        findings.lower_bound = max(findings.lower_bound, int(required.max()))
-    if findings.missing > NAMED:
-        findings.faults.append(f"and {findings.missing - NAMED:,} more missing")
-    findings.causes = reasoner.causes_in_words()
-    return findings
+    causes = find_causes(model, families, wide[legal], lambda share: phase.reach(share / 2))
+    scanner = Scanner(model, wide[legal], model.marks, (1,), np.ones(len(model.levels), bool))
+    scanner.excuse(causes)
+    named: list[str] = []
+    done, total = 0, sum(family.run_count() for family in families)
+    for runs in (runs for family in families for runs in family.runs()):
+        for gaps in scanner.scan(led_by(model.hidden, runs)):
+            done += len(gaps.runs)
+            phase.reach((1 + done / total) / 2)
+            if len(gaps.entries) and len(named) < NAMED:
+                named += map(model.in_words, gaps.tuples(model, NAMED)[: NAMED - len(named)])
 
-
-def _legal_rows(
-    parsed: ParsedModel, rows: NDArray[np.uint8], negatives: NDArray[np.int64], findings: Findings
-) -> NDArray[np.bool_]:
-    faults = dict.fromkeys(np.flatnonzero(negatives > 1).tolist(), "has more than one negative value")
-    for constraint in parsed.constraints:
-        for row in np.flatnonzero(~parsed.circuit.holds(constraint.node, rows)).tolist():
-            faults.setdefault(row, f"breaks the constraint at {constraint.source}")
-    findings.illegal_rows = len(faults)
-    findings.faults += [f"illegal: row {row + 1} {faults[row]}" for row in sorted(faults)[:NAMED]]
-    if len(faults) > NAMED:
-        findings.faults.append(f"and {len(faults) - NAMED:,} more illegal")
-    return ~np.isin(np.arange(len(rows)), list(faults))
+    required, missing, impossible, most_in_a_set = scanner.tally.tolist()
+    faults += [f"missing: {words}" for words in named]
+    if missing > NAMED:
+        faults.append(f"and {missing - NAMED:,} more missing")
+    bound, illegal = max(most_in_a_set, len(parsed.kept)), len(rows) - int(legal.sum())
+    return Findings(required, missing, impossible, bound, illegal, faults, _causes_in_words(model, causes))
 
 
-def _batches(all_sets: list[Sets], levels: tuple[int, ...]) -> Iterator[Sets]:
-    for sets in all_sets:
-        widest = int(np.prod(np.array(levels)[sets], axis=1).max())
-        size = 1 + _TUPLES_AT_ONCE // widest
-        yield from (sets[first : first + size] for first in range(0, len(sets), size))
+def _seconds_for(parsed: ParsedModel, families: list[Family], rows: int) -> float:
+    levels = parsed.levels
+    seconds = 2e-6 * sum(len(node.children) for node in parsed.circuit.nodes)
+    for family in families:
+        if isinstance(family, AllSets):
+            widest, tuples = prod(sorted(levels)[-family.size :]), float(tuple_count(levels, family.size))
+        else:
+            sizes = np.array(levels, float)[family.sets].prod(axis=1)
+            widest, tuples = sizes.max(), sizes.sum()
+        if widest > MAX_ROWS:
+            raise InputError(f"one set of parameters has {widest:,.0f} tuples; the limit is {MAX_ROWS:,}")
+        seconds += family.run_count() * (2e-7 + 5e-10 * rows) + 5e-10 * tuples
+    if seconds > _MOST_SECONDS:
+        raise InputError("this suite has too many tuples to check; try a lower strength")
+    return seconds
 
 
-def _uncovered(
-    sets: Sets, levels: tuple[int, ...], rows: NDArray[np.uint8], negative_cells: NDArray[np.bool_]
-) -> Iterator[tuple[int, Pairs]]:
-    """Each tuple that no row covers, with the number of its set."""
-    set_levels = np.array(levels)[sets]
-    sizes = set_levels.prod(axis=1)
-    firsts, seen = np.cumsum(sizes) - sizes, np.zeros(sizes.sum(), bool)
-    by_column = np.array(rows.T, order="C"), np.array(negative_cells.T, order="C")
-    negative_rows, scratch = np.asarray(negative_cells.any(axis=1)), np.zeros((2, len(rows)), np.uint32)
-    _mark_seen(sets, set_levels, firsts, *by_column, negative_rows, scratch, seen)
-
-    uncovered = np.flatnonzero(~seen)
-    numbers = np.searchsorted(firsts, uncovered, side="right") - 1
-    rest, symbols = uncovered - firsts[numbers], np.zeros((len(uncovered), sets.shape[1]), int)
-    for position in reversed(range(sets.shape[1])):
-        rest, symbols[:, position] = np.divmod(rest, set_levels[numbers, position])
-    for number, values in zip(numbers.tolist(), symbols.tolist(), strict=True):
-        yield number, tuple(zip(sets[number].tolist(), values, strict=True))
+def _illegal_rows_in_words(model: CheckedModel, rows: Rows, illegal: NDArray[np.int64]) -> list[str]:
+    if not len(illegal):
+        return []
+    reasons = ["has more than one negative value"]
+    reasons += [f"breaks the constraint at {constraint.source}" for constraint in model.parsed.constraints]
+    obeying, faults = model.obeying(rows[illegal[:NAMED]]), []
+    for place, row in enumerate(illegal[:NAMED]):
+        broken = next(root for root, holders in enumerate(obeying) if not holders >> place & 1)
+        faults.append(f"illegal: row {row + 1} {reasons[broken]}")
+    if len(illegal) > NAMED:
+        faults.append(f"and {len(illegal) - NAMED:,} more illegal")
+    return faults
 
 
-@compiled
-def _mark_seen(
-    sets: Sets,
-    set_levels: NDArray[np.int64],
-    firsts: NDArray[np.int64],
-    columns: NDArray[np.uint8],
-    negative_cells: NDArray[np.bool_],
-    negative_rows: NDArray[np.bool_],
-    scratch: NDArray[np.uint32],
-    seen: NDArray[np.bool_],
-) -> None:
-    codes, negative_elsewhere = scratch[0], scratch[1]
-    for number in range(len(sets)):
-        for row in range(len(codes)):
-            codes[row], negative_elsewhere[row] = 0, negative_rows[row]
-        for position in range(sets.shape[1]):
-            symbols, negatives = columns[sets[number, position]], negative_cells[sets[number, position]]
-            level = np.uint32(set_levels[number, position])
-            for row in range(len(codes)):
-                codes[row] = codes[row] * level + symbols[row]
-                negative_elsewhere[row] -= negatives[row]
-        seen_here = seen[firsts[number] :]
-        for row in range(len(codes)):
-            if not negative_elsewhere[row]:
-                seen_here[codes[row]] = True
+def _causes_in_words(model: CheckedModel, causes: list[Tuples]) -> list[str]:
+    in_order = (cause for some in causes for cause in some[np.lexsort(some.T[::-1])])
+    words = [
+        (model.in_words(cause) or "a row")
+        + " without a negative value" * (model.hidden in model.column_of[cause])
+        for cause in islice(in_order, CAUSES_NAMED)
+    ]
+    unnamed = sum(map(len, causes)) - len(words)
+    return [*words, f"the tuples with {unnamed:,} more such causes"] if unnamed else words

@@ -19,16 +19,26 @@ Sets = NDArray[np.uint16]  # [set, position], ascending
 
 def column_sets(parsed: ParsedModel, strength: int) -> list[Sets]:
     """One array for each size of set."""
+    if parsed.submodels:
+        return further_sets(parsed, strength)
     columns = len(parsed.parameters)
+    size = min(strength, columns)
+    _require(comb(columns, size), MAX_SETS)
+    return sorted([subsets(columns, size), *further_sets(parsed, strength)], key=lambda sets: sets.shape[1])
+
+
+def further_sets(parsed: ParsedModel, strength: int) -> list[Sets]:
+    """Those that relations add to the sets of the suite's strength or, with sub-models, all. By size."""
     groups = [(group.columns, group.strength or strength) for group in parsed.relations]
     if not parsed.submodels:
-        groups.insert(0, (tuple(range(columns)), min(strength, columns)))
+        groups = [(members, size) for members, size in groups if size != min(strength, len(parsed.levels))]
+    groups = [(members, size) for members, size in groups if size <= len(members)]
     _require(sum(comb(len(members), size) for members, size in groups), MAX_SETS)
     found = [np.array(members, np.uint16)[subsets(len(members), size)] for members, size in groups]
     if parsed.submodels:
         found += _submodel_sets(parsed, strength)
     sizes = sorted({sets.shape[1] for sets in found})
-    if sizes[-1] > MAX_SET_SIZE:
+    if sizes and sizes[-1] > MAX_SET_SIZE:
         raise InputError(
             f"this asks for every combination of {sizes[-1]} parameters; the limit is {MAX_SET_SIZE}"
         )
