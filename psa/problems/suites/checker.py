@@ -33,9 +33,7 @@ class Findings:
     lower_bound: int = 0
     illegal_rows: int = 0
     faults: list[str] = field(default_factory=list)
-    causes: list[str] = field(
-        default_factory=list
-    )  # of the impossible tuples: the shortest, if there are many
+    causes: list[str] = field(default_factory=list)  # of the impossible tuples: the shortest ones
 
 
 def seconds_to_examine(parsed: ParsedModel, strength: int, rows: int) -> float:
@@ -77,7 +75,7 @@ def examine(parsed: ParsedModel, strength: int, rows: NDArray[np.unsignedinteger
 
 def _seconds_for(parsed: ParsedModel, families: list[Family], rows: int) -> float:
     levels = parsed.levels
-    seconds = 2e-6 * sum(len(node.children) for node in parsed.circuit.nodes)
+    seconds = 1e-5 * len(parsed.circuit.nodes) + 2e-4 * sum(levels) * bool(parsed.constraints)
     for family in families:
         if isinstance(family, AllSets):
             widest, tuples = prod(sorted(levels)[-family.size :]), float(tuple_count(levels, family.size))
@@ -86,7 +84,7 @@ def _seconds_for(parsed: ParsedModel, families: list[Family], rows: int) -> floa
             widest, tuples = sizes.max(), sizes.sum()
         if widest > MAX_ROWS:
             raise InputError(f"one set of parameters has {widest:,.0f} tuples; the limit is {MAX_ROWS:,}")
-        seconds += family.run_count() * (2e-7 + 5e-10 * rows) + 5e-10 * tuples
+        seconds += family.run_count() * (4e-7 + 1e-9 * rows) + 5e-10 * tuples
     if seconds > _MOST_SECONDS:
         raise InputError("this suite has too many tuples to check; try a lower strength")
     return seconds

@@ -1,4 +1,4 @@
-"""A model as the checker sees it: numbered (column, symbol) pairs, and constraints tried on many rows at once.
+"""A model as the checker sees it: numbered (column, symbol) pairs, and constraints on many rows at once.
 
 A hidden last column has symbol 0 in rows without a negative value. That pair and the negative values are
 *marked*. So a legal row has one mark at most, and a tuple, with its hidden pair, is needed if it has one.

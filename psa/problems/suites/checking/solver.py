@@ -73,7 +73,7 @@ class RowFinder:
             if (answer := self._solver.solve_limited(assumptions, expect_interrupt=True)) is not None:
                 return bool(answer)
         raise InputError(
-            f"the constraints are too hard: the checker's SAT solver gave up after {MAX_CONFLICTS:,} conflicts"
+            f"the constraints are too hard: the checker gave up after {MAX_CONFLICTS:,} conflicts"
         )
 
     def _encode_columns(self) -> dict[int, list[int]]:
