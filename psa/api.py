@@ -22,6 +22,7 @@ from psa.parallel.watch import Silence
 from psa.parallel.world import World
 from psa.problems import BUILT_IN, BuiltIn
 from psa.problems.plugin.metadata import NEEDS_CODE
+from psa.problems.reading import read_solution
 from psa.results.lock import locked_for_writing
 from psa.results.progress import Progress, visible_progress
 from psa.results.result import UNFINISHED, PathLike, Result, StoredRun
@@ -76,7 +77,7 @@ def start_run(
             given["seed"] = drawn_seed
         settings = Settings.checked(problem, options, world.size, **given)
         if isinstance(start, str | os.PathLike):
-            return settings, problem.read_solution(Path(start))
+            return settings, read_solution(problem, start)
         return settings, None if start is None else problem.encode(start)
 
     with _running(output, replace=force) as world:

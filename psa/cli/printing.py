@@ -17,6 +17,9 @@ from psa.results.result import as_json as json_object
 from psa.results.summary import summary_of
 
 JSON_FLAG = click.Option(["--json", "as_json"], is_flag=True, help="Print one JSON object.")
+GUARD_FLAG = click.Option(
+    ["--no-formula-guard"], is_flag=True, help="In CSV, put no ' before text that begins with =, +, - or @."
+)
 
 
 def on_first_process(command: Callable[..., int]) -> Callable[..., int]:
@@ -63,11 +66,11 @@ def print_comparison(runs: list[StoredRun], style: str = "text") -> None:
             print_table(headings[1:], [row[1:] for row in cells])
 
 
-def write_solution(run: StoredRun, destination: str, *, feasible: bool) -> None:
+def write_solution(run: StoredRun, destination: str, *, feasible: bool, guard: bool) -> None:
     if destination == "-":
-        click.echo(solution_bytes(run.problem, run.values, run.problem.formats[0]), nl=False)
+        click.echo(solution_bytes(run.problem, run.values, run.problem.formats[0], guard), nl=False)
     else:
-        run.result.export(destination)
+        run.result.export(destination, formula_guard=guard)
     if not feasible:
         log.warning("the solution written is NOT valid")
 

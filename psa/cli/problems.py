@@ -1,6 +1,7 @@
 """Each problem's own arguments, which `solve` and `verify` share."""
 
 import inspect
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -15,8 +16,18 @@ from psa.parallel.inputs import read_on_every_rank
 from psa.problems import BUILT_IN, BuiltIn
 from psa.problems.plugin.loading import Plugin
 from psa.problems.plugin.metadata import CustomMetadata
+from psa.problems.suites.choice import EVERY_TEST_HINT
 
 _OWN = "plugin_"  # keeps a plug-in's arguments apart from psa's
+_FLAGS_FOR_PICTS = {
+    "o": "-t",
+    "e": "--keep",
+    "d": "--separator",
+    "a": "--alias-separator",
+    "n": "--negative-prefix",
+    "r": "--seed",
+    "c": "--case-sensitive",
+}
 
 
 @dataclass
@@ -29,6 +40,8 @@ class ProblemArguments:
     def take(self, options: dict[str, Any]) -> Problem:
         """Build the problem from its own options, which are removed from `options`."""
         given = {item.name: options.pop(item.name) for item in self.parameters if item.name}
+        if given.get("file") == "-" and current_world().size > 1:
+            raise InputError("standard input reaches only one rank; for more ranks, name a file")
         return self.make(**{name: value for name, value in given.items() if value is not None})
 
 
@@ -91,6 +104,32 @@ def _type_of(hint: Any, default: object = None) -> Any:
     return next((one for one in candidates if one in (bool, int, float, str)), str)
 
 
+class _ArrayCommand(click.Command):
+    """Answers PICT's flags with psa's."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        pict_flags = [word for word in args if re.fullmatch(r"(?i)/[oednar]:.+|/[cr]", word)]
+        # This would pass for the name of a run file.
+        if dashed := next((word for word in args if re.fullmatch(r"-o:(\d+|max)", word)), None):
+            raise click.UsageError(_hint_for(dashed))
+        try:
+            return super().parse_args(ctx, args)
+        except click.UsageError as error:
+            if pict_flags:
+                raise click.UsageError(_hint_for(pict_flags[0])) from None
+            if isinstance(error, click.BadParameter) and error.param and error.param.name == "strength":
+                raise click.UsageError(f"{error.format_message()} {EVERY_TEST_HINT}") from None
+            raise
+
+
+def _hint_for(pict_flag: str) -> str:
+    letter, value = pict_flag[1].lower(), pict_flag[3:]
+    if letter == "o" and not value.isdecimal():
+        return f"{pict_flag} is PICT's flag. {EVERY_TEST_HINT}"
+    own = f"{_FLAGS_FOR_PICTS[letter]} {value}".strip()
+    return f"{pict_flag} is PICT's flag, which `psa cases MODEL` takes; here it is {own}"
+
+
 class ProblemCommands(click.Group):
     """A command for each built-in problem, and for any Python file. Its flags are made when it is used."""
 
@@ -127,4 +166,5 @@ class ProblemCommands(click.Group):
                     f"{cmd_name}: {flag} is one of psa's own options; give that argument another name"
                 )
         callback = partial(self._callback, arguments)
-        return click.Command(cmd_name, help=arguments.help, params=parameters, callback=callback)
+        kind = _ArrayCommand if cmd_name == "ca" else click.Command
+        return kind(cmd_name, help=arguments.help, params=parameters, callback=callback)

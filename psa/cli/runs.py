@@ -33,6 +33,7 @@ def resume(
     plugin: str | None,
     ranks: int | None,
     solution: str | None,
+    no_formula_guard: bool,
     as_json: bool,
     quiet: bool,
     **options: Any,
@@ -54,7 +55,7 @@ def resume(
         arguments = world.from_first(check_outputs)["arguments"]
         problem = read_on_every_rank(world, lambda: loading.read(plugin, arguments)) if plugin else None
         run = api.resume_run(run_file, problem, progress=not quiet, **options)
-        return searching.conclude(world, run, solution, as_json)
+        return searching.conclude(world, run, solution, as_json, guard=not no_formula_guard)
 
     if ranks is None and not is_launched():
         ranks, cores = api.load(run_file).ranks, len(usable_cpus())
@@ -104,13 +105,13 @@ def report(run_files: tuple[str, ...], output: str) -> int:
     return exit_codes.VALID
 
 
-@click.command()
+@click.command(params=[printing.GUARD_FLAG])
 @click.argument("run_file", metavar="RUN.h5")
 @click.option(
     "--solution", metavar="FILE", default="-", help="Format by extension.  [default: standard output]"
 )
 @printing.on_first_process
-def export(run_file: str, solution: str) -> int:
+def export(run_file: str, solution: str, no_formula_guard: bool) -> int:
     """Check the best solution of a run again, and write it."""
     printing.check_apart(solution, run_file)
     run = api.load_run(run_file)
@@ -120,5 +121,5 @@ def export(run_file: str, solution: str) -> int:
     feasible = run.result.feasible
     if run.problem.has_code:
         feasible = run.problem.check(run.problem.encode(run.result.solution)).feasible
-    printing.write_solution(run, solution, feasible=feasible)
+    printing.write_solution(run, solution, feasible=feasible, guard=not no_formula_guard)
     return exit_codes.VALID if feasible else exit_codes.NOT_VALID

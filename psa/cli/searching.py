@@ -43,7 +43,14 @@ def flag_for(option: Field[Any], note: str = "", choices: Sequence[str] = ()) ->
 
 def common_options(solution_help: str) -> list[click.Parameter]:
     solution = click.Option(["--solution"], metavar="FILE", help=solution_help)
-    return [RANKS_FLAG, flag_for(RUN_OPTIONS["checkpoint_every"]), solution, printing.JSON_FLAG, QUIET_FLAG]
+    return [
+        RANKS_FLAG,
+        flag_for(RUN_OPTIONS["checkpoint_every"]),
+        solution,
+        printing.GUARD_FLAG,
+        printing.JSON_FLAG,
+        QUIET_FLAG,
+    ]
 
 
 def on_ranks(ranks: int | None, command: Callable[[World], int]) -> int:
@@ -69,14 +76,14 @@ def check_solution_option(problem: Problem, solution: str | None, as_json: bool,
         check_writable(Path(solution))
 
 
-def conclude(world: World, run: StoredRun, solution: str | None, as_json: bool) -> int:
+def conclude(world: World, run: StoredRun, solution: str | None, as_json: bool, guard: bool) -> int:
     def report() -> StateDict:
         # Whoever reads standard output may be gone, as after Ctrl-C on a pipeline.
         with suppress(BrokenPipeError):
             printing.print_result(run, as_json=as_json, to_stderr=solution == "-")
         if solution is not None and run.values is not None:
             with suppress(BrokenPipeError):
-                printing.write_solution(run, solution, feasible=run.result.feasible)
+                printing.write_solution(run, solution, feasible=run.result.feasible, guard=guard)
         return {}
 
     world.from_first(report)

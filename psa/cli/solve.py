@@ -1,6 +1,7 @@
 """psa solve"""
 
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 import click
@@ -10,6 +11,7 @@ from psa.cli import printing, searching
 from psa.cli.problems import ProblemArguments, ProblemCommands
 from psa.core.problem import Problem
 from psa.core.state import StateDict
+from psa.errors import log
 from psa.io.output import fresh_name
 from psa.methods.registry import METHODS, methods_of
 from psa.parallel.inputs import read_on_every_rank
@@ -49,24 +51,29 @@ def _solve(
     ranks: int | None,
     output: str | None,
     solution: str | None,
+    no_formula_guard: bool,
     as_json: bool,
     quiet: bool,
     **options: Any,
 ) -> int:
     def search(world: World) -> int:
-        instance_file, keep = options.get("file"), options.get("keep")
+        instance_file, keep, constraints = map(options.get, ("file", "keep", "constraints"))
         problem = read_on_every_rank(world, lambda: arguments.take(options))
 
         def check_outputs() -> StateDict:
             path = output or str(fresh_name(problem.name))
-            printing.check_apart(path, instance_file, keep, options["start"])
-            searching.check_solution_option(problem, solution, as_json, path, instance_file)
+            printing.check_apart(path, instance_file, keep, constraints, options["start"])
+            searching.check_solution_option(problem, solution, as_json, path, instance_file, constraints)
+            if Path(path).suffix.lower() in problem.formats:
+                log.warning(
+                    "%s will be the run file, in HDF5; it is --solution that writes the solution", path
+                )
             return {"path": path}
 
         path = world.from_first(check_outputs)["path"]
         given = {name: value for name, value in options.items() if value is not None}
         run = api.start_run(problem, output=path, progress=not quiet, instance_file=instance_file, **given)
-        return searching.conclude(world, run, solution, as_json)
+        return searching.conclude(world, run, solution, as_json, guard=not no_formula_guard)
 
     return searching.on_ranks(ranks, search)
 

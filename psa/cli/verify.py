@@ -1,7 +1,6 @@
 """psa verify"""
 
 import json
-from pathlib import Path
 from typing import Any
 
 import click
@@ -13,6 +12,7 @@ from psa.parallel.current import current_world
 from psa.parallel.environment import is_launched
 from psa.parallel.inputs import read_on_every_rank, require_same_input
 from psa.parallel.launch import run_on_ranks
+from psa.problems.reading import read_solution
 
 
 def _verify(
@@ -22,7 +22,7 @@ def _verify(
         return run_on_ranks(ranks, click.get_current_context().obj)
     world, instance_file = current_world(), options.get("file")
     problem = read_on_every_rank(world, lambda: arguments.take(options))
-    values = read_on_every_rank(world, lambda: problem.read_solution(Path(solution)))
+    values = read_on_every_rank(world, lambda: read_solution(problem, solution))
     require_same_input(world, problem, instance_file, values, solution)
     verdict = problem.check_together(values, world.share)
     if world.rank == 0:

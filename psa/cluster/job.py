@@ -22,13 +22,14 @@ from psa.core.state import StateDict
 from psa.errors import InputError, unknown
 from psa.methods.registry import METHODS, methods_of
 from psa.problems import BUILT_IN, BuiltIn
+from psa.problems.reading import read_solution
 from psa.run.settings import RUN_OPTIONS, Settings
 
 MAX_RUNS = 100_000
 
 Options = dict[str, Any]
 
-_FILES = ("file", "start", "keep")
+_FILES = ("file", "start", "keep", "constraints")
 _JOB_KEYS = ("output", "sweep", "slurm")
 
 
@@ -49,7 +50,7 @@ class Run:
         with _blaming(file, {**self.instance, **self.arguments}):
             problem = BUILT_IN[file.content["problem"]].from_options(**self.instance)
             if "start" in self.arguments:
-                problem.read_solution(Path(self.arguments["start"]))
+                read_solution(problem, self.arguments["start"])
             return problem
 
     def to_dict(self) -> StateDict:

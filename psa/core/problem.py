@@ -45,6 +45,7 @@ class Problem(ABC):
     sign: ClassVar[int] = 1  # -1 if the objective is maximised; searches minimise the product
     shares_check = False  # whether `check_together` divides the work
     has_code = True  # false for a user's problem that comes from a run file, which can only be shown
+    file_encoding: str | None = None  # that was named for its instance, and serves for its solutions too
 
     @property
     def bound(self) -> float:

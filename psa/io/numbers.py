@@ -26,6 +26,10 @@ class NumberParser:
         marks = set(shown if mixed else islice(shown, 1))
         self._mark, self._mixed = marks.pop() if len(marks) == 1 else None, mixed
 
+    def other_reading(self, cell: str) -> str | None:
+        """1000 for 1.000, which `plain` takes for 1, unless the file shows its decimal mark."""
+        return cell.replace(".", "") if self._mark is None and _GROUPED_BY["."].fullmatch(cell) else None
+
     def plain(self, cell: str) -> str:
         """The number as a program would write it, with all its digits."""
         mark = (_decimal_mark(cell) or self._mark) if self._mixed else self._mark

@@ -5,6 +5,8 @@ import io
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,9 @@ from psa.io.tokeniser import Row, without_empty_end
 GUARD = "'"
 _MAX_UNPACKED_BYTES = 256 * 2**20
 _MAX_ROWS = 2**20  # Excel's own limit
+
+# The cells that `csv_text` has changed so far; None where it is to change none.
+_guarded_cells: ContextVar[list[str] | None] = ContextVar("guarded cells")
 
 
 def is_workbook(path: Path) -> bool:
@@ -57,23 +62,38 @@ def _rows_of(sheet: Any) -> Iterator[Row]:
             yield number, without_empty_end(cells)
 
 
+@contextmanager
+def guarding_formulas(is_on: bool) -> Iterator[list[str]]:
+    """Switches the guard of `csv_text` in here. The list gathers the cells that it changes."""
+    changed: list[str] = []
+    token = _guarded_cells.set(changed if is_on else None)
+    try:
+        yield changed
+    finally:
+        _guarded_cells.reset(token)
+
+
 def csv_text(rows: Iterable[Sequence[Any]], separator: str = ",", *, guard: bool = True) -> str:
-    text, cells = io.StringIO(), (map(_guarded, row) if guard else row for row in rows)
-    csv.writer(text, delimiter=separator, lineterminator="\n").writerows(cells)
+    changed = _guarded_cells.get([]) if guard else None
+
+    def written(cell: Any) -> Any:
+        if changed is not None and _is_like_formula(cell):
+            changed.append(cell)
+            return GUARD + cell
+        return repr(cell).removesuffix(".0") if isinstance(cell, float) else cell
+
+    text = io.StringIO()
+    csv.writer(text, delimiter=separator, lineterminator="\n").writerows(map(written, row) for row in rows)
     return text.getvalue()
 
 
-def _guarded(cell: Any) -> Any:
-    if isinstance(cell, float):
-        return repr(cell).removesuffix(".0")
-    if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) and not is_plain_number(cell):
-        return GUARD + cell
-    return cell
+def _is_like_formula(cell: Any) -> bool:
+    return isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) and not is_plain_number(cell)
 
 
 def unguarded(cell: str) -> str:
     """A cell of `csv_text`, as it was given."""
-    return cell[1:] if cell.startswith(GUARD) and _guarded(cell[1:]) == cell else cell
+    return cell[1:] if cell.startswith(GUARD) and _is_like_formula(cell[1:]) else cell
 
 
 def workbook_bytes(rows: Iterable[Sequence[Any]]) -> bytes:

@@ -54,6 +54,7 @@ def read_text(path: Path, *, guess_code_page: bool = True, max_bytes: int = MAX_
 
     A legacy code page cannot be told from another, so where letters matter `decoding` must name it.
     """
+    data: bytes | None
     try:
         if path is STANDARD_INPUT:
             data = _bytes_just_past(max_bytes, sys.stdin.buffer) if sys.stdin else b""
@@ -64,6 +65,8 @@ def read_text(path: Path, *, guess_code_page: bool = True, max_bytes: int = MAX_
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if data is None or len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes >> 20} MB")
+    if data.startswith(b"PK\3\4"):
+        raise InputError(f"{path}: not a text file, but a workbook or another zip archive")
     text = _decoded(path, data, guess_code_page)
     if "\0" in text:
         raise InputError(f"{path}: not a text file")

@@ -7,8 +7,9 @@ from typing import Any
 
 from psa.core.problem import Problem
 from psa.core.state import StateDict, Values
-from psa.errors import InputError
+from psa.errors import InputError, log
 from psa.io.output import replace_file
+from psa.io.sheets import GUARD, guarding_formulas
 
 PathLike = str | os.PathLike[str]
 
@@ -37,10 +38,13 @@ class Result:
     _problem: Problem = field(repr=False, kw_only=False)
     _values: Values | None = field(repr=False, kw_only=False)
 
-    def export(self, path: PathLike) -> None:
-        """Write the solution in the format that the extension names."""
+    def export(self, path: PathLike, *, formula_guard: bool = True) -> None:
+        """Write the solution in the format that the extension names.
+
+        With the `formula_guard`, text in CSV that a spreadsheet would take for a formula gets a ' before it.
+        """
         extension = solution_format(self._problem, Path(path))
-        replace_file(Path(path), solution_bytes(self._problem, self._values, extension))
+        replace_file(Path(path), solution_bytes(self._problem, self._values, extension, formula_guard))
 
 
 class StoredRun:
@@ -79,8 +83,18 @@ def solution_format(problem: Problem, path: Path) -> str:
     return extension
 
 
-def solution_bytes(problem: Problem, values: Values | None, extension: str) -> bytes:
+def solution_bytes(
+    problem: Problem, values: Values | None, extension: str, formula_guard: bool = True
+) -> bytes:
     if values is None:
         raise InputError("this run found no solution, so there is none to write")
-    content = problem.format_solution(values, extension)
+    with guarding_formulas(formula_guard) as changed:
+        content = problem.format_solution(values, extension)
+    if changed:
+        log.warning(
+            "cells such as %r get a %s before them, lest a spreadsheet take them for formulas; "
+            "--no-formula-guard leaves them as they are",
+            changed[0][:40],
+            GUARD,
+        )
     return content.encode(errors="replace") if isinstance(content, str) else content

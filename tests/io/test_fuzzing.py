@@ -52,6 +52,11 @@ INSTANCES = {
     "acts.txt": (ACTS.encode(), suite),
     "casa.model": (b"2\n3\n2 3 2\n", suite),
     "input.constraints": (b"2\n2\n- 0 - 2\n2\n+ 1 - 5\n", clauses),
+    "editor.cnf": (sample("editor.cnf"), suite),
+    "dummies.pict": (
+        b'N: 8, 64, NA\nV: 3.9, 3.10\nIF [N] > "8" THEN [V] * [N] < 200 OR [N] IN {8, "NA"};',
+        suite,
+    ),
     "town.vrp": (sample("town.vrp"), psa.Routing.read),
     "matrix.tsp": (MATRIX.encode(), psa.Routing.read),
     "stops.csv": (sample("stops.csv", 8), lambda path: psa.Routing.read(path, capacity=100)),

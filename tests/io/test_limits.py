@@ -26,7 +26,7 @@ CASES = {
     "bytes": ("solve route input", 300 * 2**20, "256 MB"),
     "model bytes": ("solve ca input", 17 * 2**20, "16 MB"),
     "parameters": ("solve ca input", lambda: "".join(f"P{one}: a, b\n" for one in range(10**5)), "10,000"),
-    "values": ("solve ca input", lambda: "A: 1\nB: " + ", ".join(map(str, range(10**5))), "256"),
+    "values": ("solve ca input", lambda: "A: 1\nB: " + ", ".join(map(str, range(10**5))), "4,096"),
     "model lines": ("solve ca input", lambda: "A:1\n" * 4 * 10**6, "line 2: there are two parameters named"),
     "nesting": ("solve ca input", lambda: f"A: 1, 2\nB: 1, 2\n{'NOT (' * 10**4}[A] = 1{')' * 10**4};", "100"),
     "sets": ("solve ca input -t 4", lambda: WIDE, "limit"),

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from psa.errors import InputError, blaming
 from psa.io.numbers import NumberParser, is_number
+from psa.io.sheets import is_workbook, workbook_rows
 from psa.io.text import read_json, read_text
 from psa.io.tokeniser import table_rows
 
@@ -20,7 +21,7 @@ def column_names(count: int) -> list[str]:
     return [f"P{number}" for number in range(1, count + 1)]
 
 
-def format_array(array: NDArray[np.uint8], extension: str) -> str:
+def format_array(array: NDArray[np.unsignedinteger], extension: str) -> str:
     names, rows = column_names(array.shape[1]), array.tolist()
     if extension == ".json":
         return json.dumps({"parameters": names, "rows": rows}) + "\n"
@@ -31,12 +32,14 @@ def format_array(array: NDArray[np.uint8], extension: str) -> str:
 
 def read_array(path: Path, levels: tuple[int, ...]) -> NDArray[np.uint8]:
     """Any of the formats, told apart by content."""
-    text = read_text(path)
-    if re.match(r'\s*(\{\s*"|\[\s*[\[\]])', text):
+    rows: Iterator[PlacedRow]
+    if is_workbook(path):
+        rows = ((f"row {number}", cells) for number, cells in workbook_rows(path))
+    elif re.match(r'\s*(\{\s*"|\[\s*[\[\]])', text := read_text(path)):
         rows = _json_rows(path, text)
     else:
         rows = ((f"line {line}", cells) for line, cells in table_rows(path, text))
-    array = np.array(list(_symbols(path, list(rows), levels)), np.uint8)
+    array = np.array(list(_symbols(path, list(rows), levels)), np.min_scalar_type(max(levels) - 1))
     if not len(array):
         raise InputError(f"{path}: no rows of symbols found")
     return array

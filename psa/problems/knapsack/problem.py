@@ -18,6 +18,7 @@ from psa.errors import InputError, blaming
 from psa.io.vectors import format_vectors, read_vectors
 from psa.methods.annealing.vectors import VectorNeighbourhood
 from psa.problems.knapsack.orlib import MAX_ITEMS, MAX_WEIGHTS, read_orlib
+from psa.problems.reading import FileEncoding, with_file_encoding
 from psa.problems.small import SmallProblem, plain_number
 
 _HELP = """The most profitable items within several capacities. FILE is in a layout of the OR-Library."""
@@ -41,6 +42,7 @@ class Knapsack(SmallProblem):
             raise InputError(f"there must be 1 to {MAX_ITEMS:,} items, and 1 to {MAX_WEIGHTS:,} weights")
 
     @classmethod
+    @with_file_encoding
     def read(
         cls,
         path: Annotated[str | os.PathLike[str], Option(_HELP)],
@@ -48,6 +50,7 @@ class Knapsack(SmallProblem):
         instance: Annotated[
             str | int | None, Option("Indices count from 0.  [default: 0]", "NAME_OR_INDEX")
         ] = None,
+        encoding: FileEncoding = None,
     ) -> Self:
         """A file in a layout of the OR-Library. `instance` is a name or an index; by default the first."""
         return cls.from_dict(read_orlib(Path(path), instance)._asdict())

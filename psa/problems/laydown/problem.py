@@ -17,6 +17,7 @@ from psa.encodings.vectors import Integers
 from psa.errors import InputError, blaming
 from psa.methods.annealing.vectors import VectorNeighbourhood
 from psa.problems.laydown import files
+from psa.problems.reading import FileEncoding, with_file_encoding
 from psa.problems.small import SmallProblem, packed, unpacked
 
 log = logging.getLogger("psa")
@@ -75,6 +76,7 @@ class Laydown(SmallProblem):
         self._rows: files.Rows | None = None
 
     @classmethod
+    @with_file_encoding
     def read(
         cls,
         path: Annotated[str | os.PathLike[str], Option(_HELP)],
@@ -85,6 +87,7 @@ class Laydown(SmallProblem):
         cap: Annotated[
             float | None, Option("On the variance between groups; that of all items is 1.")
         ] = None,
+        encoding: FileEncoding = None,
     ) -> Self:
         """A CSV file or a workbook. `weights` names the characteristics; else all numbers but labels."""
         if weights is not None and not isinstance(weights, Mapping):

@@ -21,6 +21,7 @@ from psa.problems.layout.articles import MAX_ARTICLES, checked_articles, read_ar
 from psa.problems.layout.neighbourhood import NO_GAP, ColumnNeighbourhood
 from psa.problems.layout.page import page_of, places_in_page
 from psa.problems.placing import draw_boxes, encoded_rows, miscounts, overlaps
+from psa.problems.reading import FileEncoding, with_file_encoding
 from psa.problems.small import SmallProblem, packed, plain_number, unpacked
 
 _COLUMNS = Rule(int, 1, 100)
@@ -45,10 +46,13 @@ class Layout(SmallProblem):
         self._sizes = np.array([(article.width, article.height) for article in self._articles])
 
     @classmethod
+    @with_file_encoding
     def read(
         cls,
         path: Annotated[str | os.PathLike[str], Option(_HELP)],
         columns: Annotated[int, Option("The page's columns.", "C")],
+        *,
+        encoding: FileEncoding = None,
     ) -> Self:
         """A JSON list of articles, or a table with a row for each."""
         articles = read_articles(Path(path), _COLUMNS.checked("columns", columns))

@@ -16,6 +16,7 @@ from psa.core.state import StateDict, Values
 from psa.errors import InputError, blaming
 from psa.io.sheets import is_workbook
 from psa.io.text import read_text
+from psa.problems.reading import FileEncoding, with_file_encoding
 from psa.problems.routing import files
 from psa.problems.routing.checker import check_routes
 from psa.problems.routing.drawing import draw_routes
@@ -93,6 +94,7 @@ class Routing(Problem):
         )
 
     @classmethod
+    @with_file_encoding
     def read(
         cls,
         path: Annotated[str | os.PathLike[str], Option(_HELP)],
@@ -101,6 +103,7 @@ class Routing(Problem):
         vehicles: Annotated[int | None, Option("Use at most K routes.", "K")] = None,
         max_length: Annotated[float | None, Option("Limit on a route's travel plus service.")] = None,
         rounding: Annotated[str | None, Option(_ROUNDING_HELP, choices=("nint", "exact"))] = None,
+        encoding: FileEncoding = None,
     ) -> Self:
         """A TSPLIB or VRPLIB file, or a table of stops. The other arguments override the file."""
         path = Path(path)

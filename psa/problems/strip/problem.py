@@ -15,6 +15,7 @@ from psa.core.state import Solution, StateDict, Values
 from psa.errors import InputError, blaming
 from psa.methods.annealing.vectors import VectorNeighbourhood
 from psa.problems.placing import draw_boxes, encoded_rows, miscounts, overlaps
+from psa.problems.reading import FileEncoding, with_file_encoding
 from psa.problems.small import SmallProblem, packed, plain_number, unpacked
 from psa.problems.strip import files
 from psa.problems.strip.grid import Grid
@@ -49,6 +50,7 @@ class Strip(SmallProblem):
         self._names = [str(item + 1) for item in range(len(self._sizes))]
 
     @classmethod
+    @with_file_encoding
     def read(
         cls,
         path: Annotated[str | os.PathLike[str], Option(_HELP)],
@@ -57,6 +59,7 @@ class Strip(SmallProblem):
             float | None, Option("The strip's; a table needs it.  [default: the file's]")
         ] = None,
         rotation: Annotated[bool, Option("Allow quarter turns.  [default: yes]")] = True,
+        encoding: FileEncoding = None,
     ) -> Self:
         """A plain list of rectangles, or a table of them, which needs the `width`."""
         width = None if width is None else POSITIVE.checked("width", width)

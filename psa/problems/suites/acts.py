@@ -5,6 +5,7 @@ import re
 from psa.errors import InputError, unknown
 from psa.io.text import Line, at_line, numbered_lines
 from psa.problems.suites.constraints import Translator
+from psa.problems.suites.doubts import about_values
 from psa.problems.suites.files import rows_to_keep, table_in
 from psa.problems.suites.grammars import require_short
 from psa.problems.suites.parameters import Names, Value, number_in
@@ -30,13 +31,15 @@ def read_acts(text: str) -> ParsedModel:
     # Letter case counts only in a model that needs it to tell two names apart.
     lists = [[name for _, name, _ in declared], *(values for _, _, values in declared)]
     names = Names(any(len({name.lower() for name in one}) < len(set(one)) for one in lists))
+    parsed = ParsedModel(names.parameters)
     for number, name, values in declared:
         with at_line(number):
             # As numbers, 1.1 and 1.10 would be the same value.
             is_text = len(set(map(number_in, values))) < len(set(values))
             names.add(name, [Value((value,)) for value in values], is_text)
+        doubts = about_values(names.parameters[-1], len(values))
+        parsed.notices += [f"line {number}: {doubt}" for doubt in doubts]
 
-    parsed = ParsedModel(names.parameters)
     for number, line in sections["relation"]:
         with at_line(number):
             parsed.relations.append(_relation(line, names))

@@ -1,6 +1,9 @@
 """CASA's models: a file of counts, and beside it one of clauses."""
 
 import re
+from bisect import bisect
+from functools import cache
+from itertools import accumulate
 from pathlib import Path
 
 from psa.core.parameters import Rule
@@ -8,8 +11,9 @@ from psa.errors import log
 from psa.io.text import STANDARD_INPUT, at_line
 from psa.io.tokeniser import Words
 from psa.problems.suites.circuit import ANY
-from psa.problems.suites.parameters import MAX_PARAMETERS, MAX_VALUES, Parameter, Value
+from psa.problems.suites.parameters import MAX_PARAMETERS, MAX_VALUES, Parameter, Value, require_few_values
 from psa.problems.suites.parsed import Constraint, ParsedModel, quoted
+from psa.problems.suites.terms import MAX_PLAIN_CASES
 
 MAX_CLAUSES = 1_000_000
 
@@ -58,7 +62,8 @@ def read_casa(text: str) -> ParsedModel:
     columns = words.count("the number of columns", 1, MAX_PARAMETERS)
     levels = [words.count("a column's number of symbols", 1, MAX_VALUES) for _ in range(columns)]
     words.end()
-    values = tuple(Value((str(symbol),)) for symbol in range(MAX_VALUES))
+    require_few_values(sum(levels))
+    values = tuple(Value((str(symbol),)) for symbol in range(max(levels)))
     parameters = [Parameter(f"P{number}", values[:level]) for number, level in enumerate(levels, 1)]
     return ParsedModel(parameters, strength=strength)
 
@@ -67,14 +72,26 @@ def add_clauses(parsed: ParsedModel, text: str) -> None:
     if not text.strip():
         return
     words, levels = _Words(text), parsed.levels
-    pairs = [(column, symbol) for column, level in enumerate(levels) for symbol in range(level)]
+    *first_symbols, symbols = accumulate(levels, initial=0)
+    cases = 0
+
+    @cache
+    def node_of(sign: str, number: int) -> int:
+        nonlocal cases
+        column = bisect(first_symbols, number) - 1
+        cases += levels[column]
+        if cases > MAX_PLAIN_CASES:
+            raise words.fault(f"the clauses up to here take more than the limit of {MAX_PLAIN_CASES:,} cases")
+        symbol = number - first_symbols[column]
+        return parsed.circuit.among(
+            column, ((one == symbol) == (sign == "+") for one in range(levels[column]))
+        )
+
     for _ in range(words.count("the number of clauses", 0, MAX_CLAUSES)):
         literals, spelling = [], []
-        for _ in range(words.count("a clause's length", 1, 2 * len(pairs))):
-            sign, number = words.expect("a sign", "[-+]"), words.count("a symbol", 0, len(pairs) - 1)
-            column, symbol = pairs[number]
-            allowed = ((one == symbol) == (sign == "+") for one in range(levels[column]))
-            literals.append(parsed.circuit.among(column, allowed))
+        for _ in range(words.count("a clause's length", 1, 2 * symbols)):
+            sign, number = words.expect("a sign", "[-+]"), words.count("a symbol", 0, symbols - 1)
+            literals.append(node_of(sign, number))
             spelling.append(f"{sign} {number}")
         source = quoted(f"line {words.line}", " ".join(spelling))
         parsed.constraints.append(Constraint(parsed.circuit.join(ANY, literals), source))

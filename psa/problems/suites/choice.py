@@ -8,13 +8,18 @@ from psa.core.state import StateDict
 from psa.errors import InputError
 from psa.problems.covering.files import column_names
 from psa.problems.covering.problem import CoveringArray, check_column_count
+from psa.problems.covering.spec import MAX_STRENGTH
+from psa.problems.reading import FileEncoding, with_file_encoding
 from psa.problems.suites.model import Model
 from psa.problems.suites.problem import Suite
 
 _HELP = """A covering array or a test suite. Every t columns show every combination of their symbols.
-MODEL is a PICT, ACTS or CASA file; without one, give -k and -v, or --levels."""
+MODEL is a PICT, ACTS, CASA or DIMACS file, or - for standard input.
+Without one, give -k and -v, or --levels."""
+EVERY_TEST_HINT = f"Here -t is from 1 to {MAX_STRENGTH}; `psa cases MODEL /o:max` lists every legal test"
 
 
+@with_file_encoding
 def read(
     path: Annotated[str | None, Option(_HELP, "[MODEL]")] = None,
     strength: Annotated[
@@ -33,12 +38,19 @@ def read(
     alias_separator: Annotated[str | None, Option("Between a value's names.  [default: |]", "C")] = None,
     negative_prefix: Annotated[str | None, Option("Marks a negative value.  [default: ~]", "C")] = None,
     case_sensitive: Annotated[bool, Option("Letter case counts in a PICT model.")] = False,
+    *,
+    constraints: Annotated[
+        str | None, Option("A CASA model's clauses.  [default: the .constraints beside it]", "FILE")
+    ] = None,
+    encoding: FileEncoding = None,
 ) -> CoveringArray | Suite:
     signs = {"separator": separator, "alias_separator": alias_separator, "negative_prefix": negative_prefix}
     syntax = {name: sign for name, sign in signs.items() if sign is not None}
     given = path is not None, levels is not None, columns is not None, symbols is not None
     if given == (True, False, False, False):
-        model = Model.read(str(path), **syntax, case_sensitive=case_sensitive)
+        if isinstance(strength, int) and strength > MAX_STRENGTH:
+            raise InputError(f"the strength {strength} is too high. {EVERY_TEST_HINT}")
+        model = Model.read(str(path), **syntax, case_sensitive=case_sensitive, constraints=constraints)
         return Suite(model, strength, keep=keep or (), rows=rows)
     if given == (False, False, True, True):
         levels = [symbols] * check_column_count(columns)
@@ -48,6 +60,8 @@ def read(
         )
     if syntax or case_sensitive:
         raise InputError("the options on separators and letter case are for a model file")
+    if constraints is not None:
+        raise InputError("--constraints is for a CASA model")
     levels = _parse_levels(levels) if isinstance(levels, str) else levels
     array = CoveringArray(2 if strength is None else strength, levels, rows=rows)
     if keep is None:

@@ -1,22 +1,34 @@
 """The meaning of parsed constraints: from trees over names to a circuit over symbols."""
 
+import operator
 import re
 from contextlib import AbstractContextManager
 from fnmatch import fnmatchcase
 from fractions import Fraction
-from typing import Any
 
 from lark import Token, Tree
 
 from psa.errors import InputError
 from psa.io.text import at_line
-from psa.problems.suites.circuit import ALL, ANY
+from psa.problems.suites.circuit import ALL, ANY, FALSE, TRUE
+from psa.problems.suites.comparisons import Comparisons
 from psa.problems.suites.grammars import MAX_NESTING, parse
 from psa.problems.suites.parameters import Names, number_in
 from psa.problems.suites.parsed import Constraint, ParsedModel, quoted
-from psa.problems.suites.terms import ARITHMETIC, RELATIONS, Cases, Column, Term, applied, whole_quotient
+from psa.problems.suites.terms import (
+    ARITHMETIC,
+    RELATIONS,
+    Cases,
+    Column,
+    Operation,
+    Term,
+    applied,
+    whole_quotient,
+)
 
 Syntax = Tree[Token] | Token
+
+_LONG_LIST = 2000  # members times values
 
 
 class Translator:
@@ -24,10 +36,12 @@ class Translator:
 
     def __init__(self, language: str, names: Names, parsed: ParsedModel) -> None:
         self._language, self._names, self._parsed, self._circuit = language, names, parsed, parsed.circuit
-        self._cases = Cases(parsed.circuit, self._values_of)
+        self._comparisons = Comparisons(language, names)
+        self._cases = Cases(parsed.circuit, self._comparisons.values_of)
+        self._text = ""
 
     def add_constraints(self, text: str, first_line: int = 1) -> None:
-        text = "\n" * (first_line - 1) + text
+        self._text = text = "\n" * (first_line - 1) + text
         for tree in parse(self._language, text):
             with _placed_at(tree):
                 try:
@@ -60,18 +74,58 @@ class Translator:
 
     def _test(self, tree: Tree[Token], wanted: bool, depth: int) -> int:
         subject, *others = tree.children
+        reason = None
         if tree.data == "comparison":
-            return self._cases.node(self._comparison(str(others[0]), subject, others[1], depth), wanted)
-        if tree.data in ("member", "not_member"):
-            terms = (self._comparison("=", subject, other, depth) for other in others)
-            nodes = [self._cases.node(one, wanted) for one in terms]
-            return self._circuit.join(ANY if wanted else ALL, nodes)
-        if tree.data in ("like", "not_like"):
+            term = self._comparison(tree, str(others[0]), subject, others[1], depth)
+            node = self._cases.node(term, wanted)
+            if isinstance(term, Operation) and term.function in (operator.eq, operator.ne):
+                reason = self._comparisons.absence(term.left, term.right)
+        elif tree.data in ("member", "not_member"):
+            node = self._membership(tree, wanted, depth)
+        elif tree.data in ("like", "not_like"):
             text, pattern = self._term(subject, depth), self._term(others[0], depth)
-            if self._is_number(text):
+            if self._comparisons.is_number(text):
                 raise InputError("LIKE is for text, and this is a number")
-            return self._cases.node(applied(fnmatchcase, text, str(pattern).replace("[", "[[]")), wanted)
-        raise InputError("expected a condition, found arithmetic that is compared with nothing")
+            node = self._cases.node(applied(fnmatchcase, text, str(pattern).replace("[", "[[]")), wanted)
+        else:
+            raise InputError("expected a condition, found arithmetic that is compared with nothing")
+        if node in (TRUE, FALSE):
+            self._note_constant(tree, (node == TRUE) == wanted, reason)
+        return node
+
+    def _membership(self, tree: Tree[Token], wanted: bool, depth: int) -> int:
+        subject, *members = tree.children
+        terms = [self._comparison(tree, "=", subject, member, depth) for member in members]
+        constants: dict[Column, set[Term]] = {}
+        others = []
+        for term in terms:
+            if isinstance(term, Operation) and isinstance(term.left, Column) and _is_constant(term.right):
+                constants.setdefault(term.left, set()).add(term.right)
+                if absence := self._comparisons.absence(term.left, term.right):
+                    self._parsed.notices.append(f"line {tree.meta.line}: {absence}")
+            else:
+                others.append(term)
+        found = [
+            [value in some for value in self._comparisons.values_of(one)] for one, some in constants.items()
+        ]
+        is_member = list(map(any, zip(*found, strict=True)))
+        if is_member and all(is_member):
+            self._note_constant(tree, True)
+        # A short list has a node for each member, which is how run files hold it.
+        if len(terms) * len(is_member) > _LONG_LIST:
+            terms = [
+                *(applied(operator.contains, frozenset(some), one) for one, some in constants.items()),
+                *others,
+            ]
+        return self._circuit.join(ANY if wanted else ALL, [self._cases.node(term, wanted) for term in terms])
+
+    def _note_constant(self, tree: Tree[Token], is_true: bool, reason: str | None = None) -> None:
+        holds = is_true != tree.data.startswith("not_")
+        self._note(tree, f"{'always' if holds else 'never'} holds{f', as {reason}' if reason else ''}")
+
+    def _note(self, tree: Tree[Token], doubt: str) -> None:
+        place = quoted(f"line {tree.meta.line}", self._text[tree.meta.start_pos : tree.meta.end_pos])
+        self._parsed.notices.append(f"{place}: {doubt}")
 
     def _standing_alone(self, token: Token, wanted: bool) -> int:
         parameters = self._names.parameters
@@ -85,42 +139,31 @@ class Translator:
             )
             return self._circuit.join(ANY if has_negative else ALL, tests)
         term = self._term(token, 0)
-        values = self._values_of(term.number) if isinstance(term, Column) else [term]
+        values = self._comparisons.values_of(term) if isinstance(term, Column) else [term]
         if token.type != "WORD" or not {str(value).lower() for value in values} <= {"true", "false"}:
             raise InputError(f"expected a condition, found {token[:40]} compared with nothing")
         return self._cases.node(applied(_is_spelt, term, "true"), wanted)
 
-    def _comparison(self, relation: str, left: Syntax, right: Syntax, depth: int) -> Term:
+    def _comparison(self, tree: Tree[Token], relation: str, left: Syntax, right: Syntax, depth: int) -> Term:
         terms = [self._term(left, depth, beside=right), self._term(right, depth, beside=left)]
         for literal, other, syntax in ((0, 1, left), (1, 0, right)):
             # ACTS quotes an enum's values also where they look like numbers.
             is_column = isinstance(terms[literal], Column)
             if self._language == "ACTS" and isinstance(syntax, Token) and not is_column:
                 text = syntax.strip('"')
-                number = number_in(text) if self._is_number(terms[other]) else None
+                number = number_in(text) if self._comparisons.is_number(terms[other]) else None
                 terms[literal] = self._spelt_as(text, terms[other]) if number is None else number
-        if self._is_number(terms[0]) != self._is_number(terms[1]):
-            raise InputError(
-                "a number is compared with text; a parameter is text unless all its values are numbers, "
-                "and its values then go in quotes"
-            )
-        if relation in ("=", "==", "<>", "!="):
-            self._note_if_absent(terms[0], terms[1], left)
-        return applied(RELATIONS[relation], *terms)
+        first, second, doubts = self._comparisons.sides(relation, *terms)
+        for doubt in doubts:
+            self._note(tree, doubt)
+        return applied(RELATIONS[relation], first, second)
 
     def _spelt_as(self, text: str, other: Term) -> str:
         """A truth value may be in any letter case, also in a model where case counts."""
-        values = self._values_of(other.number) if isinstance(other, Column) else []
+        values = self._comparisons.values_of(other) if isinstance(other, Column) else []
         if text.lower() in ("true", "false") and text not in values:
             return next((value for value in values if str(value).lower() == text.lower()), text)
         return self._names.folded(text)
-
-    def _note_if_absent(self, column: Term, literal: Term, syntax: Syntax) -> None:
-        is_plain = isinstance(literal, str | Fraction)
-        if is_plain and isinstance(column, Column) and literal not in self._values_of(column.number):
-            name = self._names.parameters[column.number].name
-            line = syntax.line if isinstance(syntax, Token) else syntax.meta.line
-            self._parsed.notices.append(f"line {line}: {name!r} has no value {str(literal)[:40]!r}")
 
     def _term(self, syntax: Syntax, depth: int, beside: Syntax | None = None) -> Term:
         with _placed_at(syntax):
@@ -133,18 +176,21 @@ class Translator:
             parts = syntax.children
             if len(parts) == 2:  # a sign, as if after a 0
                 parts = [Token("NUMBER", "0"), *parts]
-            total = self._number(parts[0], depth)
+            total = self._number(syntax, parts[0], depth)
             for sign, operand in zip(parts[1::2], parts[2::2], strict=True):
                 is_whole = sign == "/" and self._language == "ACTS"
                 function = whole_quotient if is_whole else ARITHMETIC[str(sign)]
-                total = applied(function, total, self._number(operand, depth))
+                total = applied(function, total, self._number(syntax, operand, depth))
             return total
 
-    def _number(self, syntax: Syntax, depth: int) -> Term:
+    def _number(self, whole: Tree[Token], syntax: Syntax, depth: int) -> Term:
         term = self._term(syntax, depth + 1)
-        if not self._is_number(term):
-            with _placed_at(syntax):
-                raise InputError("arithmetic needs numbers, and this is text")
+        if self._comparisons.is_number(term):
+            return term
+        with _placed_at(syntax):
+            term, doubts = self._comparisons.as_number(term, "arithmetic needs numbers")
+        for doubt in doubts:
+            self._note(whole, doubt)
         return term
 
     def _atom(self, token: Token, beside: Syntax | None) -> Term:
@@ -159,21 +205,16 @@ class Translator:
         # A bare word is a parameter, a truth value, or a value of the parameter that it is compared with.
         partner = names.find(beside) if isinstance(beside, Token) and beside.type == "WORD" else None
         is_value = token.lower() in ("true", "false") or (
-            partner is not None and names.folded(token) in self._values_of(partner)
+            partner is not None and self._comparisons.has_value(Column(partner), names.folded(token))
         )
         return names.folded(token) if is_value and names.find(token) is None else Column(names.column(token))
 
     def _column(self, name: str) -> int:
         return self._names.column(name if self._names.find(name) is not None else name.strip())
 
-    def _values_of(self, column: int) -> list[Any]:
-        parameter = self._names.parameters[column]
-        return parameter.numbers or [self._names.folded(value.names[0]) for value in parameter.values]
 
-    def _is_number(self, term: Term) -> bool:
-        if isinstance(term, Column):
-            return self._names.parameters[term.number].numbers is not None
-        return not isinstance(term, str)
+def _is_constant(term: Term) -> bool:
+    return isinstance(term, str | Fraction)
 
 
 def _is_spelt(text: str, word: str) -> bool:

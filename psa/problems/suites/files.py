@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import cached_property, partial
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -11,11 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from psa.errors import InputError, blaming
+from psa.errors import InputError, blaming, log
 from psa.io.numbers import NumberParser, is_number
-from psa.io.sheets import GUARD, csv_text
+from psa.io.sheets import GUARD, csv_text, is_workbook, workbook_rows
 from psa.io.text import Line, numbered_lines, read_text
-from psa.io.tokeniser import find_header, split_rows
+from psa.io.tokeniser import Row, find_header, split_rows
 from psa.problems.covering import files as array_files
 from psa.problems.covering.files import PlacedRow
 from psa.problems.suites.parameters import Parameter, number_in
@@ -25,7 +26,7 @@ _HEADER_LINES = 30  # the header is among the first so many
 _CELL_ALONE = NumberParser([], mixed=True)
 
 
-def named_rows(parsed: ParsedModel, rows: NDArray[np.uint8]) -> list[list[str]]:
+def named_rows(parsed: ParsedModel, rows: NDArray[np.unsignedinteger]) -> list[list[str]]:
     """A value with aliases takes them in turn, but for those that would be read back as another value."""
     turns = [list(_spellings(parameter)) for parameter in parsed.parameters]
     table = [[next(turns[column][symbol]) for column, symbol in enumerate(row)] for row in rows.tolist()]
@@ -43,8 +44,9 @@ def _spellings(parameter: Parameter) -> Iterator[Iterator[str]]:
         yield cycle([value.label, *(alias for alias in aliases if meaning[alias] == symbol)])
 
 
-def format_suite(parsed: ParsedModel, rows: NDArray[np.uint8], extension: str) -> str:
+def format_suite(parsed: ParsedModel, rows: NDArray[np.unsignedinteger], extension: str) -> str:
     if extension == ".txt":
+        _warn_of_places_like_values(parsed.parameters)
         return array_files.format_array(rows, extension)
     names, table = [parameter.name for parameter in parsed.parameters], named_rows(parsed, rows)
     if extension == ".json":
@@ -57,36 +59,88 @@ def format_suite(parsed: ParsedModel, rows: NDArray[np.uint8], extension: str) -
     return csv_text(lines, "\t", guard=False)
 
 
+def _warn_of_places_like_values(parameters: Sequence[Parameter]) -> None:
+    for parameter in parameters:
+        for symbol, value in enumerate(parameter.values):
+            if number_in(value.label) not in (None, symbol):
+                log.warning(
+                    "a .txt suite holds the places of the values, so %d under %r stands for %s; "
+                    ".tsv and .csv hold the values",
+                    symbol,
+                    parameter.name,
+                    value.label,
+                )
+                return
+
+
 class _Values:
     """Finds a parameter's value by the surest spelling that fits."""
 
     def __init__(self, parameter: Parameter) -> None:
         values = list(enumerate(parameter.values))
-        exact = [
+        self._spellings = [
             *((value.label, symbol) for symbol, value in values),
             *((value.prefix + name, symbol) for symbol, value in values for name in value.names),
             *((name, symbol) for symbol, value in values for name in value.names),
         ]
-        self.exact = dict(reversed(exact))
-        self._loose: dict[Any, set[int]] = {}
-        for name, symbol in exact:
-            self._loose.setdefault(_loosely(name), set()).add(symbol)
+        self.exact = dict(reversed(self._spellings))
 
-    def find(self, cell: str, parser: NumberParser) -> int | None:
+    @cached_property
+    def _loose(self) -> dict[Any, set[int]]:
+        symbols: dict[Any, set[int]] = {}
+        for name, symbol in self._spellings:
+            symbols.setdefault(_loosely(name), set()).add(symbol)
+        return symbols
+
+    def readings(self, cell: str, parser: NumberParser) -> set[int]:
+        """The symbols that the cell may stand for."""
         for spelling in (cell, cell.removeprefix(GUARD)):
             if spelling in self.exact:
-                return self.exact[spelling]
-        matches = self._loose.get(_loosely(cell, parser), ())
-        return next(iter(matches)) if len(matches) == 1 else None
+                return {self.exact[spelling]}
+        symbols = self._loose.get(_loosely(cell, parser), set())
+        if symbols and (whole := parser.other_reading(cell)):
+            return symbols | self._loose.get(_loosely(whole), set())
+        return symbols
+
+
+def _misfit(cell: str, parameter: Parameter, readings: set[int]) -> str:
+    if not readings:
+        return f"{cell[:40]!r} is no value of {parameter.name!r}"
+    labels = " or ".join(repr(parameter.values[symbol].label[:40]) for symbol in sorted(readings)[:3])
+    return f"{cell[:40]!r} may be {labels} of {parameter.name!r}"
 
 
 def _loosely(cell: str, parser: NumberParser = _CELL_ALONE) -> Any:
-    """What is left of a cell once a spreadsheet has changed its case, quotes, line breaks or decimal mark."""
+    """What is left of a cell once a spreadsheet has changed its case, quotes, line breaks, date or number."""
     text = cell.removeprefix(GUARD).strip('"').strip().lower().replace("\n", " ")
     with suppress(InputError):
         if is_number(text) and (number := number_in(parser.plain(text))) is not None:
             return number
-    return text
+    return re.sub(r"(?<=-\d\d) 00:00:00$|(?<=\d\d:\d\d):00$", "", text)
+
+
+def table_in_file(path: Path, parameters: Sequence[Parameter]) -> list[PlacedRow] | None:
+    """As `table_in`, for text or a workbook. A blank file has no rows, not even a header."""
+    if is_workbook(path):
+        rows = list(workbook_rows(path))
+        return _table_in_sheet(rows, parameters) if rows else []
+    text = read_text(path, guess_code_page=False)
+    with blaming(path):
+        return table_in(numbered_lines(text), parameters) if text.strip() else []
+
+
+def _table_in_sheet(rows: list[Row], parameters: Sequence[Parameter]) -> list[PlacedRow] | None:
+    known = {_loosely(parameter.name) for parameter in parameters}
+    scores = [_header_score(known, cells) for _, cells in rows[:_HEADER_LINES]]
+    if max(scores) <= (0, 0):
+        return None
+    return [(f"row {number}", cells) for number, cells in rows[scores.index(max(scores)) :]]
+
+
+def _header_score(known: set[Any], cells: list[str]) -> tuple[int, int]:
+    """A title may name parameters too, but has more words that name none."""
+    keys = set(map(_loosely, filter(None, cells)))
+    return len(keys & known), -len(keys - known)
 
 
 def table_in(lines: Iterable[Line], parameters: Sequence[Parameter]) -> list[PlacedRow] | None:
@@ -97,13 +151,7 @@ def table_in(lines: Iterable[Line], parameters: Sequence[Parameter]) -> list[Pla
         return _json_table(text)
     names = [parameter.name for parameter in parameters]
     known, filled = set(map(_loosely, names)), [line for line in lines if line[1].strip(" ")]
-
-    def score(cells: list[str]) -> tuple[int, int]:
-        """A title may name parameters too, but has more words that name none."""
-        keys = set(map(_loosely, filter(None, cells)))
-        return len(keys & known), -len(keys - known)
-
-    if not (found := find_header(filled[:_HEADER_LINES], score)):
+    if not (found := find_header(filled[:_HEADER_LINES], partial(_header_score, known))):
         return None
     place, separator, header = found
     # PICT knows no quoting: it writes quotes, and a tab in a name, as they are.
@@ -144,7 +192,7 @@ def _table_of(header: Sequence[Any], rows: Sequence[Sequence[Any]]) -> list[Plac
     return [(where, ["" if cell is None else str(cell) for cell in cells]) for where, cells in table]
 
 
-def symbols_in(table: list[PlacedRow], parameters: Sequence[Parameter]) -> NDArray[np.uint8]:
+def symbols_in(table: list[PlacedRow], parameters: Sequence[Parameter]) -> NDArray[np.unsignedinteger]:
     """Whole rows. Columns that are no parameter, such as a test's number or result, are passed over."""
     places = _places(table[0], parameters)
     if None in places:
@@ -152,14 +200,14 @@ def symbols_in(table: list[PlacedRow], parameters: Sequence[Parameter]) -> NDArr
     if faults := _overlong_rows(table):
         raise InputError(faults[0])
     rows = []
-    for where, cells, symbols in _found(table, parameters, places):
-        if None in symbols:
-            column = symbols.index(None)
-            raise InputError(f"{where}: {cells[column][:40]!r} is no value of {parameters[column].name!r}")
-        rows.append(symbols)
+    for where, cells, found in _found(table, parameters, places):
+        for cell, parameter, readings in zip(cells, parameters, found, strict=True):
+            if len(readings) != 1:
+                raise InputError(f"{where}: {_misfit(cell, parameter, readings)}")
+        rows.append([symbol for (symbol,) in found])
     if not rows:
         raise InputError("there are no rows below the header")
-    return np.array(rows, np.uint8)
+    return np.array(rows, np.min_scalar_type(max(len(one.values) for one in parameters) - 1))
 
 
 def rows_to_keep(
@@ -175,11 +223,10 @@ def rows_to_keep(
             notices.append(f"{table[0][0]}: the column {heading[:40]!r} is no parameter, and is passed over")
     for where, cells, found in _found(table, parameters, places):
         symbols, aliases = [], []
-        for parameter, place, cell, symbol in zip(parameters, places, cells, found, strict=True):
+        for parameter, place, cell, readings in zip(parameters, places, cells, found, strict=True):
+            symbol = min(readings) if len(readings) == 1 else None
             if symbol is None and cell not in ("", "*"):
-                notices.append(
-                    f"{where}: {cell[:40]!r} is no value of {parameter.name!r}, so that cell is left open"
-                )
+                notices.append(f"{where}: {_misfit(cell, parameter, readings)}, so that cell is left open")
             symbols.append(UNSPECIFIED if symbol is None or place is None else symbol)
             value = parameter.values[symbol or 0]
             aliases.append(cell if cell in [value.prefix + name for name in value.names] else "")
@@ -211,23 +258,24 @@ def _overlong_rows(table: list[PlacedRow]) -> list[str]:
 
 def _found(
     table: list[PlacedRow], parameters: Sequence[Parameter], places: list[int | None]
-) -> Iterator[tuple[str, list[str], list[int | None]]]:
+) -> Iterator[tuple[str, list[str], list[set[int]]]]:
     readers = [_Values(parameter) for parameter in parameters]
     rows = [
         [cells[place] if place is not None and place < len(cells) else "" for place in places]
         for _, cells in table[1:]
     ]
     # The values of other parameters are text, such as versions, and show no decimal mark.
-    numeric = [column for column, parameter in enumerate(parameters) if parameter.numbers]
+    numeric = [
+        column for column, parameter in enumerate(parameters) if parameter.numbers or parameter.has_dummies
+    ]
     parser = NumberParser((row[column] for row in rows for column in numeric), mixed=True)
     for (where, _), row in zip(table[1:], rows, strict=True):
-        yield where, row, [reader.find(cell, parser) for cell, reader in zip(row, readers, strict=True)]
+        yield where, row, [reader.readings(cell, parser) for cell, reader in zip(row, readers, strict=True)]
 
 
-def read_suite(path: Path, parsed: ParsedModel) -> NDArray[np.uint8]:
+def read_suite(path: Path, parsed: ParsedModel) -> NDArray[np.unsignedinteger]:
     """A table under a header of names or, with no header, symbols that count from 0."""
-    lines = numbered_lines(read_text(path, guess_code_page=False))
-    with blaming(path):
-        if table := table_in(lines, parsed.parameters):
+    if table := table_in_file(path, parsed.parameters):
+        with blaming(path):
             return symbols_in(table, parsed.parameters)
     return array_files.read_array(path, parsed.levels)

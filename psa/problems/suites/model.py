@@ -3,16 +3,19 @@
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any, Self
 
 from psa.core.parameters import Rule
 from psa.errors import InputError, blaming
 from psa.io.text import STANDARD_INPUT, decoding, read_text
-from psa.problems.suites.parameters import Names, Value
+from psa.problems.suites.doubts import about_values
+from psa.problems.suites.parameters import MAX_VALUES, Names, Value
 from psa.problems.suites.parsed import ParameterGroup, ParsedModel, show_notices
 
 MAX_BYTES = 16 * 2**20
+_MOST_LISTED = 1_000_000  # values of one parameter, with their repetitions
 
 # The parsers and the SAT solver are imported where they are used, so that `import psa` stays quick.
 
@@ -37,17 +40,20 @@ class Model:
         if not isinstance(parameters, Mapping):
             raise InputError("parameters must map each name to its values, as in {'size': [1, 2]}")
         names = Names(case_sensitive=False)
+        parsed = ParsedModel(names.parameters)
         for name, values in parameters.items():
             if isinstance(values, str) or not isinstance(values, Iterable):
                 raise InputError(f"the values of {name!r} must be a list, not {values!r}")
-            names.add(str(name), [_value(str(value)) for value in values])
-        parsed = ParsedModel(names.parameters)
+            listed = [_value(str(value)) for value in islice(values, _MOST_LISTED + 1)]
+            if len(listed) > _MOST_LISTED:
+                raise InputError(f"{name!r} has more than the limit of {MAX_VALUES:,} values")
+            names.add(str(name), listed)
+            parsed.notices += about_values(names.parameters[-1], len(listed))
         for members, strength in relations:
             columns = tuple(sorted({names.column(member) for member in members}))
             strength = Rule(int, 1, len(columns)).checked("a relation's strength", strength)
             parsed.relations.append(ParameterGroup(columns, strength))
-        texts = [constraints] if isinstance(constraints, str) else map(str, constraints)
-        ended = (text.rstrip().removesuffix(";") + ";" for text in texts if text.strip())
+        ended = (text.rstrip().removesuffix(";") + ";" for text in _texts(constraints) if text.strip())
         Translator("PICT", names, parsed).add_constraints("\n".join(ended))
         self.parsed = _checked(parsed)  # for psa itself, and no part of the public interface
         show_notices(parsed.notices, "")
@@ -96,7 +102,7 @@ class Model:
                 text, blamed = read_text(clauses, max_bytes=MAX_BYTES), clauses
             with blaming(clauses):
                 casa.add_clauses(parsed, text)
-        parsed.name = path.name
+        parsed.name, parsed.encoding = path.name, encoding
         model = cls.__new__(cls)
         with blaming(blamed):
             model.parsed = _checked(parsed)
@@ -118,6 +124,18 @@ class RestoredModel(Model):
 
 def _value(text: str) -> Value:
     return Value((text[1:],), "~") if text.startswith("~") else Value((text,))
+
+
+def _texts(constraints: Any) -> list[str]:
+    is_many = isinstance(constraints, Iterable) and not isinstance(constraints, str)
+    given = list(constraints) if is_many else [constraints]
+    if any(map(callable, given)):
+        raise InputError(
+            "a Model's constraints are text in PICT's language; for functions, use psa.cases(..., where=...)"
+        )
+    if not (is_many or isinstance(constraints, str)):
+        raise InputError(f"constraints must be text in PICT's language, or a list of it, not {constraints!r}")
+    return list(map(str, given))
 
 
 def _refuse_other_formats(text: str) -> None:

@@ -10,7 +10,11 @@ from functools import cached_property
 from psa.errors import InputError
 
 MAX_PARAMETERS = 10_000
-MAX_VALUES = 256
+MAX_VALUES = 4096
+MAX_VALUES_IN_ALL = 3_000_000
+
+# What stands beside numbers where a parameter does not apply, without its case and punctuation.
+_DUMMIES = {"", "na", "nan", "none", "null", "nil", "notapplicable", "notset", "unset", "undefined", "empty"}
 
 NUMBER = r"(?:[0-9]{1,40}\.?[0-9]{0,40}|\.[0-9]{1,40})(?:[eE][-+]?[0-9]{1,2})?"
 
@@ -38,7 +42,9 @@ class Parameter:
 
     def __post_init__(self) -> None:
         if not 0 < len(self.values) <= MAX_VALUES:
-            raise InputError(f"{self.name!r} has {len(self.values):,} values; it may have 1 to {MAX_VALUES}")
+            raise InputError(
+                f"{self.name!r} has {len(self.values):,} values; it may have 1 to {MAX_VALUES:,}"
+            )
         if all(self.negatives):
             raise InputError(f"{self.name!r} has only negative values")
 
@@ -52,6 +58,22 @@ class Parameter:
         numbers = [number for value in self.values if (number := number_in(value.names[0])) is not None]
         return numbers if len(numbers) == len(self.values) and not self.is_text else None
 
+    @cached_property
+    def words(self) -> list[str]:
+        """Those of its values that are no numbers."""
+        return [value.names[0] for value in self.values if not re.fullmatch(f"[-+]?{NUMBER}", value.names[0])]
+
+    @cached_property
+    def has_dummies(self) -> bool:
+        """Whether its values are numbers beside NA, or the like."""
+        spellings = {re.sub(r"[-_/.#<>()\s]", "", word.lower()) for word in self.words}
+        return 0 < len(self.words) < len(self.values) and spellings <= _DUMMIES
+
+
+def require_few_values(in_all: int) -> None:
+    if in_all > MAX_VALUES_IN_ALL:
+        raise InputError(f"the parameters have more than the limit of {MAX_VALUES_IN_ALL:,} values in all")
+
 
 class Names:
     """Finds parameters by name."""
@@ -60,6 +82,7 @@ class Names:
         self.parameters: list[Parameter] = []
         self.case_sensitive = case_sensitive
         self._columns: dict[str, int] = {}
+        self._listed = 0
 
     def folded(self, text: str) -> str:
         return text if self.case_sensitive else text.lower()
@@ -70,6 +93,8 @@ class Names:
             raise InputError(f"there are two parameters named {name!r}")
         if len(self.parameters) == MAX_PARAMETERS:
             raise InputError(f"more than the limit of {MAX_PARAMETERS:,} parameters")
+        self._listed += len(values)
+        require_few_values(self._listed)
         distinct: dict[str, Value] = {}
         for value in values:
             distinct.setdefault(value.label, value)

@@ -32,7 +32,7 @@ class KeptRow(NamedTuple):
     source: str
     aliases: tuple[str, ...]  # for each cell the alias that it was given by, or ""
 
-    def is_in(self, rows: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    def is_in(self, rows: NDArray[np.unsignedinteger]) -> NDArray[np.bool_]:
         return ((rows == self.symbols) | (np.array(self.symbols) == UNSPECIFIED)).all(axis=-1)
 
     @property
@@ -52,6 +52,7 @@ class ParsedModel:
     strength: int | None = None  # if the file names one
     notices: list[str] = field(default_factory=list)
     name: str = ""  # of its file
+    encoding: str | None = None  # that was named for its file, and serves for rows to keep too
 
     @cached_property
     def levels(self) -> tuple[int, ...]:

@@ -7,12 +7,13 @@ from dataclasses import dataclass, fields
 from psa.errors import InputError
 from psa.io.text import at_line
 from psa.problems.suites.constraints import Translator
+from psa.problems.suites.doubts import about_values
 from psa.problems.suites.parameters import MAX_VALUES, Names, Parameter, Value
 from psa.problems.suites.parsed import ParameterGroup, ParsedModel
 
 _CONSTRAINT = re.compile(
     r"""(?: (?:IF|NOT)\b | [\s(] )++ $
-    | (?: (?:IF|NOT)\b | [-+*\s(\d.] )*+ (?: \[ (?![^]]*+\]\s*:) | Is(?:Negative|Positive)\s*\( )
+    | (?: (?:IF|NOT)\b | [-+*\s(\d.<=>] )*+ (?: \[ (?![^]]*+\]\s*:) | Is(?:Negative|Positive)\s*\( )
     | IF\s [^:]* (?: \sTHEN\b | ;$ )""",
     re.IGNORECASE | re.VERBOSE,
 )
@@ -64,8 +65,14 @@ def _doubts(line: str, parameter: Parameter, listed: int, any_colon: bool, separ
         yield f"no colon, so {parameter.name!r} is taken for a parameter's name"
     if line.endswith(separator):
         yield f"the line ends in {separator!r}, so {parameter.name!r} has an empty value"
-    if listed > len(parameter.values):
-        yield f"{parameter.name!r} lists a value twice, and it counts once; a number in brackets is a weight"
+    yield from about_values(parameter, listed)
+    weighted = (value for value in parameter.values if value.weight > 1)
+    if value := next((one for one in weighted if f"{one.names[-1]}({one.weight})" in line), None):
+        spelling = f"{value.names[-1][:40]}({value.weight})"
+        yield (
+            f"in {spelling!r} the number is a weight, and no part of the value; "
+            f"put a space before a weight, or write {spelling + ' (1)'!r}"
+        )
 
 
 def _check_whole(line: str, previous: str, separator: str) -> None:
@@ -97,8 +104,8 @@ def _parameter(line: str, names: Names, punctuation: Punctuation) -> tuple[str, 
             values += names.parameters[reused].values
         elif text or punctuation.separator != " ":
             values.append(_value(text, punctuation))
-        if len(values) > 10 * MAX_VALUES:
-            raise InputError(f"{name[:40]!r} has more than the limit of {MAX_VALUES} values")
+        if len(values) > 2 * MAX_VALUES:
+            raise InputError(f"{name[:40]!r} has more than the limit of {MAX_VALUES:,} values")
     return name, values
 
 

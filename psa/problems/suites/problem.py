@@ -45,6 +45,7 @@ class Suite(Problem):
 
     `strength` is by default the model's own, or 2. `keep` holds tests that stay, whole or in part: a file,
     or mappings from names to values. `rows` is as for `CoveringArray`. A solution is a list of such mappings.
+    `encoding` is that of such files and of a start's, by default the one that the model was read in.
     """
 
     name = CoveringArray.name
@@ -52,13 +53,20 @@ class Suite(Problem):
     formats = (".tsv", ".csv", ".json", ".txt")
 
     def __init__(
-        self, model: Model, strength: int | None = None, *, keep: Tests = (), rows: int | None = None
+        self,
+        model: Model,
+        strength: int | None = None,
+        *,
+        keep: Tests = (),
+        rows: int | None = None,
+        encoding: str | None = None,
     ) -> None:
         if not isinstance(model, Model):
             raise InputError(
                 f"expected a psa.Model, such as psa.Model.read(path), not {type(model).__name__}"
             )
-        kept = [*model.parsed.kept, *rows_to_keep(keep, model.parsed)]
+        self.file_encoding = encoding or model.parsed.encoding
+        kept = [*model.parsed.kept, *rows_to_keep(keep, model.parsed, encoding)]
         self._parsed = parsed = replace(model.parsed, kept=kept)
         self._name = parsed.name
         columns = len(parsed.parameters)

@@ -131,7 +131,7 @@ AB = "A: 0, 1 / Browser: x, y / "
         ("A: ~1, ~2", "only negative"),
         ("A: 1; 2 / B: 3; 4", "--separator"),
         ("My model / A: 1, 2", "line 1: expected a parameter"),
-        ("A: " + ",".join(map(str, range(300))), "1 to 256"),
+        ("A: " + ",".join(map(str, range(4097))), "1 to 4,096"),
         ("# nothing", "no parameters"),
         (ACTS + "[Constraint] / b && m > 1", "line 9, column 6: unknown parameter 'm'"),
         (ACTS + "r (real) : 1.5", "unknown type 'real'"),
