@@ -10,11 +10,12 @@ from pathlib import Path
 from secrets import randbits
 from typing import Any
 
-from psa.core import clock, signals
+from psa.core import clock, phases, signals
 from psa.core.codec import pack
+from psa.core.phases import Stop
 from psa.core.problem import Problem
 from psa.core.state import StateDict, Values
-from psa.errors import InputError, blaming, log, unknown
+from psa.errors import InputError, Stopped, blaming, log, unknown
 from psa.parallel.current import current_world
 from psa.parallel.inputs import read_on_every_rank, require_same_input
 from psa.parallel.pauses import excuse_wait
@@ -24,9 +25,10 @@ from psa.problems import BUILT_IN, BuiltIn
 from psa.problems.plugin.metadata import NEEDS_CODE
 from psa.problems.reading import read_solution
 from psa.results.lock import locked_for_writing
-from psa.results.progress import Progress, visible_progress
 from psa.results.result import UNFINISHED, PathLike, Result, StoredRun
+from psa.run.checking import check_on_all_ranks
 from psa.run.fuzzy_stop import with_fuzzy_target
+from psa.run.monitor import Monitor, monitored
 from psa.run.settings import RUN_OPTIONS, Settings, seconds_in
 
 # numba and h5py are imported inside the functions, so that commands that need neither start quickly.
@@ -80,7 +82,7 @@ def start_run(
             return settings, read_solution(problem, start)
         return settings, None if start is None else problem.encode(start)
 
-    with _running(output, replace=force) as world:
+    with _running(output, replace=force, progress=progress) as (world, monitor):
         drawn_seed = world.broadcast({"seed": randbits(32)})["seed"]
         settings, start_values = read_on_every_rank(world, check_request)
         require_same_input(world, problem, instance_file, start_values, start)
@@ -88,7 +90,7 @@ def start_run(
         first_settings = world.broadcast(settings.to_dict())
         if first_settings["method"] != settings.method:
             settings = Settings.from_dict(problem, first_settings)
-        return _search(world, problem, settings, start_values, output, progress)
+        return _search(world, problem, settings, start_values, output, monitor)
 
 
 def resume(
@@ -144,8 +146,9 @@ def resume_run(
 
     stored: StateDict = {}  # these two are rank 0's
     ancestry: list[int] = []
-    with _running(path, replace=True) as world:
-        run = world.from_first(read)
+    with _running(path, replace=True, progress=progress) as (world, monitor):
+        with phases.stretch("reading the run file"):
+            run = world.from_first(read)
         problem, settings = world.together(check_request)
         require_same_input(world, problem)
         start = run["settings"].get("start")
@@ -155,6 +158,8 @@ def resume_run(
         earlier["record"] = world.deal(record_for)
         refusal = earlier["record"].get("refusal")
         world.raise_first(InputError(refusal) if refusal else None)
+        if earlier["record"].get("stateless"):
+            earlier["record"] = None
         if run["instance"].get("digest") != problem.to_dict().get("digest"):
             log.warning("the plug-in has changed, so the search starts anew from its best solution")
             start = run["result"].get("solution", start)
@@ -164,7 +169,7 @@ def resume_run(
                 taken = max(record["steps"] for record in run["ranks"].values())
                 settings = replace(settings, steps=max(settings.steps - taken, 1))
             earlier |= {"record": None, "inherited_steps": 0, "ahead_of_ranks": False}
-        return _search(world, problem, settings, start, path, progress, earlier)
+        return _search(world, problem, settings, start, path, monitor, earlier)
 
 
 def load(path: PathLike) -> Result:
@@ -183,16 +188,17 @@ def load_run(path: PathLike) -> StoredRun:
 
 
 @contextmanager
-def _running(output: PathLike | None, *, replace: bool) -> Iterator[World]:
-    """The ranks, watched, with signals caught and the run file locked."""
+def _running(output: PathLike | None, *, replace: bool, progress: bool) -> Iterator[tuple[World, Monitor]]:
+    """The ranks, watched and monitored, with signals caught and the run file locked."""
     with signals.caught(), ExitStack() as stack:
         world = current_world()
         stack.enter_context(world.watched())
+        monitor = stack.enter_context(monitored(visibly=progress and world.rank == 0))
         if output is not None:
             world.from_first(
                 lambda: stack.enter_context(locked_for_writing(Path(output), replace=replace)) or {}
             )
-        yield world
+        yield world, monitor
 
 
 def _search(
@@ -201,49 +207,64 @@ def _search(
     settings: Settings,
     start: Values | None,
     output: PathLike | None,
-    progress: bool,
+    monitor: Monitor,
     earlier: StateDict | None = None,
 ) -> StoredRun:
+    reading_seconds = world.broadcast({"seconds": monitor.seconds()})["seconds"]  # without these imports
+
     from psa.run import loop
     from psa.run.checkpoint_writer import CheckpointWriter
     from psa.run.records import Records
 
-    is_new = earlier is None
     earlier = earlier or {"seconds": 0.0, "steps": 0, "inherited_steps": 0, "record": None}
     path = None if output is None else Path(output)
-    started = clock.start_run() - earlier["seconds"]
+    started = clock.start_run() - reading_seconds - earlier["seconds"]
+    monitor.begin_run(started, None if earlier["record"] else settings.time)
     uncounted_steps = earlier["steps"] - earlier["inherited_steps"]
     time_limit = settings.time or math.inf
     world.give_up_when(lambda: clock.now() - started >= time_limit)
-    if is_new and settings.satisfaction is not None:
-        first_cost = partial(loop.first_cost, loop.Assignment(problem, settings, start, started, None), world)
-        fuzzy = world.from_first(lambda: with_fuzzy_target(settings, problem, first_cost).to_dict())
-        settings = Settings.from_dict(problem, fuzzy)
-        excuse_wait(world, started)
-    writer = world.together(
-        lambda: CheckpointWriter(problem, settings, start, path, world.library, uncounted_steps, earlier)
-    )
+    assignment, is_stopped = loop.Assignment(problem, settings, start, started, monitor, None), False
+
+    @phases.stretch("setting up", Stop.ANYWHERE)
+    def settle_fuzzy_stop() -> StateDict:
+        return with_fuzzy_target(settings, problem, partial(loop.first_cost, assignment, world)).to_dict()
+
+    if settings.satisfaction is not None and not earlier["record"] and not earlier["steps"]:
+        try:
+            settings = Settings.from_dict(problem, world.from_first(settle_fuzzy_stop))
+            excuse_wait(world, started)
+        except Stopped:
+            is_stopped = True
+    writer = CheckpointWriter(problem, settings, start, path, world.library, uncounted_steps, earlier)
     save = writer.checkpoint if path else None
-    display = visible_progress() if progress and world.rank == 0 else Progress()
-    assignment = loop.Assignment(problem, settings, start, started, save, earlier["record"])
+    assignment = replace(assignment, settings=settings, save=save, earlier=earlier["record"])
 
     def conclude() -> StateDict:
-        unchecked = world.from_first(lambda: writer.before_shared_check(records))["values"]
-        checked = None if unchecked is None else (unchecked, problem.check_together(unchecked, world.share))
-        run = world.from_first(lambda: writer.conclude(records, checked))
+        checked = None
+        try:
+            unchecked = world.from_first(lambda: writer.before_shared_check(records))["values"]
+            if unchecked is not None:
+                checked = unchecked, check_on_all_ranks(world, problem, unchecked, Stop.IF_REPEATED)
+        except Stopped:
+            writer.skip_check(records)
+        run = world.from_first(lambda: writer.conclude(records, checked, search_ended))
         world.raise_first(ending.error)
         return run
 
     with closing(Records(path, world.size)) as kept:
-        ending = loop.run(assignment, world, display, kept)
-        records = ending.records if ending.resumable else writer.rolled_back(ending.records)
-        try:
-            run = conclude()
-        except Silence as silence:  # after the search, so no record is missing
-            if world.rank > 0:
-                raise
-            log.error("%s", silence)
-            run = conclude()
+        ending = (loop.stopped_in_set_up if is_stopped else loop.run)(assignment, world, kept)
+        search_ended = clock.now()
+        monitor.end_start()
+        with phases.stretch("saving the result"):
+            records = ending.records if ending.resumable else writer.rolled_back(ending.records)
+            try:
+                run = conclude()
+            except Silence as silence:  # after the search, so no record is missing
+                if world.rank > 0:
+                    raise
+                log.error("%s", silence)
+                run = conclude()
+    monitor.end_progress()
     if run["refusal"]:
         raise InputError(run["refusal"])
     return StoredRun(problem, run, output if run["saved"] else None)

@@ -1,4 +1,4 @@
-"""The two ways in which psa fails, and the log for its notices."""
+"""The two ways in which psa fails, the way in which it is interrupted, and the log for its notices."""
 
 import logging
 import traceback
@@ -15,6 +15,12 @@ class InputError(ValueError):
 
 class SearchError(RuntimeError):
     """A rank failed. Every rank raises this, with the same message."""
+
+
+class Stopped(KeyboardInterrupt):
+    """A signal has ended some long work. Like Ctrl-C, it passes every `except Exception`."""
+
+    on_every_rank = False
 
 
 @contextmanager

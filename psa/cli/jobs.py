@@ -100,7 +100,8 @@ def _carry_out(file: JobFile, run: Run, quiet: bool) -> int:
     if current_world().broadcast({"stop": signals.stop_requested()})["stop"]:
         return exit_codes.STOPPED_EARLY
     try:
-        stored = campaign.carry_out(file, run, progress=not quiet)
+        with searching.attended(current_world()):
+            stored = campaign.carry_out(file, run, progress=not quiet)
     except (InputError, SearchError) as error:
         log.error("error: %s: %s", run.name, error)
         return exit_codes.BAD_INPUT if isinstance(error, InputError) else exit_codes.INTERNAL_ERROR

@@ -1,7 +1,7 @@
 """What the commands that search have in common: their ranks, their options, and how they end."""
 
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import Field
 from pathlib import Path
 from typing import Any
@@ -9,16 +9,18 @@ from typing import Any
 import click
 
 from psa.cli import exit_codes, printing
-from psa.core import signals
+from psa.core import phases, signals
 from psa.core.problem import Problem
 from psa.core.state import StateDict
-from psa.errors import InputError, log
+from psa.errors import InputError, Stopped, log
 from psa.io.output import check_writable
 from psa.parallel.current import GET_MPI, current_world
 from psa.parallel.environment import is_launched
 from psa.parallel.launch import MAX_LOCAL_RANKS, mpi_vendor, run_on_ranks
 from psa.parallel.world import World
 from psa.results.result import StoredRun, solution_format
+from psa.results.summary import is_unchecked
+from psa.run.monitor import monitored
 from psa.run.settings import RUN_OPTIONS
 
 QUIET_FLAG = click.Option(["-q", "--quiet"], is_flag=True, help="Show no progress.")
@@ -63,8 +65,20 @@ def on_ranks(ranks: int | None, command: Callable[[World], int]) -> int:
         log.warning("no MPI library found, so running as one rank; for more, %s", GET_MPI)
     if ranks and ranks != world.size:
         log.warning("the launcher started %d ranks, so --ranks %d is ignored", world.size, ranks)
-    with world.watched():
+    with attended(world):
         return command(world)
+
+
+@contextmanager
+def attended(world: World) -> Iterator[None]:
+    """In here time is counted, signals are answered, and long work is shown unless the command is quiet."""
+    is_quiet = click.get_current_context().params.get("quiet")
+    try:
+        with world.watched(), monitored(visibly=world.rank == 0 and not is_quiet):
+            yield
+    except Stopped as stop:  # with no run file to save
+        log.warning("%s", stop)
+        raise click.Abort from None
 
 
 def check_solution_option(problem: Problem, solution: str | None, as_json: bool, *inputs: str | None) -> None:
@@ -83,8 +97,10 @@ def conclude(world: World, run: StoredRun, solution: str | None, as_json: bool, 
             printing.print_result(run, as_json=as_json, to_stderr=solution == "-")
         if solution is not None and run.values is not None:
             with suppress(BrokenPipeError):
-                printing.write_solution(run, solution, feasible=run.result.feasible, guard=guard)
+                feasible = run.result.feasible or is_unchecked(run)  # the latter has been said
+                printing.write_solution(run, solution, feasible=feasible, guard=guard)
         return {}
 
-    world.from_first(report)
+    with phases.stretch("writing the solution"):
+        world.from_first(report)
     return exit_codes.of(run.result)

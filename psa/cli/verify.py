@@ -7,12 +7,15 @@ import click
 
 from psa.cli import exit_codes, printing, searching
 from psa.cli.problems import ProblemArguments, ProblemCommands
+from psa.core import signals
+from psa.core.phases import Stop
 from psa.core.problem import Problem, Verdict
 from psa.parallel.current import current_world
 from psa.parallel.environment import is_launched
 from psa.parallel.inputs import read_on_every_rank, require_same_input
 from psa.parallel.launch import run_on_ranks
 from psa.problems.reading import read_solution
+from psa.run.checking import check_on_all_ranks
 
 
 def _verify(
@@ -20,11 +23,13 @@ def _verify(
 ) -> int:
     if ranks and ranks > 1 and not is_launched():
         return run_on_ranks(ranks, click.get_current_context().obj)
+    signals.catch()
     world, instance_file = current_world(), options.get("file")
-    problem = read_on_every_rank(world, lambda: arguments.take(options))
-    values = read_on_every_rank(world, lambda: read_solution(problem, solution))
-    require_same_input(world, problem, instance_file, values, solution)
-    verdict = problem.check_together(values, world.share)
+    with searching.attended(world):
+        problem = read_on_every_rank(world, lambda: arguments.take(options))
+        values = read_on_every_rank(world, lambda: read_solution(problem, solution))
+        require_same_input(world, problem, instance_file, values, solution)
+        verdict = check_on_all_ranks(world, problem, values, Stop.ANYWHERE)
     if world.rank == 0:
         _print(problem, verdict, as_json)
     # A launcher ends all ranks as soon as one exits with a failure.

@@ -12,6 +12,7 @@ class _Clock:
     def __init__(self) -> None:
         self.paused = self.paused_before_run = 0.0
         self.was_suspended = False
+        self.standing_at: float | None = None  # during a pause
         self._read_at = self._cpu_read_at = time.monotonic()
         self._cpu_seconds = time.process_time()
 
@@ -35,6 +36,12 @@ _clock = _Clock()
 def now() -> float:
     """Seconds from an arbitrary start, without the pauses."""
     return _clock.read()
+
+
+def glance() -> float:
+    """The time as another thread may read it. It overlooks a suspension that has just ended."""
+    standing_at = _clock.standing_at
+    return time.monotonic() - _clock.paused if standing_at is None else standing_at
 
 
 def start_run() -> float:
@@ -68,9 +75,11 @@ def deadline_in(seconds: float) -> float:
 
 @contextmanager
 def paused() -> Iterator[None]:
-    started = now()
+    started, outer = now(), _clock.standing_at
     try:
+        _clock.standing_at = started if outer is None else outer
         yield
     finally:
         seconds = now() - started  # reading the clock may itself add a pause
         _clock.paused += seconds
+        _clock.standing_at = outer

@@ -66,6 +66,11 @@ class Search(Saved, ABC):
     def best_cost(self) -> float:
         return self.best.cost if self.best else np.inf
 
+    @property
+    def is_starting(self) -> bool:
+        """Whether it is still building its first solution, which the end of the time does not cut short."""
+        return self.best is None and not self.steps
+
     @abstractmethod
     def advance(self, max_steps: int, deadline: float) -> None:
         """Search until the deadline, the goal, the end of the round or `max_steps` more steps.

@@ -1,7 +1,9 @@
 """Signals that ask a run to save and stop, or end a suspension. They only ever set a flag."""
 
+import math
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -9,11 +11,32 @@ from psa.core import clock
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 
-_received: list[int] = []
+# Work that is a moment from done is better finished. Saving takes the rest of the 2 s that psa promises.
+GRACE_SECONDS = 0.8
+
+_received: list[float] = []  # the times of the first and the latest
 
 
 def stop_requested() -> bool:
     return bool(_received)
+
+
+def request_stop() -> None:
+    """As if a signal had come."""
+    _received[1:] = [time.monotonic()]
+
+
+def latest() -> float:
+    return max(_received, default=-math.inf)
+
+
+def seconds_since_first() -> float:
+    """Negative if none has come."""
+    return time.monotonic() - min(_received, default=math.inf)
+
+
+def grace_is_over() -> bool:
+    return seconds_since_first() > GRACE_SECONDS
 
 
 def catch() -> None:
@@ -47,4 +70,4 @@ def caught() -> Iterator[None]:
 
 
 def _note(number: int, frame: object) -> None:
-    _received[:] = [number]
+    request_stop()

@@ -16,7 +16,8 @@ _OPTIONS = {"error_model": "numpy", **private_options()}
 
 
 def dispatcher_for(function: Callable[..., Any]) -> Any:
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    # Without Python's lock, heartbeats and progress go on however long a kernel takes.
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     attach_cache(dispatcher, compiler=sys.modules[__name__])
     return dispatcher
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numba
 
-from psa.core import clock
+from psa.core import clock, phases
 from psa.kernels.cache import CACHE
 from psa.kernels.fingerprint import entry_name
 
@@ -51,7 +51,7 @@ class _CacheAdapter:
             dispatcher._cache = self  # noqa: SLF001
 
     def compile(self, *arguments: Any, **named: Any) -> Any:
-        with clock.paused():
+        with clock.paused(), phases.aside("compiling kernels"):
             try:
                 with self._turn:
                     entry_point = self._numbas_compile(*arguments, **named)

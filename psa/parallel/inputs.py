@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from psa.core import phases
 from psa.core.problem import Problem
 from psa.core.state import StateDict, Values
 from psa.errors import InputError
@@ -19,11 +20,12 @@ _RANKS_NAMED = 8
 
 
 def read_on_every_rank(world: World, read: Callable[[], T]) -> T:
-    """As `World.together`. An error that rank 0 does not have names its rank."""
+    """As `World.together`. An error that rank 0 does not have names its rank. A signal stops it."""
 
     def read_here() -> T:
         try:
-            return read()
+            with phases.stretch("reading the input", phases.Stop.ANYWHERE):
+                return read()
         except InputError as error:
             if world.rank == 0:
                 raise

@@ -2,13 +2,17 @@
 
 import ctypes
 import os
+import re
 import shutil
 import signal
 import subprocess
 import sys
 import sysconfig
 import time
+from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 from psa.core import signals
 from psa.errors import InputError
@@ -76,13 +80,35 @@ def run_on_ranks(ranks: int, arguments: list[str]) -> int:
         preexec_fn=_die_with_parent,
     )
     signals.catch()
-    ready = time.monotonic() + _START_UP_SECONDS
-    while process.poll() is None and not (signals.stop_requested() and time.monotonic() > ready):
+    ready, passed_on = time.monotonic() + _START_UP_SECONDS, 0.0
+    while process.poll() is None:
+        latest = signals.latest()
+        if latest > passed_on:
+            # Launchers kill their ranks soon after Ctrl-C or SIGTERM. SIGUSR1 they pass on, and wait.
+            listeners = _listening_ranks(process.pid)
+            if len(listeners) >= ranks or passed_on:
+                passed_on = latest
+                for listener in listeners:
+                    with suppress(OSError):
+                        os.kill(listener, signal.SIGUSR1)
+            elif time.monotonic() > ready:
+                passed_on = latest
+                process.send_signal(signal.SIGUSR1)
         time.sleep(0.02)
-    # Launchers kill their ranks soon after Ctrl-C or SIGTERM. SIGUSR1 they pass on, and wait.
-    process.send_signal(signal.SIGUSR1)
-    code = process.wait()
+    code = process.returncode
     return code if code >= 0 else 128 - code
+
+
+def _listening_ranks(launcher_id: int) -> list[int]:
+    """The ranks that have set psa's signal handlers, of which SIGCONT's is the last. Only Linux tells."""
+    found = []
+    with suppress(OSError, psutil.Error):
+        for child in psutil.Process(launcher_id).children(recursive=True):
+            caught = re.search(r"SigCgt:\s*(\w+)", Path(f"/proc/{child.pid}/status").read_text())
+            listens = caught and int(caught[1], 16) >> (signal.SIGCONT - 1) & 1
+            if listens and child.cmdline()[:1] == [sys.executable]:
+                found.append(child.pid)
+    return found
 
 
 def _die_with_parent() -> None:

@@ -17,7 +17,7 @@ from mpi4py import MPI
 
 from psa.core.codec import pack, unpack
 from psa.core.state import StateDict
-from psa.errors import InputError, SearchError, log
+from psa.errors import InputError, SearchError, Stopped, log
 from psa.parallel.channel import Channel, pieces_of
 from psa.parallel.watch import Silence, Watch
 from psa.parallel.world import LONGEST_NAP, Pending, World, wait_until
@@ -103,7 +103,7 @@ class MpiWorld(World):
             watch.start_thread()
         try:
             yield
-        except (InputError, SearchError):  # all ranks raise these together
+        except (InputError, SearchError, Stopped):  # all ranks raise these together
             self._drain(watch)
             raise
         else:

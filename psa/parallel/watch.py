@@ -1,7 +1,8 @@
 """Telling a rank that is lost from one that is busy.
 
-Rank 0 and each other rank send each other heartbeats. While a rank is inside a long call, a thread sends
-them. A call that holds Python's lock keeps that thread out, so the longest such call adds to the patience.
+Rank 0 and each other rank send each other heartbeats, which also pass a stop signal on. While a rank is
+inside a long call, a thread sends them. A call that holds Python's lock, as no kernel does, keeps that
+thread out, so the longest such call adds to the patience.
 """
 
 import struct
@@ -22,8 +23,8 @@ _LAST_RECORDS = 1 / 3  # how long rank 0 collects from the others, once it has g
 _HEAD_START = 2 / 3  # of rank 0, which must have saved before another rank ends the job
 _LONGEST_SILENCE = 20  # even if the run is not over
 
-# The longest call that the sender knows of, and whether it has had a signal or (rank 0) has given up.
-_HEARTBEAT = struct.Struct("<d?")
+# The longest call that the sender knows of, whether it has had a signal, and whether it has given up.
+_HEARTBEAT = struct.Struct("<d??")
 _MOST_NAMES = 8
 
 
@@ -48,7 +49,7 @@ class Watch:
         self._listened = self._over_at = self._next_beat = self._longest_call = 0.0
         self._heard_at = dict.fromkeys(peers, 0.0)
         self._in_flight: dict[int, Pending] = {}
-        self._told_to_end = False
+        self._told_to_end = self._has_passed_signal_on = False
         self._last_tick, self._last_cpu, self._next_look = time.monotonic(), time.process_time(), 0.0
         self._lock, self._closing = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._tick_until_closed, name="psa heartbeat", daemon=True)
@@ -80,9 +81,9 @@ class Watch:
 
     def _reason_to_give_up(self) -> str | None:
         is_first = self._network.rank == 0
-        if self._told_to_end and not is_first:
+        if self._told_to_end:
             return "rank 0 has given up a silent rank, and ends the run alone"
-        is_over = self._told_to_end or signals.stop_requested() or self.is_over()
+        is_over = signals.stop_requested() or self.is_over()
         if not is_over:
             self._over_at = self._listened
         silent = self.silent
@@ -101,7 +102,7 @@ class Watch:
         return GRACE_SECONDS + 2 * self._longest_call
 
     def _tick_until_closed(self) -> None:
-        while not self._closing.wait(_BEAT * GRACE_SECONDS / 2):
+        while not self._closing.wait(_LOOK * GRACE_SECONDS):
             self._tick()
 
     def _tick(self) -> None:
@@ -113,13 +114,17 @@ class Watch:
             self._longest_call = max(self._longest_call, min(gap, cpu - self._last_cpu) - interval)
             self._last_tick, self._last_cpu = now, cpu
             self._listen()
+            if signals.stop_requested() and not self._has_passed_signal_on:
+                self._has_passed_signal_on, self._next_beat = True, now
             if now >= self._next_beat and not self._closing.is_set():
                 self._next_beat = now + interval
                 self._beat()
 
     def _listen(self) -> None:
         for peer, data in self._network.receive():
-            longest_call, told_to_end = _HEARTBEAT.unpack(data)
+            longest_call, signalled, told_to_end = _HEARTBEAT.unpack(data)
+            if signalled and not signals.stop_requested():
+                signals.request_stop()
             self._heard_at[peer] = self._listened
             self._longest_call = max(self._longest_call, longest_call)
             self._told_to_end |= told_to_end
@@ -133,8 +138,8 @@ class Watch:
         self.silent = silent
 
     def _beat(self) -> None:
-        ends = self.loss is not None if self._network.rank == 0 else signals.stop_requested()
-        data = _HEARTBEAT.pack(self._longest_call, ends)
+        has_given_up = self.loss is not None and self._network.rank == 0
+        data = _HEARTBEAT.pack(self._longest_call, signals.stop_requested(), has_given_up)
         for peer in self._heard_at:
             if peer not in self._in_flight or self._in_flight[peer]():
                 self._in_flight[peer] = self._network.send(peer, data)

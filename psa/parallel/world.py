@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Protocol, TypeVar
 
 from psa.core.state import StateDict
-from psa.errors import InputError, SearchError, describe
+from psa.errors import InputError, SearchError, Stopped, describe
 
 T = TypeVar("T")
 
@@ -14,6 +14,8 @@ T = TypeVar("T")
 Pending = Callable[[], bool]
 
 LONGEST_NAP = 0.002  # seconds
+
+_SHARED_ERRORS = {kind.__name__: kind for kind in (InputError, SearchError, Stopped)}
 
 
 class Network(Protocol):
@@ -76,7 +78,7 @@ class World:
 
     @contextmanager
     def watched(self) -> Iterator[None]:
-        """On rank 0, `take` gets each rank and its state in turn, so not all need fit in memory."""
+        """In here ranks notice one that falls silent, and pass a stop signal on."""
         yield
 
     def give_up_when(self, is_over: Callable[[], bool]) -> None:
@@ -96,8 +98,10 @@ class World:
         """Do `work` on every rank. If it fails on any, all raise the same error, and none is left waiting."""
         try:
             result = work()
-        except Exception as error:
-            self.raise_first(error)
+        except (Exception, Stopped) as error:
+            # Work with collectives of its own may raise what all ranks know already.
+            if error is not self.loss and not (isinstance(error, Stopped) and error.on_every_rank):
+                self.raise_first(error)
             raise
         self.raise_first(None)
         return result
@@ -111,16 +115,19 @@ class World:
         parts = self.gather(self.together(lambda: work(self.rank, 1 if self.loss else self.size)))
         return list(self.broadcast({"parts": parts})["parts"])
 
-    def raise_first(self, error: Exception | None) -> None:
+    def raise_first(self, error: BaseException | None) -> None:
         """Raise on every rank the error of the lowest rank that has one."""
         report: StateDict = {}
-        if isinstance(error, InputError | SearchError):
-            report = {"bad_input": isinstance(error, InputError), "message": str(error)}
-        elif error:
-            report = {"bad_input": False, "message": f"rank {self.rank} failed: {describe(error)}"}
-        first = self.broadcast(next(filter(None, self.gather(report)), {}))
-        if first:
-            raise (InputError if first["bad_input"] else SearchError)(first["message"]) from error
+        if error:
+            report = {"kind": "SearchError", "message": f"rank {self.rank} failed: {describe(error)}"}
+        for name, kind in _SHARED_ERRORS.items():
+            if isinstance(error, kind):
+                report = {"kind": name, "message": str(error)}
+        if first := self.broadcast(next(filter(None, self.gather(report)), {})):
+            shared = _SHARED_ERRORS[first["kind"]](first["message"])
+            if isinstance(shared, Stopped):
+                shared.on_every_rank = True
+            raise shared from error
 
 
 def wait_until(done: Pending, longest_nap: float = LONGEST_NAP) -> None:

@@ -2,36 +2,49 @@
 
 import os
 import sys
+import time
 from contextlib import suppress
-from typing import Self
 
 _REDRAW_INTERVAL = 0.25
 _FIRST_LINE = 1.0  # seconds; the gaps between lines then grow
 _LONGEST_GAP = 300.0
+_IDLE_GAP = 5.0  # at least, between lines that have no news
 
 
 class Progress:
     """Shows nothing."""
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        pass
-
     def show(self, seconds: float, spent: float, steps: int, best: float | None) -> None:
         pass
+
+    def show_phase(self, seconds: float, doing: str, share: float | None) -> None:
+        """Work other than the search's steps, and the share of it that is done, if that is known."""
+
+    def clear(self) -> None:
+        """Make way for other output, until there is more to show."""
 
 
 class LogLines(Progress):
-    _next_line = _FIRST_LINE
+    def __init__(self) -> None:
+        self._next_line = _FIRST_LINE
+        # By the wall clock, as the run's own stands still during compilation.
+        self._started = self._next_phase_line = time.monotonic()
 
     def show(self, seconds: float, spent: float, steps: int, best: float | None) -> None:
         if seconds >= self._next_line:
-            self._next_line = seconds + min(max(_FIRST_LINE, seconds / 4), _LONGEST_GAP)
-            line = f"{seconds:8.1f} s {spent:4.0%}  {_status(seconds, steps, best)}"
-            with suppress(OSError):  # a log that is full or closed is no reason to stop
-                print(line, file=sys.stderr, flush=True)
+            self._next_line = seconds + _gap_after(seconds)
+            self._print(seconds, spent, _status(seconds, steps, best))
+
+    def show_phase(self, seconds: float, doing: str, share: float | None) -> None:
+        now = time.monotonic()
+        if now >= self._next_phase_line:
+            self._next_phase_line = now + max(_gap_after(now - self._started), _IDLE_GAP * (share is None))
+            self._print(seconds, share, doing)
+
+    def _print(self, seconds: float, share: float | None, text: str) -> None:
+        percent = "" if share is None else f"{share:.0%}"
+        with suppress(OSError):  # a log that is full or closed is no reason to stop
+            print(f"{seconds:8.1f} s {percent:>4}  {text}\n", end="", file=sys.stderr, flush=True)
 
 
 class LiveBar(Progress):
@@ -50,18 +63,21 @@ class LiveBar(Progress):
         self._task = self._bar.add_task("starting", total=1.0)
         self._next_redraw = 0.0
 
-    def __enter__(self) -> Self:
-        self._bar.start()
-        return self
+    def show(self, seconds: float, spent: float, steps: int, best: float | None) -> None:
+        if time.monotonic() >= self._next_redraw:
+            self._draw(seconds, spent, _status(seconds, steps, best))
 
-    def __exit__(self, *exception: object) -> None:
+    def show_phase(self, seconds: float, doing: str, share: float | None) -> None:
+        if time.monotonic() >= self._next_redraw:
+            self._draw(seconds, share or 0.0, doing)
+
+    def clear(self) -> None:
         self._bar.stop()
 
-    def show(self, seconds: float, spent: float, steps: int, best: float | None) -> None:
-        if seconds >= self._next_redraw:
-            self._next_redraw = seconds + _REDRAW_INTERVAL
-            text = f"{seconds:.0f} s  {_status(seconds, steps, best)}"
-            self._bar.update(self._task, completed=spent, description=text, refresh=True)
+    def _draw(self, seconds: float, share: float, text: str) -> None:
+        self._next_redraw = time.monotonic() + _REDRAW_INTERVAL
+        self._bar.update(self._task, completed=share, description=f"{seconds:.0f} s  {text}", refresh=True)
+        self._bar.start()
 
 
 def visible_progress() -> Progress:
@@ -70,6 +86,10 @@ def visible_progress() -> Progress:
     if (sys.stderr.isatty() or width.isdigit()) and os.environ.get("TERM") != "dumb":
         return LiveBar(int(width) if width.isdigit() else None)
     return LogLines()
+
+
+def _gap_after(seconds: float) -> float:
+    return min(max(_FIRST_LINE, seconds / 4), _LONGEST_GAP)
 
 
 def _status(seconds: float, steps: int, best: float | None) -> str:

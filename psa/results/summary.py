@@ -22,10 +22,14 @@ def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count} {noun}s"
 
 
+def is_unchecked(run: StoredRun) -> bool:
+    return run.result.details.get("checked") is False
+
+
 def summary_of(run: StoredRun) -> dict[str, str]:
     result, details, summary = run.result, run.result.details, run.content["result"]["summary"]
     if result.solution is not None:
-        verdict = "valid" if result.feasible else "NOT valid"
+        verdict = "valid" if result.feasible else "NOT checked" if is_unchecked(run) else "NOT valid"
         summary = f"{verdict}: {summary}; found after {result.seconds_to_best:.2f} s"
     # A checker that knows a bound states it itself. One that only the search has proved is added here.
     if "lower_bound" in details and "the lower bound" not in summary:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from psa.core import clock, signals
 from psa.core.problem import Problem
 from psa.core.search import Search
-from psa.errors import InputError, log
+from psa.errors import InputError
 from psa.run.settings import Settings
 
 _BEARABLE_SECONDS = 30
@@ -45,16 +45,15 @@ class Budget:
     def seconds(self) -> float:
         return clock.now() - self._started
 
-    def require(self, seconds: float) -> None:
-        """Say so if the time given is too short for a first solution that takes `seconds`, and its check."""
+    def require(self, seconds: float) -> float:
+        """When a first solution that takes `seconds` will be checked. Refuses what is far out of reach."""
         needed, given = seconds + self._check_seconds, self._time_given or math.inf
-        estimate = (
-            f"building and checking a first solution takes about {needed:,.0f} s, but the time is {given:g} s"
-        )
         if needed > 3 * given + _BEARABLE_SECONDS:
-            raise InputError(f"{estimate}; give it more time")
-        if needed > 1.05 * given + 2:
-            log.warning("%s; the run may take longer, or end without a solution", estimate)
+            raise InputError(
+                f"building and checking a first solution takes about {needed:,.0f} s, "
+                f"but the time is {given:g} s; give it more time"
+            )
+        return self.seconds() + needed
 
     def steps_left(self, steps: int) -> int:
         return 1 << 62 if self._settings.steps is None else self._settings.steps - steps
@@ -75,11 +74,11 @@ class Budget:
         self._slice_started = seconds
         if search.best and search.best.cost <= max(self.goal, search.bound):
             return "target" if search.best.cost <= self._target else "bound"
-        if time_limit and seconds >= time_limit:
+        if time_limit and seconds >= time_limit and not search.is_starting:
             return "time"
         if self.steps_left(search.steps) <= 0:
             return "steps"
-        if signals.stop_requested():
+        if signals.stop_requested() and (signals.grace_is_over() or not search.is_starting):
             return "signal"
         # The next slice may be as long as the longest, and so may a check that calls the user's code.
         return "deadline" if time.monotonic() + 2 * self._longest_slice >= self._deadline else None

@@ -6,12 +6,13 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from psa.core import clock
+from psa.core import clock, phases
 from psa.core.memory import free_memory, require_memory
+from psa.core.phases import Stop
 from psa.core.problem import Problem
 from psa.core.search import Context, Search
 from psa.core.state import StateDict, Values
-from psa.errors import log
+from psa.errors import Stopped, log
 from psa.kernels.random import Rng, stream
 from psa.methods.registry import METHODS
 from psa.parallel.checkpoints import CHECKPOINT, Checkpoints
@@ -21,9 +22,9 @@ from psa.parallel.pauses import excuse_wait
 from psa.parallel.strategies import Links
 from psa.parallel.watch import Silence, seconds_for_last_records
 from psa.parallel.world import World, wait_until
-from psa.results.progress import Progress
 from psa.run.budget import Budget
-from psa.run.recorder import Recorder
+from psa.run.monitor import Monitor
+from psa.run.recorder import Recorder, blank_record
 from psa.run.records import Records
 from psa.run.resuming import blaming_checkpoint, resumed_search
 from psa.run.settings import DEFAULT_SECONDS, Settings, team_size
@@ -40,6 +41,7 @@ class Assignment:
     settings: Settings
     start: Values | None
     started: float  # by psa's clock, and moved back by the time that a resumed run had already spent
+    monitor: Monitor
     save: Callable[[list[StateDict]], None] | None  # takes the records of all ranks, on rank 0
     earlier: StateDict | None = None  # the record that this rank goes on from
     free_memory: int = field(default_factory=free_memory)  # on the node, before any rank sets its search up
@@ -51,22 +53,18 @@ class Ending:
 
     records: list[StateDict]
     error: Exception | None
-    resumable: bool = True  # false if the records of a synchronous run do not belong together
+    # False if a record has no state, or those of a synchronous run do not belong together.
+    resumable: bool = True
 
 
 class Rank:
     """One rank's part in a run. Making one sets the search up, and needs no other rank."""
 
     def __init__(
-        self,
-        work: Assignment,
-        world: World,
-        progress: Progress,
-        seconds_granted: float | None,
-        records: Records,
+        self, work: Assignment, world: World, seconds_granted: float | None, records: Records
     ) -> None:
         settings = work.settings
-        self._work, self._world, self._progress = work, world, progress
+        self._work, self._world, self._was_interrupted = work, world, False
         check_seconds = work.problem.check_seconds() / (world.size if work.problem.shares_check else 1)
         self._budget = Budget(settings, work.problem, work.started, seconds_granted, check_seconds)
         self._rng = stream(settings.seed, 1, world.rank)
@@ -86,18 +84,20 @@ class Rank:
         )
         links = Links(mailbox, checkpoints, settings.seed)
         self._strategy = make_strategy(settings.strategy, self._search, links, repeatable=settings.repeatable)
-        self._recorder = Recorder(self._search, world.rank, self._budget, progress)
+        self._recorder = Recorder(self._search, world.rank, self._budget, work.monitor)
         self._earlier_counters: StateDict = {}
         if work.earlier:
             self._restore(work.earlier)
+        work.monitor.foresee(self._budget.seconds() + check_seconds)
         self.ready_at = clock.now()
 
     def run(self) -> Ending:
         world, error = self._world, None
         world.give_up_when(lambda: bool(self._budget.reason_to_stop(self._search)) or self._strategy.stopped)
         try:
-            with self._progress:
-                reason = self._search_until_stopped()
+            reason = self._search_until_stopped()
+        except Stopped:
+            reason, self._was_interrupted = "signal", True
         except Silence:
             reason = self._budget.reason_to_stop(self._search) or "peer"
         except Exception as caught:
@@ -115,10 +115,14 @@ class Rank:
             self._salvage(reason)
             if world.rank > 0:
                 raise world.loss from error
-        records = [record for _, record in sorted(self._records.newest.items())]
+        records = self._records.in_order()
+        resumable = not any(record.get("stateless") for record in records)
         if world.loss:
-            return Ending(_cut_short(records), error, resumable=not self._strategy.synchronous)
-        return Ending(records, error)
+            return Ending(_cut_short(records), error, resumable and not self._strategy.synchronous)
+        return Ending(records, error, resumable)
+
+    def interrupted_record(self) -> StateDict:
+        return self._recorder.interrupted_record(self._budget.seconds())
 
     def _salvage(self, reason: str) -> None:
         """After a loss, the ranks that still reach rank 0 send it their records."""
@@ -149,12 +153,16 @@ class Rank:
         while not (reason := budget.reason_to_stop(search)) and not strategy.stopped:
             if not search.round_over:
                 steps = min(budget.steps_left(search.steps), strategy.steps_to_next_exchange())
-                search.advance(steps, clock.deadline_in(SLICE_SECONDS))
+                # To stop inside a slice costs the search its state, but at first there is none to lose.
+                with phases.stretch(stop=Stop.IN_PHASES if search.steps else Stop.ANYWHERE):
+                    search.advance(steps, clock.deadline_in(SLICE_SECONDS))
             self._recorder.note()
             strategy.exchange()
         return reason or "peer"
 
     def _record(self, stopped_by: str) -> StateDict:
+        if self._was_interrupted:
+            return self.interrupted_record()
         counters, seconds = self._strategy.counters(), self._seconds_searched
         record = {
             "stopped_by": stopped_by,
@@ -177,11 +185,29 @@ class Rank:
             self._earlier_counters = {name: earlier[name] for name in self._strategy.counters()}
 
 
-def run(work: Assignment, world: World, progress: Progress, records: Records) -> Ending:
+def run(work: Assignment, world: World, records: Records) -> Ending:
+    rank: Rank | None = None
+
+    def set_up() -> None:
+        nonlocal rank
+        with phases.stretch("setting up", Stop.ANYWHERE):
+            rank = Rank(work, world, granted, records)
+
     granted = world.from_first(lambda: {"seconds": seconds_until_deadline()})["seconds"]
-    rank = world.together(lambda: Rank(work, world, progress, granted, records))
+    try:
+        world.together(set_up)
+    except Stopped:
+        return stopped_in_set_up(work, world, records, rank)
+    assert rank
     excuse_wait(world, rank.ready_at)
     return rank.run()
+
+
+def stopped_in_set_up(work: Assignment, world: World, records: Records, rank: Rank | None = None) -> Ending:
+    """A rank that is ready all the same may have a first solution."""
+    record = rank.interrupted_record() if rank else blank_record(clock.now() - work.started)
+    world.collect(record, records.keep)
+    return Ending(records.in_order(), None, resumable=False)
 
 
 def first_cost(work: Assignment, world: World) -> float:
@@ -220,6 +246,6 @@ def _new_search(
         spent=budget.spent,
         budget_steps=budget.total_steps,
         require_memory=partial(require_memory, ranks_on_node=world.ranks_on_node, free=work.free_memory),
-        require_time=(lambda seconds: None) if work.earlier else budget.require,
+        require_time=lambda seconds: None if work.earlier else work.monitor.foresee(budget.require(seconds)),
     )
     return METHODS[settings.method].search(work.problem, settings.parameters, context)

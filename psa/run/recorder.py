@@ -7,8 +7,8 @@ import numpy as np
 from psa.core.search import Search
 from psa.core.state import Solution, StateDict
 from psa.methods.annealing.tempering import Tempering
-from psa.results.progress import Progress
 from psa.run.budget import Budget
+from psa.run.monitor import Monitor
 
 MAX_SAMPLES = 1024
 _FIRST_INTERVAL = 0.01
@@ -16,8 +16,8 @@ _COSTS = ("best", "current", "mean")  # metrics that are recorded in the objecti
 
 
 class Recorder:
-    def __init__(self, search: Search, rank: int, budget: Budget, progress: Progress) -> None:
-        self._search, self._rank, self._budget, self._progress = search, rank, budget, progress
+    def __init__(self, search: Search, rank: int, budget: Budget, monitor: Monitor) -> None:
+        self._search, self._rank, self._budget, self._monitor = search, rank, budget, monitor
         self._trace: list[dict[str, float]] = []
         self._bests: list[dict[str, float]] = []
         self._noted_best: Solution | None = None
@@ -28,7 +28,12 @@ class Recorder:
         self._note_best(seconds)
         if seconds >= self._next_sample:
             self._sample(seconds)
-        self._progress.show(seconds, self._budget.spent(search.steps), search.steps, self._objective())
+        if not search.is_starting:
+            self._monitor.end_start()
+        if search.steps:
+            self._monitor.show_search(
+                seconds, self._budget.spent(search.steps), search.steps, self._objective()
+            )
 
     def record(self, seconds: float) -> StateDict:
         """This rank's part of its group in the run file."""
@@ -46,6 +51,13 @@ class Recorder:
             "bests": _columns(self._bests),
             "ladder": search.ladder() if isinstance(search, Tempering) else None,
         }
+
+    def interrupted_record(self, seconds: float) -> StateDict:
+        """Of a search that was stopped inside a slice. Only its best solution can be trusted."""
+        self._note_best(seconds)
+        best = self._search.best
+        found = {"best": best.values, "origin": best.origin, "bests": _columns(self._bests)} if best else {}
+        return blank_record(seconds) | found
 
     def restore(self, record: StateDict) -> None:
         """Go on from a record, once the search has been restored from it."""
@@ -82,6 +94,24 @@ class Recorder:
         self._trace.append(
             {"seconds": seconds, "steps": search.steps, "accepted": search.accepted, **metrics}
         )
+
+
+def blank_record(seconds: float) -> StateDict:
+    """Of a rank that a signal has left with no state. A run that is resumed from it begins anew."""
+    counts = ("steps", "accepted", "messages_sent", "messages_received", "notices_sent")
+    return {
+        **dict.fromkeys(counts, 0),
+        **dict.fromkeys(("exchange_seconds", "checkpoint_seconds"), 0.0),
+        "stopped_by": "signal",
+        "stateless": True,
+        "seconds": seconds,
+        "best": None,
+        "bound": None,
+        "origin": "",
+        "trace": _columns([{"seconds": seconds, "steps": 0, "accepted": 0}]),
+        "bests": {},
+        "state": {},
+    }
 
 
 def _samples(columns: StateDict) -> list[dict[str, float]]:

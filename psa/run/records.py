@@ -35,6 +35,9 @@ class Records:
         self.newest[rank] = record
         return record
 
+    def in_order(self) -> list[StateDict]:
+        return [record for _, record in sorted(self.newest.items())]
+
     def close(self) -> None:
         if self._scratch:
             with suppress(OSError):
