@@ -4,13 +4,19 @@ For each set of t - 1 columns, rows are sorted into buckets by their symbols the
 hold every symbol of every later column.
 """
 
-from math import prod
+from math import comb, prod
 
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.core.phases import Phase
 from psa.core.state import StateDict
 from psa.kernels.jit import compiled
+
+_WORK_IN_A_CALL = 30_000_000  # rows times words
+
+# Places in the kernel's `progress`.
+_MISSING, _SORTED_BY, _TURN, _PREFIXES_DONE = range(4)
 
 
 def missing_tuples(
@@ -31,22 +37,21 @@ def missing_tuples(
         pairs[bits >> 6, np.arange(len(array))] |= np.uint64(1) << (bits & 63)
 
     found = np.zeros((examples, strength + 1), np.int64)
-    missing = _count_missing(
-        np.ascontiguousarray(array.T).copy(),
-        first_bit,
-        pairs,
-        np.arange(strength - 1),
-        np.zeros((strength, len(array)), np.uint32),
-        np.empty(prod(sorted(levels, reverse=True)[: strength - 1]), np.uint64),
-        found,
-        part,
-        parts,
-    )
+    columns, prefix, progress = np.array(array.T, order="C"), np.arange(strength - 1), np.zeros(4, np.int64)
+    bucket_of = np.zeros((strength, len(array)), np.uint32)
+    seen = np.empty(prod(sorted(levels, reverse=True)[: strength - 1]), np.uint64)
+    phase, prefixes = Phase("checking the array"), comb(len(levels) - 1, strength - 1)
+    while not _count_missing(
+        columns, first_bit, pairs, prefix, bucket_of, seen, found, part, parts, progress
+    ):
+        phase.reach(int(progress[_PREFIXES_DONE]) / prefixes)
+    phase.reach(1.0)
+    missing = int(progress[_MISSING])
     named = []
-    for *prefix, bucket, bit in found[:missing].tolist():
-        symbols = np.unravel_index(bucket, [levels[column] for column in prefix])
+    for *first, bucket, bit in found[:missing].tolist():
+        symbols = np.unravel_index(bucket, [levels[column] for column in first])
         last = int(np.searchsorted(first_bit, bit, side="right")) - 1
-        named.append([*zip(prefix, map(int, symbols), strict=True), (last, bit - int(first_bit[last]))])
+        named.append([*zip(first, map(int, symbols), strict=True), (last, bit - int(first_bit[last]))])
     return {"missing": missing, "examples": named}
 
 
@@ -61,15 +66,18 @@ def _count_missing(
     found: NDArray[np.int64],
     part: int,
     parts: int,
-) -> int:
-    """Counts the missing tuples, and notes the first ones in `found` as (*prefix, bucket, bit).
+    progress: NDArray[np.int64],
+) -> bool:
+    """Counts more missing tuples, and notes the first ones in `found` as (*prefix, bucket, bit).
 
+    Returns whether it is done.
     bucket_of[i] holds each row's bucket by the first i columns of the prefix, for i up to `sorted_by`.
     """
     column_count, row_count = columns.shape
-    missing = sorted_by = turn = 0
-    size = len(prefix)
-    while True:
+    missing, sorted_by, turn = progress[_MISSING], progress[_SORTED_BY], progress[_TURN]
+    size, work = len(prefix), 0
+    while work < _WORK_IN_A_CALL:
+        work += 1
         if turn % parts == part:
             bucket_count = 1
             for position in range(size):
@@ -85,6 +93,7 @@ def _count_missing(
             for word in range(later_bits // 64, len(pairs)):
                 needed = ~np.uint64(0) << np.uint64(max(int(later_bits) - 64 * word, 0))
                 row_pairs = pairs[word]
+                work += row_count + bucket_count
                 for bucket in range(bucket_count):
                     seen[bucket] = 0
                 for row in range(row_count):
@@ -98,14 +107,18 @@ def _count_missing(
                                     found[missing, position] = prefix[position]
                                 found[missing, size], found[missing, size + 1] = bucket, bit
                             missing += 1
-                        unseen, bit = unseen >> np.uint64(1), bit + 1
+                        unseen, bit, work = unseen >> np.uint64(1), bit + 1, work + 1
 
+        progress[_MISSING] = missing
+        progress[_PREFIXES_DONE] += 1
         position = size - 1
         while position >= 0 and prefix[position] == column_count - 1 - size + position:
             position -= 1
         if position < 0:
-            return missing
+            return True
         prefix[position] += 1
         for later in range(position + 1, size):
             prefix[later] = prefix[later - 1] + 1
         sorted_by, turn = min(sorted_by, position), turn + (position < size - 1)
+    progress[_SORTED_BY], progress[_TURN] = sorted_by, turn
+    return False

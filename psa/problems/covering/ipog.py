@@ -4,17 +4,21 @@ Horizontal growth gives every row the new column's symbol that covers most. Vert
 still open into don't-care cells, or into new rows. Only the tuples that end in that column are in memory.
 """
 
-from math import comb
+import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.core import clock
+from psa.core.phases import Phase
 from psa.kernels.bits import signed
 from psa.kernels.jit import compiled, inlined
 from psa.kernels.random import Rng, below, numpy_generator
 from psa.kernels.timer import kernel_time
-from psa.problems.covering.tuples import TupleIndex, symbol_of
+from psa.problems.covering.spec import Array, ArraySpec
+from psa.problems.covering.tuples import TupleIndex, index_tuples, symbol_of
 
 _DONT_CARE = 255  # a cell that no tuple needs yet; the reason that a column has at most 255 levels
 
@@ -28,55 +32,101 @@ class _Column(NamedTuple):
     """The work on one column."""
 
     number: int
-    first_set: int  # the sets that end in this column are first_set, first_set + 1, ...
     progress: NDArray[np.int64]
-    is_open: NDArray[np.uint8]  # [slot, counted from the first set's]
+    is_open: NDArray[np.uint8]  # [slot]
     row_slots: NDArray[np.int64]  # [set]: scratch, the slot that a row would cover with symbol 0, or -1
     wanted: NDArray[np.uint8]  # [position]: scratch, the symbols of an open tuple
 
 
 class Ipog:
-    """Completes some rows, or none, to a valid array, a slice at a time."""
+    """Completes some rows, or none, to a valid array, a slice at a time. The widest columns come first."""
 
-    def __init__(self, index: TupleIndex, rows: NDArray[np.uint8], rng: Rng) -> None:
-        self._index, self._rng = index, rng
-        strength = index.columns.shape[1]
+    def __init__(self, spec: ArraySpec, rows: Array, rng: Rng) -> None:
+        self._order, strength = np.argsort(np.negative(spec.levels), kind="stable"), spec.strength
+        levels = self._levels = np.array(spec.levels)[self._order]
+        self._rng, self._phase = rng, Phase("building a greedy array")
+        self._prefixes = _index_prefixes(tuple(levels.tolist()), strength)
+        self._work_before = np.cumsum([0, *_work_on_a_row(spec)])
         if len(rows):
-            self._cells = rows.copy()
+            self._cells = np.ascontiguousarray(rows[:, self._order])
         else:
-            every_tuple = np.unravel_index(np.arange(index.first_slot[1]), index.levels[:strength], order="F")
-            self._cells = np.full((index.first_slot[1], len(index.levels)), _DONT_CARE, np.uint8)
-            self._cells[:, :strength] = np.transpose(every_tuple)
-        self._column = self._open_column(strength - 1, len(self._cells))
+            every_tuple = np.indices(levels[strength - 1 :: -1].tolist(), np.uint8).reshape(strength, -1)
+            self._cells = np.full((every_tuple.shape[1], spec.columns), _DONT_CARE, np.uint8)
+            self._cells[:, :strength] = every_tuple[::-1].T
+        self._open_column(strength - 1, len(self._cells))
 
-    def advance(self, deadline: float) -> NDArray[np.uint8] | None:
-        """Work until the deadline. Returns the array once it is complete."""
-        while True:
-            column = self._column
-            rows = int(column.progress[_ROWS])
-            if rows == len(self._cells):
-                spare = np.full((rows + 64, len(self._index.levels)), _DONT_CARE, np.uint8)
+    @property
+    def rows(self) -> int:
+        """So far. They never get fewer."""
+        return int(self._column.progress[_ROWS])
+
+    def advance(self, deadline: float, most_rows: float = math.inf) -> Array | None:
+        """Work until the deadline, or until the rows are too many. Returns the array once it is complete."""
+        while self.rows <= most_rows:
+            if self.rows == len(self._cells):
+                spare = np.full((self.rows + 64, len(self._levels)), _DONT_CARE, np.uint8)
                 self._cells = np.concatenate([self._cells, spare])
-            if not _fill_column(self._index, column, self._cells, self._rng, deadline):
-                return None
-            rows = int(column.progress[_ROWS])
-            if column.number + 1 == len(self._index.levels):
-                cells = self._cells[:rows]
-                filler = numpy_generator(self._rng).integers(self._index.levels, size=cells.shape)
-                return np.where(cells == _DONT_CARE, filler, cells).astype(np.uint8)
-            self._column = self._open_column(column.number + 1, rows)
+            if not _fill_column(self._index, self._column, self._cells, self._rng, deadline):
+                break
+            if self._column.number + 1 == len(self._levels):
+                self._phase.reach(1.0)
+                return self._finished()
+            self._open_column(self._column.number + 1, self.rows)
+            if clock.deadline_in(0) > deadline:
+                break
+        column = self._column.number + self._column.progress[_ROWS_EXTENDED] / self.rows
+        work = np.interp(column, np.arange(len(self._work_before)), self._work_before)
+        self._phase.reach(float(work / self._work_before[-1]))
+        return None
 
-    def _open_column(self, number: int, rows: int) -> _Column:
-        strength, first_slot = self._index.columns.shape[1], self._index.first_slot
-        first_set, end_set = comb(number, strength), comb(number + 1, strength)
-        return _Column(
+    def _open_column(self, number: int, rows: int) -> None:
+        """The sets that end in this column are the first prefixes, each with the column added."""
+        prefixes = self._prefixes
+        strength = prefixes.columns.shape[1] + 1
+        sets = math.comb(number, strength - 1)
+        first_slot = prefixes.first_slot[: sets + 1]
+        self._index = prefixes._replace(
+            levels=self._levels,
+            columns=np.hstack([prefixes.columns[:sets], np.full((sets, 1), number, np.uint16)]),
+            weights=np.hstack([prefixes.weights[:sets], np.diff(first_slot)[:, None]]),
+            first_slot=first_slot * np.uint32(self._levels[number]),
+        )
+        self._column = _Column(
             number=number,
-            first_set=first_set,
             progress=np.array([rows, 0, 0]),
-            is_open=np.ones(first_slot[end_set] - first_slot[first_set], np.uint8),
-            row_slots=np.empty(end_set - first_set, np.int64),
+            is_open=np.ones(self._index.tuple_count(), np.uint8),
+            row_slots=np.empty(sets, np.int64),
             wanted=np.empty(strength, np.uint8),
         )
+
+    def _finished(self) -> Array:
+        cells = self._cells[: self.rows]
+        filler = numpy_generator(self._rng).integers(self._levels, size=cells.shape, dtype=np.uint8)
+        return np.ascontiguousarray(np.where(cells == _DONT_CARE, filler, cells)[:, np.argsort(self._order)])
+
+
+def ipog_seconds(spec: ArraySpec) -> float:
+    rows, strength, levels = spec.likely_rows, spec.strength, sorted(spec.levels, reverse=True)
+    # Where the first columns are much the widest, their rows leave few tuples to vertical growth.
+    next_width = levels[min(strength, spec.columns - 1)] / levels[strength - 1]
+    share_left = max(next_width**8, 1 - math.prod(levels[:strength]) / rows)
+    vertical = share_left * rows * min(3 * rows, 12000 + rows / 8) * spec.columns
+    return 1e-3 + (rows * sum(_work_on_a_row(spec)) + vertical) * 1.5e-9
+
+
+def _index_prefixes(levels: tuple[int, ...], strength: int) -> TupleIndex:
+    """For the sets of t - 1 columns that have a later column. At strength 1 that is the empty set."""
+    if strength > 1:
+        return index_tuples(levels[:-1], strength - 1)
+    index = index_tuples((1,), 1)
+    return index._replace(columns=index.columns[:, :0], weights=index.weights[:, :0])
+
+
+@lru_cache(maxsize=64)
+def _work_on_a_row(spec: ArraySpec) -> list[float]:
+    """Of horizontal growth, in each column."""
+    levels = enumerate(sorted(spec.levels, reverse=True))
+    return [float(math.comb(column, spec.strength - 1) * (spec.strength + level)) for column, level in levels]
 
 
 @compiled
@@ -91,15 +141,14 @@ def _fill_column(
         if progress[_ROWS_EXTENDED] % 16 == 0 and kernel_time() > deadline:
             return False
 
-    base = signed(index.first_slot[column.first_set])
     while progress[_SETS_CLOSED] < len(column.row_slots):
-        column_set = column.first_set + progress[_SETS_CLOSED]
+        column_set = progress[_SETS_CLOSED]
         for slot in range(signed(index.first_slot[column_set]), signed(index.first_slot[column_set + 1])):
-            if column.is_open[slot - base]:
+            if column.is_open[slot]:
                 if progress[_ROWS] == len(cells):
                     return False
                 _place_tuple(index, column, cells, column_set, slot)
-                column.is_open[slot - base] = 0
+                column.is_open[slot] = 0
                 if kernel_time() > deadline:
                     return False
         progress[_SETS_CLOSED] += 1
@@ -109,14 +158,12 @@ def _fill_column(
 @inlined
 def _extend_row(index: TupleIndex, column: _Column, row: NDArray[np.uint8], rng: Rng) -> None:
     last = index.columns.shape[1] - 1
-    base = signed(index.first_slot[column.first_set])
     for i in range(len(column.row_slots)):
-        column_set = column.first_set + i
-        slot, has_free_cell = index.first_slot[column_set] - base, False
+        slot, has_free_cell = signed(index.first_slot[i]), False
         for position in range(last):
-            symbol = row[index.columns[column_set, position]]
+            symbol = row[index.columns[i, position]]
             has_free_cell |= symbol == _DONT_CARE
-            slot += signed(index.weights[column_set, position] * symbol)
+            slot += signed(index.weights[i, position] * symbol)
         column.row_slots[i] = -1 if has_free_cell else slot
 
     if row[column.number] == _DONT_CARE:
@@ -126,7 +173,7 @@ def _extend_row(index: TupleIndex, column: _Column, row: NDArray[np.uint8], rng:
             symbol, covered = (first + offset) % levels, 0
             for i in range(len(column.row_slots)):
                 if column.row_slots[i] >= 0:
-                    weight = signed(index.weights[column.first_set + i, last])
+                    weight = signed(index.weights[i, last])
                     covered += column.is_open[column.row_slots[i] + symbol * weight]
             if covered > most:
                 row[column.number], most = symbol, covered
@@ -134,7 +181,7 @@ def _extend_row(index: TupleIndex, column: _Column, row: NDArray[np.uint8], rng:
     if row[column.number] != _DONT_CARE:
         for i in range(len(column.row_slots)):
             if column.row_slots[i] >= 0:
-                weight = signed(index.weights[column.first_set + i, last])
+                weight = signed(index.weights[i, last])
                 column.is_open[column.row_slots[i] + row[column.number] * weight] = 0
 
 

@@ -28,7 +28,7 @@ class EssaParameters(AnnealingParameters):
 
 def array_operators(request: ArrayRequest, context: Context) -> ArrayOperators:
     index = _index(request, context)
-    starter = _starter(request.rows, index, context)
+    starter = _starter(request, context)
     return ArrayOperators(index, sa.SaNeighbourhood(index, request.rows), sa.SCHEDULE, starter)
 
 
@@ -60,7 +60,7 @@ def essa_landscape(request: ArrayRequest, context: Context, tuple_move_chance: f
     if request.rows and context.start is None:
         array = essa.hamming_start(index.levels, request.rows, context.common_rng)
         return Landscape(neighbourhood, essa.SCHEDULE, Solution(math.inf, array.ravel()))
-    return Landscape(neighbourhood, essa.SCHEDULE, _starter(request.rows, index, context))
+    return Landscape(neighbourhood, essa.SCHEDULE, _starter(request, context))
 
 
 def _index(request: ArrayRequest, context: Context) -> TupleIndex:
@@ -81,11 +81,11 @@ def _require_table(request: ArrayRequest, context: Context) -> None:
         )
 
 
-def _starter(rows: int | None, index: TupleIndex, context: Context) -> Starter:
+def _starter(request: ArrayRequest, context: Context) -> Starter:
     """Starts from the given array or from none, and completes it by IPOG unless it fills the fixed rows."""
-    columns = len(index.levels)
-    given = (np.empty(0, np.uint8) if context.start is None else context.start).reshape(-1, columns)
-    ipog = Ipog(index, given, context.common_rng)
+    spec, rows = request
+    given = (np.empty(0, np.uint8) if context.start is None else context.start).reshape(-1, spec.columns)
+    ipog = Ipog(spec, given, context.common_rng)
 
     def start(deadline: float) -> Solution | None:
         if rows and len(given) >= rows:
@@ -97,8 +97,8 @@ def _starter(rows: int | None, index: TupleIndex, context: Context) -> Starter:
         if len(array) > rows:
             # Rows added to a given array go first, so that nothing it covered is lost.
             return Solution(math.inf, (array[:rows] if len(given) else array).ravel())
-        shape = (rows - len(array), columns)
-        padding = numpy_generator(context.common_rng).integers(index.levels, size=shape, dtype=np.uint8)
+        shape = (rows - len(array), spec.columns)
+        padding = numpy_generator(context.common_rng).integers(spec.levels, size=shape, dtype=np.uint8)
         return Solution(0, np.concatenate([array, padding]).ravel())
 
     return start

@@ -94,6 +94,11 @@ class ArraySpec:
     def has_table(self) -> bool:
         return self.table_bytes(self.likely_rows) <= MOST_TABLE_BYTES
 
+    @property
+    def has_index(self) -> bool:
+        """Whether a greedy array can be built, which takes less than a table."""
+        return self.tuples <= MAX_TUPLES and self.index_bytes < 3 * MOST_TABLE_BYTES
+
     def scan_seconds(self, rows: float) -> float:
         """Roughly how long one core takes to find an array's missing tuples without a table."""
         words = 1 + sum(self.levels) / self.strength / 64

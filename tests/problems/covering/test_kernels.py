@@ -99,7 +99,7 @@ def test_greedy_keeps_given_rows_and_covers_all_however_it_is_sliced(case, kept)
     strength, levels, array, seed = case
 
     def built(deadline):
-        ipog = Ipog(index_tuples(levels, strength), array[:kept], stream(seed))
+        ipog = Ipog(ArraySpec(strength, tuple(levels)), array[:kept], stream(seed))
         while (result := ipog.advance(deadline)) is None:
             pass
         return result

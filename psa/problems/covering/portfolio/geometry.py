@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.core import phases
 from psa.kernels.bits import as_words
 from psa.problems.covering.portfolio.fields import Field, Symbols, field, is_prime_power
 
@@ -73,6 +74,11 @@ def points_of(numbers: Field, dimension: int) -> tuple[Symbols, NDArray[np.int64
 
 @lru_cache(maxsize=4)
 def space(order: int, dimension: int) -> ProjectiveSpace:
+    with phases.aside("tabulating a projective space"):
+        return _tabulated(order, dimension)
+
+
+def _tabulated(order: int, dimension: int) -> ProjectiveSpace:
     numbers = field(order)
     hyperplanes = pool = points_of(numbers, dimension)[0]
     if len(pool) ** 2 > _MOST_ENTRIES // 4:

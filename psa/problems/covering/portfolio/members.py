@@ -8,6 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from psa.core.state import Saved, StateDict
+from psa.problems.covering.ipog import ipog_seconds
 from psa.problems.covering.portfolio.constructions import Recipe, cyclotomic
 from psa.problems.covering.portfolio.fields import smallest_factor
 from psa.problems.covering.portfolio.incumbents import Incumbents
@@ -17,7 +18,6 @@ from psa.problems.covering.portfolio.tasks import (
     Shrink,
     Task,
     counting_seconds,
-    ipog_seconds,
     shrunk,
 )
 from psa.problems.covering.spec import Array, ArraySpec

@@ -9,7 +9,7 @@ from psa.problems.covering.portfolio.cphf_member import CphfMember
 from psa.problems.covering.portfolio.geometry import has_space
 from psa.problems.covering.portfolio.incumbents import Incumbents
 from psa.problems.covering.portfolio.members import Member, RecipeMember
-from psa.problems.covering.spec import MAX_ROWS, MAX_TUPLES, MOST_TABLE_BYTES, ArraySpec
+from psa.problems.covering.spec import MAX_ROWS, ArraySpec
 
 _QUICK_START = 0.1  # seconds; a greedy start that takes longer gives way to a quicker one
 _COMMON_EFFORT = 0.25  # of a rank in a team: it goes to all members, so that the rank learns their weights
@@ -83,8 +83,7 @@ class Scheduler:
     def _members_for(self, spec: ArraySpec) -> list[Member]:
         kinds: list[type[Member]] = [members.ShrinkingMember if spec.has_table else members.RepackingMember]
         has_cphf = bool(spec.symbols) and has_space(spec.levels[0], spec.strength)
-        has_index = spec.tuples <= MAX_TUPLES and spec.index_bytes < 3 * MOST_TABLE_BYTES
-        if spec.has_table or (spec == self.goal and has_index and not has_cphf):
+        if spec.has_table or (spec == self.goal and spec.has_index and not has_cphf):
             kinds.append(members.IpogMember)
         if has_cphf:
             kinds.append(CphfMember)

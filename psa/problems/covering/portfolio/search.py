@@ -9,11 +9,12 @@ from psa.core.state import Solution, StateDict
 from psa.errors import InputError
 from psa.kernels.random import numpy_generator
 from psa.problems.covering.checker import missing_tuples
+from psa.problems.covering.ipog import ipog_seconds
 from psa.problems.covering.portfolio.incumbents import fits
 from psa.problems.covering.portfolio.members import IpogMember, Member, ShrinkingMember
 from psa.problems.covering.portfolio.runner import TaskRunner, charged, nanoseconds
 from psa.problems.covering.portfolio.scheduling import Scheduler
-from psa.problems.covering.portfolio.tasks import BuildIpog, Complete, Shrink, Task
+from psa.problems.covering.portfolio.tasks import BuildIpog, Complete, GreedyStart, Shrink, Task
 from psa.problems.covering.spec import MAX_TUPLES, ArraySpec
 
 _STEP = 1000  # nanoseconds of work
@@ -21,6 +22,8 @@ _ROUND = 100_000  # steps
 _PROPOSAL_SECONDS = 1.5e-3
 _GROWTH = 0.25  # a task's effort, as a share of what its member has had
 _CHEAP_CHECK = 0.2  # seconds
+_MOST_ATTEMPTS = 20  # at a first array, before they count against the budget
+_BEARABLE_GREEDY = 10.0  # seconds, whatever the budget
 _MISFITS = (IndexError, KeyError, TypeError, ValueError)  # of a saved task that today's set-up cannot take up
 
 
@@ -37,15 +40,22 @@ class Portfolio(Trajectory):
         self._scheduler = Scheduler(spec, context.rank, context.ranks if context.sharers == 1 else 1)
         self._incumbents, self._members = self._scheduler.incumbents, self._scheduler.members_of[spec]
         self._parts = [part for part in self._incumbents if part != spec]
-        self._has_ipog = any(isinstance(member, IpogMember) for member in self._members)
+        self._ipog = next((member for member in self._members if isinstance(member, IpogMember)), None)
         self._shrinker = next(member for member in self._members if isinstance(member, ShrinkingMember))
         self._member: Member = self._shrinker  # whose task is running
         self._runner: TaskRunner | None = None
         self._work, self._round_end, self._begun = 0, _ROUND, False
+        self._attempts = 0
+        self._greedy_start = "due" if self._is_greedy_start_bearable() else "over"  # or "running"
         for member in self._members:
             member.wanted_rows = context.goal
         self._require_room()
         self.likely_rows = min(spec.likely_rows, self._incumbents.rows(spec))
+
+    @property
+    def is_starting(self) -> bool:
+        is_unfinished = self.best is None or self._greedy_start != "over"
+        return is_unfinished and self._attempts <= _MOST_ATTEMPTS
 
     def advance(self, max_steps: int, deadline: float) -> None:
         limit = min(self.steps + max_steps, self._round_end)
@@ -91,6 +101,7 @@ class Portfolio(Trajectory):
             "changed": sorted(spec.key for spec in self._incumbents.changed),
             "members": {member.key: deepcopy(member.state()) for member in self._scheduler.all_members()},
             "now": self._scheduler.now,
+            "greedy_start": self._greedy_start,
             "member": self._member.key,
             "runner": self._runner and self._runner.state(),
         }
@@ -98,6 +109,7 @@ class Portfolio(Trajectory):
     def restore(self, state: StateDict) -> None:
         """Specs and members that are gone are skipped, and new ones start fresh."""
         super().restore(state)
+        self._greedy_start = state.get("greedy_start", "over")
         for spec in self._incumbents:
             if best := state["incumbents"].get(spec.key):
                 if not fits(best.values.reshape(int(best.cost), -1), spec):
@@ -124,12 +136,14 @@ class Portfolio(Trajectory):
                 if solution.cost < self._incumbents.rows(spec) and _plainly_covers(solution, spec):
                     self._incumbents.put(spec, solution)
         if self.best:
-            self._begun = True
+            self._begun, self._greedy_start = True, "over"
             self.adopt(self.best)
 
     def _work_on(self, most_work: int, deadline: float) -> None:
         started, runner = clock.now(), self._runner
         if runner is None:
+            if self._greedy_start == "running":
+                self._greedy_start = "over"
             self._open(self._next_task())
             work = nanoseconds(_PROPOSAL_SECONDS)
         else:
@@ -144,7 +158,7 @@ class Portfolio(Trajectory):
                 return
             self.accepted += accepted
         # The first array is part of the set-up, which takes no steps.
-        if self.best:
+        if not self.is_starting:
             self._work += work
             self._member.work += charged(work, started, self._context)
 
@@ -163,10 +177,15 @@ class Portfolio(Trajectory):
             self._begun = True
             return self._opening()
         first = scheduler.quickest(self._spec)[1]
+        if self._greedy_start == "due" and first in (None, self._ipog):
+            self._greedy_start, self._member = "running", self._ipog or self._shrinker
+            rng, most_rows = self._context.common_rng.copy(), self._incumbents.rows(self._spec)
+            return GreedyStart(rng=rng, most_rows=most_rows, origin="a greedy array", effort=0.0)
         if not (member := first or scheduler.next_member()):
             return None
         self._member = member
         if first:
+            self._attempts += 1
             return first.propose(0.0, generator)
         spent = self._context.spent(self.steps)
         hurried = spent > 0.1 and not self._context.has_step_budget
@@ -174,12 +193,18 @@ class Portfolio(Trajectory):
         effort = min(_GROWTH * member.spent, seconds_left / 3)
         return member.propose(max(effort, member.least_effort()), generator)
 
+    def _is_greedy_start_bearable(self) -> bool:
+        """Constructions suit uniform levels, and soon beat a greedy array there. Mixed levels wait longer."""
+        spec, seconds = self._spec, self._context.budget_steps(1e9 / _STEP) * _STEP / 1e9
+        bearable = _BEARABLE_GREEDY + seconds * (0.1 if spec.symbols else 3)
+        return self._context.start is None and spec.has_index and ipog_seconds(spec) <= bearable
+
     def _opening(self) -> Task | None:
         """Take up the user's start."""
         if self._context.start is None:
             return None
         rows, origin = self._context.start.reshape(-1, self._spec.columns), "the given start"
-        if self._has_ipog:
+        if self._ipog:
             return BuildIpog(rows=rows, origin=origin, effort=0.0)
         return Complete(fixed=rows, most_rows=math.inf, spare_seconds=math.inf, origin=origin, effort=0.0)
 
@@ -195,7 +220,7 @@ class Portfolio(Trajectory):
             return
         tabled = [one for one in self._incumbents if one.has_table]
         tables = max((one.table_bytes(one.likely_rows) for one in tabled), default=0)
-        used = max(tables, spec.index_bytes if self._has_ipog else 0) + spec.likely_rows * spec.columns * 30
+        used = max(tables, spec.index_bytes if self._ipog else 0) + spec.likely_rows * spec.columns * 30
         self._context.require_memory(used, used + max((one.missing_list_bytes for one in tabled), default=0))
         if seconds == math.inf:
             raise InputError(

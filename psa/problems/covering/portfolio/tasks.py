@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 
 from psa.core import clock
 from psa.core.state import Saved, Solution, StateDict, Values
-from psa.kernels.random import stream
+from psa.kernels.random import Rng, stream
 from psa.methods.annealing.neighbourhood import Neighbourhood
-from psa.problems.covering.ipog import Ipog
+from psa.problems.covering.ipog import Ipog, ipog_seconds
 from psa.problems.covering.portfolio.incumbents import fits
 from psa.problems.covering.portfolio.leftovers import all_prefixes, find_leftovers, prefixes_of
 from psa.problems.covering.portfolio.packing import PackingNeighbourhood, pack_greedily
@@ -28,6 +28,7 @@ from psa.problems.covering.tuples import index_tuples
 MOST_LEFTOVERS = 500_000
 WORTH_SHRINKING = 1.06  # times the best rows
 _ENTRY_SECONDS = 3e-9
+_ONE_MOVE = 1e-9  # as an effort
 _SHRUNK = ", then shrunk"
 
 cached_index = lru_cache(maxsize=8)(index_tuples)
@@ -97,13 +98,6 @@ def counting_seconds(spec: ArraySpec, rows: float) -> float:
     return 3e-4 + spec.sets * rows * spec.strength * 1e-9 + spec.tuples * 6e-9
 
 
-def ipog_seconds(spec: ArraySpec) -> float:
-    rows = spec.likely_rows
-    horizontal = spec.sets * rows * (spec.strength + max(spec.levels))
-    vertical = rows * min(3 * rows, 12000 + rows / 8) * spec.columns
-    return 1e-3 + (horizontal + vertical) * 1.5e-9
-
-
 def plain_anneal(spec: ArraySpec, array: Array, rows: int | None, generator: np.random.Generator) -> Anneal:
     """The moves of `sa`, at these rows or else shrinking."""
     neighbourhood = SaNeighbourhood(cached_index(spec.levels, spec.strength), rows)
@@ -134,7 +128,7 @@ class BuildIpog(Task):
 
     def set_up(self, spec: ArraySpec, generator: np.random.Generator) -> SetUp:
         rng = stream(int(generator.integers(1 << 62)))
-        ipog = Ipog(cached_index(spec.levels, spec.strength), self.rows, rng)
+        ipog = Ipog(spec, self.rows, rng)
         while (array := ipog.advance(clock.deadline_in(0.01))) is None:
             yield
         self._array, self.set_up_seconds = array, ipog_seconds(spec)
@@ -145,6 +139,33 @@ class BuildIpog(Task):
         if not owner.spec.has_table:
             return None
         return Shrink(array=self._array, origin=self.origin, effort=self.effort)
+
+
+@dataclass(kw_only=True)
+class GreedyStart(Task):
+    """The very array that `sa` has after its first step. It is given up once it has too many rows."""
+
+    kind = "greedy start"
+    saved = {"rng": "rng", "most_rows": "most_rows"}
+    rng: Rng
+    most_rows: float
+
+    def set_up(self, spec: ArraySpec, generator: np.random.Generator) -> SetUp:
+        rng = stream(0)
+        rng[:] = self.rng
+        ipog, self._array = Ipog(spec, np.zeros((0, spec.columns), np.uint8), rng), None
+        while self._array is None and ipog.rows <= self.most_rows:
+            self._array = ipog.advance(clock.deadline_in(0.01), self.most_rows)
+            yield
+        return None
+
+    def conclude(self, owner: Owner, best: Solution | None) -> Task | None:
+        if self._array is None:
+            return None
+        owner.offer(self._array, self.origin)
+        return (
+            Shrink(array=self._array, origin=self.origin, effort=_ONE_MOVE) if owner.spec.has_table else None
+        )
 
 
 @dataclass(kw_only=True)
