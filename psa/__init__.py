@@ -20,6 +20,7 @@ from psa.problems.strip.problem import Strip
 from psa.problems.suites.model import Model
 from psa.problems.suites.problem import Suite
 from psa.results.result import Result
+from psa.testing import cases, parametrize
 
 __all__ = [
     "Bits",
@@ -40,7 +41,9 @@ __all__ = [
     "Strip",
     "Suite",
     "__version__",
+    "cases",
     "load",
+    "parametrize",
     "resume",
     "solve",
 ]

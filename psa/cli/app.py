@@ -10,6 +10,7 @@ from typing import NoReturn
 import click
 
 from psa.cli import exit_codes
+from psa.cli.cases import cases
 from psa.cli.compile import compile_kernels
 from psa.cli.jobs import run, status, submit
 from psa.cli.runs import export, report, resume, show
@@ -22,7 +23,7 @@ from psa.parallel.current import current_world, is_first_process
 
 
 @click.group(
-    commands=[solve, verify, resume, show, report, export, run, submit, status, compile_kernels],
+    commands=[cases, solve, verify, resume, show, report, export, run, submit, status, compile_kernels],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(VERSION, prog_name="psa")
@@ -30,6 +31,7 @@ def psa() -> None:
     """Parallel simulated annealing on MPI: covering arrays, vehicle routes, and your own problems.
 
     \b
+    psa cases model.pict
     psa solve ca -t 3 -k 22 -v 3 --ranks 2 --solution array.txt
     psa solve PROBLEM --help
 
