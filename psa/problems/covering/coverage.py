@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from psa.kernels.bits import bit, prefetch, unsigned
 from psa.kernels.jit import compiled, inlined
 from psa.kernels.timer import kernel_time
+from psa.problems.covering.spec import Array, symbol_type
 from psa.problems.covering.tuples import sets_of, slot_of, symbol_of
 
 # Places in `Coverage.sizes`.
@@ -17,7 +18,7 @@ ROWS, MISSING, SETS_COUNTED = range(3)
 class Coverage(NamedTuple):
     tuples: Any  # the TupleIndex of all tuples, or a TupleList of some
     sizes: NDArray[np.int64]
-    cells: NDArray[np.uint8]  # [row, column]; only the first sizes[ROWS] rows are in use
+    cells: Array  # [row, column]; only the first sizes[ROWS] rows are in use
     rows_with: NDArray[np.uint64]  # [column, symbol, word]: those rows, as a bit set
     # [slot]: the sum of `one_cover + row` over the rows that cover the tuple. So a value under
     # 2 * one_cover names the only such row. A missing tuple holds ~(its place in the missing list).
@@ -27,7 +28,7 @@ class Coverage(NamedTuple):
     loss: NDArray[np.int32]  # [row, column]: tuples that only this row covers, through this cell
     missing_slot: NDArray[np.uint32]  # [place]
     missing_columns: NDArray[np.uint16]  # [place, position]
-    missing_symbols: NDArray[np.uint8]  # [place, position]
+    missing_symbols: NDArray[np.unsignedinteger]  # [place, position]
     missing_with: NDArray[np.int32]  # [column, symbol]: how many missing tuples ask for it
     # Scratch for `set_cell`: the tuples that it leaves, and (set, row) of those whose only row has changed.
     old_slots: NDArray[np.uint32]
@@ -41,7 +42,7 @@ def empty_coverage(index: Any, max_rows: int, kept_rows: int) -> Coverage:
     return Coverage(
         tuples=index,
         sizes=np.zeros(3, np.int64),
-        cells=np.zeros((max_rows, column_count), np.uint8),
+        cells=np.zeros((max_rows, column_count), symbol_type(index.levels)),
         rows_with=np.zeros((column_count, max_level, -(-max_rows // 64)), np.uint64),
         covers=np.empty(tuple_count, np.int32 if max_rows <= 1 << 15 else np.int64),
         one_cover=max_rows,
@@ -50,7 +51,7 @@ def empty_coverage(index: Any, max_rows: int, kept_rows: int) -> Coverage:
         # Room for every tuple, of which the system hands out only the pages that get used.
         missing_slot=np.empty(tuple_count, np.uint32),
         missing_columns=np.empty((tuple_count, strength), np.uint16),
-        missing_symbols=np.empty((tuple_count, strength), np.uint8),
+        missing_symbols=np.empty((tuple_count, strength), symbol_type(index.levels)),
         missing_with=np.zeros((column_count, max_level), np.int32),
         old_slots=np.empty(index.most_changes(), np.uint32),
         released=np.empty((index.most_changes() + 1, 2), np.uint32),
@@ -58,13 +59,14 @@ def empty_coverage(index: Any, max_rows: int, kept_rows: int) -> Coverage:
     )
 
 
-def begin_counting(coverage: Coverage, array: NDArray[np.uint8]) -> None:
+def begin_counting(coverage: Coverage, array: Array) -> None:
     """Take `array` as the new content. The coverage is usable once `count_tuples` has returned True."""
     coverage.cells[: len(array)] = array
     coverage.sizes[:] = len(array), 0, 0
     coverage.loss[:] = 0
     coverage.missing_with[:] = 0
-    coverage.rows_with[:] = 0
+    # Pages for symbols that a column does not have stay untouched, and so take no memory.
+    coverage.rows_with[np.arange(coverage.rows_with.shape[1]) < coverage.tuples.levels[:, None]] = 0
 
 
 def reorder_missing(coverage: Coverage, slots: NDArray[np.uint32]) -> None:

@@ -24,6 +24,7 @@ from psa.problems.covering.neighbourhood import (
     array_cost,
     remember_array,
 )
+from psa.problems.covering.spec import Array, symbol_type
 from psa.problems.covering.tuples import TupleIndex, sets_of, slot_of
 
 SCHEDULE = Schedule(initial_temperature=4.0, final_temperature=1e-10, cooling=0.99, frozen_factor=11)
@@ -44,11 +45,11 @@ class PlannedMove(NamedTuple):
     floors: NDArray[np.int64]  # [row]: a lower bound on the delta for that row
 
 
-def hamming_start(levels: NDArray[np.int64], rows: int, rng: Rng) -> NDArray[np.uint8]:
+def hamming_start(levels: NDArray[np.int64], rows: int, rng: Rng) -> Array:
     """Each row is the one of a few random candidates that lies farthest from the rows so far."""
     shape = rows, _CANDIDATE_ROWS, len(levels)
-    candidates = numpy_generator(rng).integers(levels, size=shape, dtype=np.uint8)
-    array = np.empty((rows, len(levels)), np.uint8)
+    candidates = numpy_generator(rng).integers(levels, size=shape, dtype=symbol_type(levels))
+    array = np.empty((rows, len(levels)), candidates.dtype)
     columns, uses = np.arange(len(levels)), np.zeros((len(levels), levels.max()), np.int64)
     for row, drawn in enumerate(candidates):
         array[row] = drawn[uses[columns, drawn].sum(axis=1).argmin()]

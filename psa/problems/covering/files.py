@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from psa.errors import InputError, blaming
 from psa.io.numbers import NumberParser, is_number
 from psa.io.sheets import is_workbook, workbook_rows
 from psa.io.text import read_json, read_text
 from psa.io.tokeniser import table_rows
+from psa.problems.covering.spec import Array
 
 PlacedRow = tuple[str, list[str]]  # where it stands in the file, and its cells
 
@@ -21,7 +21,7 @@ def column_names(count: int) -> list[str]:
     return [f"P{number}" for number in range(1, count + 1)]
 
 
-def format_array(array: NDArray[np.unsignedinteger], extension: str) -> str:
+def format_array(array: Array, extension: str) -> str:
     names, rows = column_names(array.shape[1]), array.tolist()
     if extension == ".json":
         return json.dumps({"parameters": names, "rows": rows}) + "\n"
@@ -30,7 +30,7 @@ def format_array(array: NDArray[np.unsignedinteger], extension: str) -> str:
     return "".join(separator.join(map(str, line)) + "\n" for line in lines)
 
 
-def read_array(path: Path, levels: tuple[int, ...]) -> NDArray[np.uint8]:
+def read_array(path: Path, levels: tuple[int, ...]) -> Array:
     """Any of the formats, told apart by content."""
     rows: Iterator[PlacedRow]
     if is_workbook(path):

@@ -21,13 +21,13 @@ from psa.problems.covering.coverage import (
     empty_coverage,
     reorder_missing,
 )
-from psa.problems.covering.spec import MAX_ROWS
+from psa.problems.covering.spec import MAX_ROWS, Array, symbol_type
 
 
 class ArrayState(NamedTuple):
     coverage: Coverage
     shrinking: bool  # then a step that finds the array complete drops a row
-    best_cells: NDArray[np.uint8]
+    best_cells: Array
     best_rows: NDArray[np.int64]
     memory: Any  # what the moves keep for themselves
 
@@ -72,6 +72,7 @@ class ArrayNeighbourhood(Neighbourhood):
 
     def __init__(self, index: Any, rows: int | None) -> None:
         self._index, self._fixed_rows = index, rows
+        self._symbol_type = symbol_type(index.levels)
         self._capacity = self.kept_rows = 0
         self._visible = len(index.levels)
         self._widened: Callable[[Values], Values] = lambda array: array
@@ -87,7 +88,8 @@ class ArrayNeighbourhood(Neighbourhood):
 
     def load(self, values: Values) -> None:
         array = values.reshape(-1, self._visible)
-        if array.dtype != np.uint8 or not len(array) or (array >= self._index.levels[: self._visible]).any():
+        levels = self._index.levels[: self._visible]
+        if array.dtype != self._symbol_type or not len(array) or (array >= levels).any():
             raise ValueError("not an array of these columns")
         self._make_room(len(array))
         begin_counting(self.state.coverage, self._widened(array))
@@ -136,7 +138,7 @@ class ArrayNeighbourhood(Neighbourhood):
             self.state = ArrayState(
                 coverage=empty_coverage(self._index, rows, self.kept_rows),
                 shrinking=self._fixed_rows is None,
-                best_cells=np.zeros((rows, len(self._index.levels)), np.uint8),
+                best_cells=np.zeros((rows, len(self._index.levels)), self._symbol_type),
                 best_rows=np.zeros(1, np.int64),
                 memory=self._new_memory(rows),
             )

@@ -7,6 +7,7 @@ from psa.methods.annealing.landscape import Starter
 from psa.methods.annealing.schedule import Schedule
 from psa.methods.population.operators import Keys, Operators
 from psa.problems.covering.neighbourhood import ArrayNeighbourhood
+from psa.problems.covering.spec import symbol_type
 from psa.problems.covering.tuples import TupleIndex
 
 # Rows cover tuples together, so a child with many rows of each parent is far worse than either.
@@ -43,7 +44,8 @@ class ArrayOperators(Operators):
         return values.astype(np.float64)
 
     def from_keys(self, keys: Keys) -> Values:
-        return np.clip(np.rint(self._rows(keys)), 0, self._levels - 1).astype(np.uint8).ravel()
+        symbols = np.clip(np.rint(self._rows(keys)), 0, self._levels - 1)
+        return symbols.astype(symbol_type(self._levels)).ravel()
 
     def _rows(self, values: Values) -> Values:
         return values.reshape(-1, len(self._levels))

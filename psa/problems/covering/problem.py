@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from numbers import Integral
 from pathlib import Path
 from typing import Any, Self
 
@@ -46,6 +47,10 @@ class CoveringArray(Problem):
                 f"levels must list each column's number of symbols, such as [3] * 22, not {levels!r}"
             )
         check_column_count(len(levels))
+        if any(isinstance(level, Integral) and int(level) > MAX_LEVELS for level in levels):
+            raise InputError(
+                f"a column's levels must be from 1 to {MAX_LEVELS}; for more, name the values in a model"
+            )
         level_rule = Rule(int, 1, MAX_LEVELS)
         self.levels: tuple[int, ...] = tuple(
             level_rule.checked("a column's levels", level) for level in levels

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import count, groupby
 from math import comb, log, prod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from psa.errors import InputError
 
-Array = NDArray[np.uint8]  # [row, column]
+Array = NDArray[Any]  # [row, column], of the `symbol_type`
 
 MAX_STRENGTH = 6
 MAX_COLUMNS = 10_000
@@ -122,6 +122,11 @@ class ArrayRequest(NamedTuple):
 
 def uniform(strength: int, columns: int, symbols: int) -> ArraySpec:
     return ArraySpec(strength, (symbols,) * max(columns, strength))
+
+
+def symbol_type(levels: Sequence[int] | NDArray[np.int64]) -> np.dtype[np.unsignedinteger]:
+    """Of an array's cells: a byte, unless a model has more than 256 values in a parameter."""
+    return np.min_scalar_type(np.max(levels) - 1)
 
 
 def tuple_count(levels: Sequence[int], strength: int) -> int:

@@ -96,7 +96,7 @@ def sets_of(index: TupleIndex, column: int) -> tuple[NDArray[np.uint32], NDArray
 
 
 @inlined
-def slot_of(index: TupleIndex, column_set: int, row: NDArray[np.uint8], strength: int) -> int:
+def slot_of(index: TupleIndex, column_set: int, row: NDArray[np.unsignedinteger], strength: int) -> int:
     """The tuple that `row` has in this set of columns."""
     slot = index.first_slot[column_set]
     for position in range(strength):

@@ -56,6 +56,18 @@ def subsets(count: int, size: int) -> Sets:
     return sets
 
 
+def sets_meeting(some: list[int], count: int, size: int) -> Sets:
+    """Those of the `subsets` that have one of some columns at least."""
+    columns = np.r_[some, np.setdiff1d(range(count), some)].astype(np.uint16)
+    if size == 1:
+        return columns[: len(some), None]
+    parts = [
+        np.insert(columns[place + 1 :][subsets(count - place - 1, size - 1)], 0, column, axis=1)
+        for place, column in enumerate(some[: count - size + 1])
+    ]
+    return np.sort(np.concatenate(parts))
+
+
 def _submodel_sets(parsed: ParsedModel, strength: int) -> list[Sets]:
     """A sub-model acts as one parameter, whose values are its own tuples."""
     own = [(group.columns, min(group.strength or strength, len(group.columns))) for group in parsed.submodels]

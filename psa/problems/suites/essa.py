@@ -32,7 +32,7 @@ class LegalEssaNeighbourhood(EssaNeighbourhood):
         self, index: TupleIndex, rows: int | None, tuple_move_chance: float, rules: RuleDiagrams
     ) -> None:
         super().__init__(index, rows, tuple_move_chance)
-        self._constraints = rules, np.zeros(len(index.levels), np.uint8)
+        self._constraints = rules, np.zeros(len(index.levels), self._symbol_type)
 
     def fresh_start(self, rng: Rng) -> None:
         """Random rows would not be legal."""

@@ -8,6 +8,7 @@ with a hidden column that has one symbol.
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.core.phases import Phase
 from psa.errors import InputError
 from psa.kernels.jit import compiled
 from psa.problems.covering.spec import Array
@@ -20,6 +21,7 @@ from psa.problems.suites.parsed import ParsedModel
 
 class FlatModel:
     def __init__(self, parsed: ParsedModel, all_sets: list[Sets]) -> None:
+        phase = Phase("listing the tuples")
         self.parsed, self.visible = parsed, len(parsed.parameters)
         self.levels, size = parsed.levels, max(sets.shape[1] for sets in all_sets)
         hidden = []
@@ -31,27 +33,16 @@ class FlatModel:
         width = size + len(hidden)
         hidden += [len(self.levels) - 1] * size
         filled = [np.c_[sets, np.tile(hidden[: width - sets.shape[1]], (len(sets), 1))] for sets in all_sets]
+        phase.reach(0.1)
         self.index = index_sets(self.levels, np.concatenate(filled).astype(np.uint16), excusing=True)
-
-        roots = [constraint.node for constraint in parsed.constraints]
-        counts = parsed.negative_counts()
-        circuit = Circuit(parsed.circuit.nodes)  # the model's own must not learn of hidden columns
+        phase.reach(0.4)
         if parsed.has_negatives:
-            roots.append(circuit.switch(self.visible, counts))
-            self._excuse_other_kinds_of_row()
-        locked = np.zeros((len(parsed.kept), len(self.levels)), np.uint8)
-        for row, kept in zip(locked, parsed.kept, strict=True):
-            row[[column for column, _ in kept.pairs]] = 1
-        try:
-            self.rules = compile_rules(circuit, roots, self.levels, locked)
-        except RecursionError:
-            raise InputError(
-                "one constraint, or the rule on negative values, spans too many parameters"
-            ) from None
+            self._excuse_other_kinds_of_row(phase)
+        self.rules = rules_of(parsed, self.levels)
 
     def widened(self, rows: Array) -> Array:
         """With the hidden columns."""
-        wide = np.zeros((len(rows), len(self.levels)), np.uint8)
+        wide = np.zeros((len(rows), len(self.levels)), self.parsed.symbol_type)
         wide[:, : self.visible] = rows
         if self.parsed.has_negatives:
             wide[:, self.visible] = self.parsed.is_negative[np.arange(self.visible), rows].any(axis=1)
@@ -62,7 +53,7 @@ class FlatModel:
         _find_illegal(self.rules, self.widened(rows), legal)
         return legal
 
-    def _excuse_other_kinds_of_row(self) -> None:
+    def _excuse_other_kinds_of_row(self, phase: Phase) -> None:
         """A tuple is needed only where the hidden column counts its own negative values."""
         index, sizes = self.index, np.diff(self.index.first_slot)
         surplus = np.zeros((len(self.levels), max(self.levels)), np.int8)
@@ -74,6 +65,25 @@ class FlatModel:
             columns, codes = index.columns[owners], slots - index.first_slot[owners]
             symbols = codes[:, None] // index.weights[owners] % index.levels[columns]
             index.excused[slots] = surplus[columns, symbols].sum(axis=1) != 0
+            phase.reach(0.4 + 0.5 * sets[-1] / len(sizes))
+
+
+def rules_of(parsed: ParsedModel, levels: tuple[int, ...]) -> RuleDiagrams:
+    """`levels` are those of the flat model. Without negative values the model's own will do."""
+    roots = [constraint.node for constraint in parsed.constraints]
+    counts = parsed.negative_counts()
+    circuit = Circuit(parsed.circuit.nodes)  # the model's own must not learn of hidden columns
+    if parsed.has_negatives:
+        roots.append(circuit.switch(len(parsed.parameters), counts))
+    locked = np.zeros((len(parsed.kept), len(levels)), np.uint8)
+    for row, kept in zip(locked, parsed.kept, strict=True):
+        row[[column for column, _ in kept.pairs]] = 1
+    try:
+        return compile_rules(circuit, roots, levels, locked)
+    except RecursionError:
+        raise InputError(
+            "one constraint, or the rule on negative values, spans too many parameters"
+        ) from None
 
 
 @compiled

@@ -16,6 +16,7 @@ from psa.methods.annealing.schedule import Schedule
 from psa.problems.covering.coverage import MISSING, ROWS, Coverage, drop_weakest_row, gain, set_cell
 from psa.problems.covering.neighbourhood import ArrayState, array_cost, remember_array
 from psa.problems.covering.sa import Recency, SaNeighbourhood, repair_finder, rest
+from psa.problems.covering.spec import Array
 from psa.problems.covering.tuples import sets_of, slot_of
 from psa.problems.suites.diagrams import (
     PINNED,
@@ -41,7 +42,7 @@ _ROWS_SAMPLED = 16
 class _Memory(NamedTuple):
     recency: Recency
     rules: RuleDiagrams
-    witnesses: NDArray[np.uint8]  # a valid suite
+    witnesses: Array  # a valid suite
     draft: Draft
 
 
@@ -108,7 +109,7 @@ def _draft_tuple(coverage: Coverage, memory: _Memory, place: int, rng: Rng) -> i
 
 
 @inlined
-def _witness(coverage: Coverage, witnesses: NDArray[np.uint8], place: int, rng: Rng) -> int:
+def _witness(coverage: Coverage, witnesses: Array, place: int, rng: Rng) -> int:
     """A legal row with this missing tuple."""
     columns, symbols = coverage.missing_columns[place], coverage.missing_symbols[place]
     row = below(rng, len(witnesses))
@@ -158,14 +159,12 @@ def _is_affordable(coverage: Coverage, draft: Draft, row: int, threshold: float)
 class LegalNeighbourhood(SaNeighbourhood):
     moves = Moves(_try_move, array_cost, remember_array)
 
-    def __init__(
-        self, index: Any, rows: int | None, rules: RuleDiagrams, witnesses: NDArray[np.uint8]
-    ) -> None:
+    def __init__(self, index: Any, rows: int | None, rules: RuleDiagrams, witnesses: Array) -> None:
         super().__init__(index, rows)
         self._rules, self._witnesses = rules, witnesses
 
     def _new_memory(self, rows: int) -> Any:
-        draft = empty_draft(len(self._index.levels))
+        draft = empty_draft(len(self._index.levels), self._symbol_type)
         return _Memory(super()._new_memory(rows), self._rules, self._witnesses, draft)
 
     def _lasting_memory(self) -> dict[str, NDArray[np.int64]]:

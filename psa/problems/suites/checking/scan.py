@@ -236,9 +236,8 @@ def _strike_cause(
         for position in range(inside):  # put each symbol in as a digit
             column = column_of[cause[position]]
             level, lower = first_pair[column + 1] - first_pair[column], bucket % weights[column]
-            bucket = (
-                (bucket - lower) * level + (cause[position] - first_pair[column]) * weights[column] + lower
-            )
+            symbol = cause[position] - first_pair[column]
+            bucket = (bucket - lower) * level + symbol * weights[column] + lower
         for word in range(first_word, end_word):
             unseen[word * buckets + bucket] &= kept
 
