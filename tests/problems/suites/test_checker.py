@@ -134,15 +134,13 @@ def test_millions_of_missing_tuples_are_counted():
 def test_a_tuple_that_the_search_wrongly_excuses_is_missed(monkeypatch):
     suite = psa.Suite(psa.Model(dict.fromkeys("ABC", (0, 1)), "[A] = 0 OR [B] = 0"))
     stricter = psa.Model(dict.fromkeys("ABC", (0, 1)), ["[A] = 0 OR [B] = 0", "[B] = 0 OR [C] = 0"])
+    # All the search's reasoning, whoever asks for it, now believes in a constraint too many.
     honest_init = Reasoner.__init__
     monkeypatch.setattr(Reasoner, "__init__", lambda self, parsed: honest_init(self, stricter.parsed))
-    reasoner = Reasoner(stricter.parsed)
-    tests = [
-        dict(zip("ABC", map(str, row), strict=True))
-        for row in itertools.product((0, 1), repeat=3)
-        if reasoner.is_possible(tuple(enumerate(row)))
-    ]
-    assert suite.check(suite.encode(tests)).faults == ["missing: B=1, C=1"]
+    suite._analysis = psa.Suite(stricter)._analysis
+    result = psa.solve(suite, steps=100)
+    assert not result.feasible
+    assert suite.check(suite.encode(result.solution)).faults == ["missing: B=1, C=1"]
 
 
 def test_the_checker_loads_nothing_of_the_search():

@@ -21,7 +21,7 @@ class CheckedModel:
     def __init__(self, parsed: ParsedModel) -> None:
         self.parsed, self.hidden = parsed, len(parsed.parameters)
         marks = [parameter.negatives for parameter in parsed.parameters]
-        marks.append((True, False) if parsed.has_negatives else (True,))
+        marks.append([True, False] if parsed.has_negatives else [True])
         self.levels = np.array([len(marked) for marked in marks])
         self.marks = np.concatenate(marks).astype(np.uint8)  # [pair]
         self.first_pair = np.r_[0, np.cumsum(self.levels)]

@@ -70,7 +70,7 @@ class Scanner:
         padded = [np.pad(some, ((0, 0), (0, width - some.shape[1])), constant_values=-1) for some in causes]
         table = np.concatenate([np.zeros((0, width), np.int64), *padded])
         self._causes = np.ascontiguousarray(table[np.argsort(table[:, 0])])  # each ends with -1
-        self._causes_from = np.searchsorted(self._causes[:, 0], self._model.first_pair)
+        self._causes_from = np.searchsorted(self._causes[:, 0], np.asarray(self._model.first_pair))
         singles = [pair for some in causes if some.shape[1] == 1 for pair in some[:, 0]]
         self._alive = as_words(~np.isin(np.arange(len(self._marks)), singles))
 
