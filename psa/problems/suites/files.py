@@ -8,6 +8,7 @@ from functools import cached_property, partial
 from itertools import cycle
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -112,7 +113,7 @@ def _misfit(cell: str, parameter: Parameter, readings: set[int]) -> str:
 
 def _loosely(cell: str, parser: NumberParser = _CELL_ALONE) -> Any:
     """What is left of a cell once a spreadsheet has changed its case, quotes, line breaks, date or number."""
-    text = cell.removeprefix(GUARD).strip('"').strip().lower().replace("\n", " ")
+    text = normalize("NFKC", cell).removeprefix(GUARD).strip('"').strip().lower().replace("\n", " ")
     with suppress(InputError):
         if is_number(text) and (number := number_in(parser.plain(text))) is not None:
             return number

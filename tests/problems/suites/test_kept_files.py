@@ -46,6 +46,11 @@ def test_a_point_may_mark_thousands(other, symbol, caplog):
     assert ("line 2: '1.000' may be '1' or '1000' of 'Amount'" in caplog.text) == (symbol < 0)
 
 
+def test_other_forms_of_a_letter_name_the_same_value():
+    model = psa.Model({"City": ["Paris", "Köln"], "Size": [1, 1000]})
+    assert kept(model, [{"City": "Ko\u0308ln", "Size": "１\xa0０００"}]) == [(1, 1)]
+
+
 def test_all_bad_kept_rows_are_named():
     model = psa.Model({"a": range(4), "b": range(2)}, ["[a] > 0", "[a] < 3"])
     Path("old.csv").write_text("a,b\n0,0\n1,1\n3,0\n0,1\n")
