@@ -1,7 +1,6 @@
 """What is to be covered, and the numbering of its tuples."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,7 +43,8 @@ class Numbering:
 class Demand:
     """Every tuple of `sets` that `rules` allow, in rows that begin with `kept`.
 
-    The last column has one symbol and is no parameter: it pads the smaller sets.
+    The last column has one symbol and is no parameter: it pads the smaller sets. `order` lists the columns
+    that have a choice, as they are to be filled; it begins with those of the `largest_set`.
     """
 
     def __init__(self, levels: Numbers, sets: Numbers, rules: Rules, kept: Sequence[list[int]] = ()) -> None:
@@ -56,18 +56,18 @@ class Demand:
         self.sets: Numbers = np.sort(np.where(has_choice, sets, len(levels) - 1), axis=1)[:, :size]
         self.numbering = Numbering(levels, self.sets)
 
-    @cached_property
-    def largest_set(self) -> list[int]:
-        """Its columns that have a choice, the widest first."""
-        columns = self.sets[self.numbering.sizes.argmax()].tolist()
-        return sorted((one for one in columns if self.levels[one] > 1), key=lambda one: -self.levels[one])
-
-    @cached_property
-    def order(self) -> list[int]:
-        """In which the columns that have a choice are filled."""
-        is_idle = np.bincount(self.sets.ravel(), minlength=len(self.levels)) == 0
-        widest_first = [one for one in np.lexsort((-self.levels, is_idle)).tolist() if self.levels[one] > 1]
-        return list(dict.fromkeys([*self.largest_set, *widest_first]))
+        self.legal_share, freedom = 1.0, np.ones(len(levels))
+        for columns, share in rules.legal_shares(levels):
+            self.legal_share *= share
+            freedom[columns] = share
+        # IPOG does best with the widest columns first, and of those the most constrained.
+        is_idle = np.bincount(self.sets.ravel(), minlength=len(levels)) == 0
+        ranks = np.lexsort((freedom, -levels, is_idle)).argsort()
+        largest = self.sets[self.numbering.sizes == self.numbering.sizes.max()]
+        first = largest[ranks[largest].sum(axis=1).argmin()]
+        order = [column for column in ranks.argsort().tolist() if levels[column] > 1]
+        self.largest_set: list[int] = [column for column in order if column in first]
+        self.order: list[int] = list(dict.fromkeys([*self.largest_set, *order]))
 
     def blank_rows(self, count: int) -> Rows:
         return np.tile(np.where(self.levels > 1, OPEN, 0).astype(np.int32), (count, 1))

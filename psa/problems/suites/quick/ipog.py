@@ -1,5 +1,7 @@
 """IPOG (Lei, Kacker, Kuhn, Okun and Lawrence, 2007), with many rows given their symbols at once."""
 
+import math
+
 import numpy as np
 from numpy.random import Generator
 
@@ -13,13 +15,15 @@ _MOST_BATCH_CELLS = 2_000_000
 _MOST_ROWS_TRIED = 100  # for one tuple, before it gets a new row
 
 
-def grown(demand: Demand, plan: Plan, generator: Generator) -> Rows:
-    """Rows that cover all, and may have open cells."""
+def grown(demand: Demand, plan: Plan, generator: Generator, giving_up_at: float = math.inf) -> Rows:
+    """Rows that cover all, and may have open cells; or else `giving_up_at` rows or more."""
     rows, wishes = plan.start.copy(), plan.wishes
     ranks = np.full(len(demand.levels), -1)
     ranks[demand.order] = range(len(demand.order))
     by_rank = np.take_along_axis(demand.sets, ranks[demand.sets].argsort(axis=1, kind="stable"), axis=1)
     for column in demand.order:
+        if len(rows) >= giving_up_at:
+            break
         wishing = np.flatnonzero((wishes[:, column] != OPEN) & (rows[: len(wishes), column] == OPEN))
         granted = wishing[
             demand.rules.allow_cells(rows[wishing], column, wishes[wishing, column, None])[:, 0]

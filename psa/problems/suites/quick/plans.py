@@ -18,6 +18,7 @@ _TRIES = 500  # for a column's vector, and for the order of a copy's columns
 
 # A greedy suite ends where as many random rows would miss about 5 tuples for each row.
 _SURELY_ABOVE_GREEDY, _SURELY_BELOW_GREEDY = 1, 7
+_MOSTLY_LEGAL = 0.7  # below this share of legal rows, too little of a plan survives to judge by its size
 
 
 class Plan(NamedTuple):
@@ -76,13 +77,14 @@ def constructed(demand: Demand, generator: Generator) -> Plan | None:
         return after_kept_rows(demand, columns, found[0]) if found else None
     columns = columns[: max(order + 1, _MOST_LINEAR_COLUMNS)]
     array = _linear_code(strength, order, len(columns), generator)
-    if len(columns) > order + 1 and _missed_per_random_row(demand, 2 * len(array)) > _SURELY_BELOW_GREEDY:
+    if len(columns) > order + 1 and is_below_greedy(demand, 2 * len(array)):
         array = np.concatenate([array, array[1:, _least_overlapping_order(array, strength, generator)]])
     return after_kept_rows(demand, columns, array)
 
 
-def is_below_greedy(demand: Demand, plan: Plan) -> bool:
-    return _missed_per_random_row(demand, len(plan.start)) > _SURELY_BELOW_GREEDY
+def is_below_greedy(demand: Demand, rows: int) -> bool:
+    """Whether a plan of so many rows is sure to give the smaller suite."""
+    return demand.legal_share > _MOSTLY_LEGAL and _missed_per_random_row(demand, rows) > _SURELY_BELOW_GREEDY
 
 
 def _missed_per_random_row(demand: Demand, rows: int) -> float:

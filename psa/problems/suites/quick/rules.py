@@ -13,6 +13,7 @@ from psa.problems.suites.quick.linking import Linked
 
 OPEN = UNSPECIFIED
 _DEAD, _START, _UNKNOWN = 0, 1, -1
+_SAMPLED_ROWS = 100
 _LONGEST_TUPLE = 4  # the reasoner looks up every subset of a tuple
 
 Rows = NDArray[np.int32]  # [row, column]
@@ -132,6 +133,11 @@ class Rules:
 
     def fits(self, row: Sequence[int]) -> bool:
         return all(group.fits(row) for group in self._groups)
+
+    def legal_shares(self, levels: NDArray[np.integer]) -> list[tuple[list[int], float]]:
+        """For each group its columns, and about what share of all rows it allows."""
+        cells = np.random.default_rng(0).integers(levels[:, None], size=(len(levels), _SAMPLED_ROWS))
+        return [(group.columns, float(group.allows(cells[group.columns]).mean())) for group in self._groups]
 
     def allow_tuples(self, columns: NDArray[np.integer], symbols: NDArray[np.integer]) -> NDArray[np.bool_]:
         """Both are [tuple, position]."""
