@@ -56,14 +56,19 @@ class Reasoner:
         core = [] if self._solve([*fixed, *self._sources]) else self._least([*fixed, *self._sources])
         return [source for variable, source in self._sources.items() if variable in core]
 
-    def row_with(self, pairs: Pairs, positive: bool = False) -> NDArray[np.uint8] | None:
-        """A legal row with these pairs, and with no negative value if `positive`. On None, see `cause_of`."""
+    def allows(self, pairs: Pairs, positive: bool = False) -> bool:
+        """Whether `row_with` would find a row."""
+        return self._solve(self._assuming(pairs, positive))
+
+    def _assuming(self, pairs: Pairs, positive: bool) -> list[int]:
         if not self._asserted:
             self._asserted = True
             self._solver.append_formula([[variable] for variable in self._sources])
-        assumptions = self._literals(pairs)
-        if positive:
-            assumptions.append(self._no_negative)
+        return self._literals(pairs) + [self._no_negative] * positive
+
+    def row_with(self, pairs: Pairs, positive: bool = False) -> NDArray[np.uint8] | None:
+        """A legal row with these pairs, and with no negative value if `positive`. On None, see `cause_of`."""
+        assumptions = self._assuming(pairs, positive)
         if not self._solve(assumptions):
             core = self._least(assumptions)
             cause = tuple(

@@ -24,7 +24,13 @@ def covering_rows(demand: Demand, work: float, generator: Generator, given: plan
     tried = [plan] if plan else []
     is_cheap = (demand.numbering.slot_count + 200 * len(demand.order)) * _WORK_PER_TUPLE < work
     # Kept rows may cover much of what a plan would.
-    if not plan or given or is_cheap or len(demand.kept) or not plans.is_below_greedy(demand, len(plan.start)):
+    if (
+        not plan
+        or given
+        or is_cheap
+        or len(demand.kept)
+        or not plans.is_below_greedy(demand, len(plan.start))
+    ):
         tried.append(plans.every_tuple(demand))
     rows = grown(demand, tried[0], generator)
     if len(tried) > 1:

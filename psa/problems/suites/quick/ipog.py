@@ -12,6 +12,7 @@ from psa.problems.suites.quick.rules import OPEN, Rows, columns_in
 _PASSES = 3  # over a column. In the later ones each row chooses again, knowing what all others cover
 _TUPLES_PER_BATCH_ROW = 16  # rows of one batch choose blindly, so there are few beside the tuples of a set
 _MOST_BATCH_CELLS = 2_000_000
+_TUPLES_PER_BARRED_COLUMN = 50  # with more, it pays to know beforehand which rows cannot take a symbol
 _MOST_ROWS_TRIED = 100  # for one tuple, before it gets a new row
 
 
@@ -86,7 +87,10 @@ def _grow_vertically(demand: Demand, rows: Rows, columns: Numbers, symbols: Numb
     # As bit sets: the rows in which a column is filled, and those in which it has a symbol.
     filled = dict(zip(involved, _bit_sets(roomy.T[involved] != OPEN), strict=True))
     holders = {one: _bit_sets(roomy[:, one] == np.arange(demand.levels[one])[:, None]) for one in involved}
-    barred = {one: _barred(demand, roomy, one) for one in involved}
+    is_worth_asking = len(symbols) > _TUPLES_PER_BARRED_COLUMN * len(involved) and not demand.rules.need_sat
+    barred = {
+        one: _barred(demand, roomy, one) if is_worth_asking else [0] * len(holders[one]) for one in involved
+    }
     table, previous, groups = roomy.tolist(), None, []
     for members, cells in zip(columns.tolist(), symbols.tolist(), strict=True):
         if members != previous:

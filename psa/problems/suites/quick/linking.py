@@ -1,5 +1,6 @@
 """The constraints, as one decision diagram for each group of columns that they link."""
 
+from collections.abc import Sequence
 from functools import cache, reduce
 from operator import or_
 from typing import NamedTuple
@@ -29,7 +30,7 @@ def linked_groups(parsed: ParsedModel) -> list[Linked]:
         touched = [other for other in groups if other & scope]
         rules = [earlier for other in touched for earlier in groups.pop(other)]
         groups[reduce(or_, touched, scope)] = [*rules, rule]
-    return [builder.linked(circuit.join(ALL, rules)) for rules in groups.values()]
+    return [builder.linked(rules) for rules in groups.values()]
 
 
 class _TooLarge(Exception):
@@ -51,8 +52,9 @@ class _Builder:
             scopes.append(reduce(or_, map(scopes.__getitem__, children), 0 if kind < 0 else 1 << kind))
         return scopes[node]
 
-    def linked(self, root: int) -> Linked:
-        columns, self._branches_seen = self.circuit.columns_of([root]), 0
+    def linked(self, rules: list[int]) -> Linked:
+        root, self._branches_seen = self.circuit.join(ALL, rules), 0
+        columns = _depth_first(list(map(self.scope, rules)))
         layers, states = [], {root}
         try:
             for column in columns:
@@ -76,11 +78,30 @@ class _Builder:
             if kind == column:
                 return tuple(branches(child)[symbol] for symbol, child in enumerate(children))
             by_symbol = list(zip(*map(branches, children), strict=True))
-            make = circuit.join if kind < 0 else circuit.switch
+            make = self._joined if kind < 0 else circuit.switch
             made = {left: make(kind, left) for left in dict.fromkeys(by_symbol)}
             return tuple(map(made.__getitem__, by_symbol))
 
         return {state: branches(state) for state in sorted(states)}
+
+    def _joined(self, kind: int, children: Sequence[int]) -> int:
+        """Sorted, so that the same rest is the same node however it came about."""
+        parts = {part for child in children for part in self.circuit.parts(kind, child)}
+        return self.circuit.join(kind, sorted(parts))
+
+
+def _depth_first(scopes: list[int]) -> list[int]:
+    """The columns, each soon after those that share a rule with it. That keeps a diagram narrow."""
+    left, order, path = reduce(or_, scopes), [], [-1]  # for each column on the path, its neighbours
+    while left:
+        if choices := path[-1] & left:
+            bit = choices & -choices
+            left ^= bit
+            order.append(bit.bit_length() - 1)
+            path.append(reduce(or_, (scope for scope in scopes if scope & bit)))
+        else:
+            path.pop()
+    return order
 
 
 def _reduced(columns: list[int], root: int, layers: list[Layer]) -> Linked:

@@ -1,6 +1,5 @@
 """Whether a row with open cells can still become a legal one."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
@@ -14,7 +13,7 @@ from psa.problems.suites.quick.linking import Linked
 OPEN = UNSPECIFIED
 _DEAD, _START, _UNKNOWN = 0, 1, -1
 _SAMPLED_ROWS = 100
-_LONGEST_TUPLE = 4  # the reasoner looks up every subset of a tuple
+_LONGEST_TUPLE = 4  # `is_possible` remembers its answers, but looks up every subset of a question
 
 Rows = NDArray[np.int32]  # [row, column]
 Domains = list[list[int]]  # for each column the model's symbols that are in use; a cell is a place in that
@@ -75,8 +74,6 @@ class SatQuestions:
         self.columns, self._domains, self._reasoner = columns, domains, Reasoner(parsed)
         firsts = ((column, domain[0]) for column, domain in enumerate(domains))
         self._negative = tuple(pair for pair in firsts if parsed.is_negative[pair])
-        self._holders: defaultdict[tuple[int, int], int] = defaultdict(int)  # of legal rows, as bit sets
-        self._row_count = 0
 
     def fits(self, row: Sequence[int]) -> bool:
         return self._is_possible([row[column] for column in self.columns])
@@ -89,20 +86,8 @@ class SatQuestions:
     def _is_possible(self, cells: list[int]) -> bool:
         placed = zip(self.columns, cells, strict=True)
         pairs = tuple((column, self._domains[column][cell]) for column, cell in placed if cell != OPEN)
-        holders = (1 << self._row_count) - 1
-        for pair in pairs:
-            holders &= self._holders[pair]
-        if holders:
-            return True
-        pairs, positive = tuple(sorted({*pairs, *self._negative})), not self._negative
-        if len(pairs) <= _LONGEST_TUPLE:
-            return self._reasoner.is_possible(pairs, positive)
-        if (row := self._reasoner.row_with(pairs, positive)) is None:
-            return False
-        for pair in enumerate(row.tolist()):
-            self._holders[pair] |= 1 << self._row_count
-        self._row_count += 1
-        return True
+        ask = self._reasoner.is_possible if len(pairs) <= _LONGEST_TUPLE else self._reasoner.allows
+        return ask(tuple(sorted({*pairs, *self._negative})), not self._negative)
 
 
 Group = Automaton | SatQuestions

@@ -20,8 +20,8 @@ from psa.problems.suites.quick.linking import linked_groups
 from psa.problems.suites.quick.rules import OPEN, Domains, Rows, Rules
 
 MAX_SAT_COLUMNS = 300
-_SLOW_FROM_TUPLES = 3_000_000
-_WORK = 200_000  # for the shrinking of a whole suite
+_SLOW_FROM_TUPLES, _SLOW_FROM_CONSTRAINED = 3_000_000, 150
+_WORK = 150_000  # for the shrinking of a whole suite
 _ADVICE = "`psa solve ca` and psa.solve are made for large models"
 
 
@@ -40,7 +40,8 @@ class QuickSearch:
         by_sat = sum(len(linked.columns) for linked in links if linked.layers is None)
         if by_sat > MAX_SAT_COLUMNS:
             raise _too_many(by_sat, "parameters linked by intricate constraints", MAX_SAT_COLUMNS)
-        if by_sat or self.tuple_count > _SLOW_FROM_TUPLES:
+        constrained = sum(len(linked.columns) for linked in links)
+        if by_sat or constrained > _SLOW_FROM_CONSTRAINED or self.tuple_count > _SLOW_FROM_TUPLES:
             log.warning("this may take a while; %s, and find smaller suites", _ADVICE)
         parts = (_Part(column, own, Rules.of(parsed, links, own)) for column, own in _domains(parsed))
         self._parts = [part for part in parts if part.rules.fits([OPEN] * len(parsed.levels))]
