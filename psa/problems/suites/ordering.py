@@ -12,6 +12,7 @@ from psa.problems.suites.column_sets import Sets, subsets
 
 MOST_ROWS_ORDERED = 30_000
 _MOST_WORK = 30_000_000  # rows times sets; beyond that, a sample of the sets decides the order
+_WORK_OF_A_SAMPLE = 8_000_000
 _COVERED = 0xFFFF
 
 
@@ -19,13 +20,15 @@ def some_sets(columns: int, strength: int, rows: int, generator: np.random.Gener
     """All sets of this size, or as many as can be afforded."""
     if rows * comb(columns, strength) <= _MOST_WORK:
         return subsets(columns, strength)
-    drawn = np.sort(generator.integers(columns, size=(1 + _MOST_WORK // rows, strength), dtype=np.uint16))
+    drawn = np.sort(
+        generator.integers(columns, size=(1 + _WORK_OF_A_SAMPLE // rows, strength), dtype=np.uint16)
+    )
     return drawn[(np.diff(drawn) > 0).all(axis=1)]
 
 
 def some_of(sets: Sets, rows: int, generator: np.random.Generator) -> Sets:
     is_affordable = rows * len(sets) <= _MOST_WORK
-    return sets if is_affordable else generator.choice(sets, 1 + _MOST_WORK // rows, replace=False)
+    return sets if is_affordable else generator.choice(sets, 1 + _WORK_OF_A_SAMPLE // rows, replace=False)
 
 
 def most_covering_first(

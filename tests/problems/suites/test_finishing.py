@@ -40,7 +40,7 @@ def test_each_row_adds_most_tuples(last):
 
 
 def test_a_sample_orders_where_the_sets_are_too_many_to_list(monkeypatch):
-    monkeypatch.setattr(ordering, "_MOST_WORK", 10_000)
+    monkeypatch.setattr(ordering, "_WORK_OF_A_SAMPLE", 10_000)
     parsed = psa.Model({f"P{number}": (0, 1) for number in range(2000)}, "[P0] = [P1]").parsed
     rows = np.repeat(np.array([[0], [0], [1]], np.uint8), 2000, axis=1)
     assert finished(parsed, 4, None, rows, with_weights=True)[:, 0].tolist() == [0, 1, 0]
