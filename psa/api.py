@@ -254,7 +254,7 @@ def _search(
     with closing(Records(path, world.size)) as kept:
         ending = (loop.stopped_in_set_up if is_stopped else loop.run)(assignment, world, kept)
         search_ended = clock.now()
-        monitor.end_start()
+        monitor.is_starting = False
         with phases.stretch("saving the result"):
             records = ending.records if ending.resumable else writer.rolled_back(ending.records)
             try:

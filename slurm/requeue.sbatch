@@ -39,7 +39,12 @@ done
 wait "$launcher"
 code=$?
 
-if ((code > 2)) && psa show --json "$run" | grep -Eq '"stopped_by": "(signal|deadline)"'; then
+# A run that was stopped while it read its input has no file yet.
+stopped_early() {
+    [[ -e $run ]] || return $((code != 75))
+    psa show --json "$run" | grep -Eq '"stopped_by": "(signal|deadline)"'
+}
+if ((code > 2)) && stopped_early; then
     requeue
 fi
 exit "$code"

@@ -73,7 +73,7 @@ class CheckpointWriter:
         """A checkpoint that fails is no reason to stop searching."""
         failure: Exception | None
         try:
-            if clock.now() >= self._next_check:
+            if clock.now() >= self._next_check and not signals.stop_requested():
                 with suppress(Stopped):  # the final check is about to follow
                     self._check_best(ranks, Stop.ANYWHERE)
             failure = self._write(self._summarise(ranks))

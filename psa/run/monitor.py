@@ -34,6 +34,7 @@ _current: ContextVar["Monitor | None"] = ContextVar("monitor", default=None)
 class Monitor:
     def __init__(self, progress: Progress) -> None:
         self.activity = Activity()
+        self.is_starting = True  # whether the run still waits for a first solution
         self._progress, self._drawing = progress, threading.RLock()
         self._started, self._shown_at = clock.now(), time.monotonic()
         self._time_given = math.inf  # for as long as an overrun is yet to be told
@@ -51,7 +52,7 @@ class Monitor:
     def foresee(self, seconds: float) -> None:
         """Say so, once, if a first solution that is ready after these seconds overruns the time."""
         with self._drawing:
-            if seconds > 1.05 * self._time_given + 2:
+            if self.is_starting and seconds > 1.05 * self._time_given + 2:
                 needed = f"building and checking a first solution may take {seconds:,.0f} s or more"
                 log.warning("%s, but the time is %g s; the run will take longer", needed, self._time_given)
                 self._time_given = math.inf
@@ -60,10 +61,6 @@ class Monitor:
         self._is_searching, self._shown_at = True, time.monotonic()
         with self._drawing:
             self._progress.show(seconds, spent, steps, best)
-
-    def end_start(self) -> None:
-        """No first solution is awaited any more."""
-        self._time_given = math.inf
 
     def end_progress(self) -> None:
         """Before the result is printed."""
@@ -78,6 +75,8 @@ class Monitor:
             if threading.current_thread() is threading.main_thread():
                 handler = signal.signal(_NUDGE, self._interrupt)
                 stack.callback(signal.signal, _NUDGE, handler or signal.SIG_DFL)
+                # MPICH chains a handler of its own, under which a blocked read would simply go on.
+                signal.siginterrupt(signal.SIGUSR1, True)
             log.addFilter(self._make_room)
             stack.callback(log.removeFilter, self._make_room)
             stack.callback(self.end_progress)

@@ -28,8 +28,7 @@ class Recorder:
         self._note_best(seconds)
         if seconds >= self._next_sample:
             self._sample(seconds)
-        if not search.is_starting:
-            self._monitor.end_start()
+        self._monitor.is_starting = search.is_starting
         if search.steps:
             self._monitor.show_search(
                 seconds, self._budget.spent(search.steps), search.steps, self._objective()

@@ -124,6 +124,23 @@ def test_a_rank_in_a_long_call_is_waited_for(busy):
     assert "nothing heard" not in finished.stderr
 
 
+def test_a_rank_in_a_long_kernel_is_waited_for():
+    program = """
+    from psa.kernels.jit import compiled
+    from psa.kernels.timer import kernel_time
+
+    @compiled
+    def spin(seconds):
+        end = kernel_time() + seconds
+        while kernel_time() < end:
+            pass
+
+    main()"""
+    finished = faulty(f"if rank == 1: spin({2 * GRACE})", f"solve {CELL} --time 1 -o run.h5", program)
+    assert finished.returncode == 0, finished.stderr
+    assert "nothing heard" not in finished.stderr
+
+
 def test_a_rank_that_is_back_before_the_end_is_not_given_up():
     """PyDLL holds Python's lock, so no heartbeat gets out."""
     fault = f"if rank == 1: ctypes.PyDLL(None).sleep({2 * GRACE})"

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from psa.core.arrays import Floats, numbers
+from psa.core.background import in_background
 from psa.core.parameters import Option
 from psa.core.problem import Verdict, first_faults
 from psa.core.state import StateDict, Values
@@ -62,7 +63,10 @@ class Knapsack(SmallProblem):
 
         units, money = np.maximum(self._weights.max(axis=1), 1e-300), self._profits.max() or 1.0
         capacities = np.minimum(self._capacities, self._weights.sum(axis=1)) / units
-        relaxed = linprog(-self._profits / money, self._weights / units[:, None], capacities, bounds=(0, 1))
+        costs, weights = -self._profits / money, self._weights / units[:, None]
+        relaxed = in_background(
+            "solving the relaxation", lambda: linprog(costs, weights, capacities, bounds=(0, 1))
+        )
         if not relaxed.success:
             return np.zeros(len(units))
         return np.asarray(np.maximum(-relaxed.ineqlin.marginals, 0) * money / units)

@@ -15,6 +15,7 @@ from psa.methods.annealing.neighbourhood import Moves, remember_values
 from psa.methods.annealing.schedule import Schedule
 from psa.methods.annealing.vectors import COST, ENERGY, Kernels, VectorNeighbourhood, VectorState, vector_cost
 from psa.methods.penalty import adapted_penalty
+from psa.problems.nearest import nearest_points
 
 # A swap of two random items moves the mean of a group of n by about 1 / n, so these are times 1 / n squared.
 _HOT, _COLD = 2.0, 1e-3
@@ -215,10 +216,7 @@ class GroupingNeighbourhood(VectorNeighbourhood):
 
 def _like_items(items: Floats, shares: Floats) -> NDArray[np.int64]:
     """In many dimensions a search tree is slow, so only the weightiest characteristics count."""
-    from scipy.spatial import KDTree
-
     points = (items * np.sqrt(shares))[:, (-shares).argsort(kind="stable")[:_MOST_TREE_COLUMNS]]
     # Among many equal items the tree would name the same few for all.
     points = points + np.random.default_rng(0).normal(scale=1e-6, size=points.shape)
-    _, nearest = KDTree(points).query(points, min(_NEIGHBOURS + 1, len(items)), eps=0.5)
-    return np.ascontiguousarray(nearest[:, 1:])
+    return nearest_points(points, min(_NEIGHBOURS + 1, len(items)), tolerance=0.5)[:, 1:].astype(np.int64)

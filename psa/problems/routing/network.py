@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from psa.core.arrays import Floats
 from psa.core.state import Values
+from psa.problems.nearest import nearest_points
 from psa.problems.routing.instance import DIRECT_METRICS, EARTH_RADIUS_KM, MATRIX_PAYS_UP_TO, Instance
 
 NEIGHBOURS = 64
@@ -105,10 +106,7 @@ class RoadNetwork:
             near = np.argpartition(both_ways, count - 1, axis=1)[:, :count]
             order = np.argsort(np.take_along_axis(both_ways, near, axis=1), axis=1, kind="stable")
             return np.take_along_axis(near, order, axis=1).astype(np.uint32)
-        from scipy.spatial import KDTree
-
-        points = self.points[:customers]
-        near = KDTree(points).query(points, count)[1].reshape(customers, count).astype(np.uint32)
+        near = nearest_points(self.points[:customers], count)
         # Among customers at one place, the tree may list another before the customer itself.
         everyone = np.arange(customers)
         near[everyone, (near == everyone[:, None]).argmax(axis=1)] = near[:, 0]

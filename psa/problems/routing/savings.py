@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.core import phases
 from psa.core.state import Values
 from psa.kernels.jit import compiled
 from psa.problems.routing.network import RoadNetwork, RouteRules
@@ -25,6 +26,11 @@ class _Chains(NamedTuple):
 
 def savings_routes(network: RoadNetwork) -> Values:
     """Routes within the limits on load and length, fullest first. There may be more than the fleet has."""
+    with phases.aside("building first routes"):
+        return _savings_routes(network)
+
+
+def _savings_routes(network: RoadNetwork) -> Values:
     rules, near = network.rules, network.neighbours[:, 1:_NEIGHBOURS]
     customers = np.arange(rules.customers)
     tails, heads = np.repeat(customers, near.shape[1]), near.ravel().astype(np.int64)

@@ -28,6 +28,13 @@ def test_no_budget_gives_more_rows_than_the_greedy_start(problem, seed, budget):
     assert result.objective <= greedy.objective
 
 
+@pytest.mark.parametrize("time", [1e-6, 0.2])
+def test_a_greedy_start_that_comes_late_counts_too(time):
+    problem = psa.CoveringArray(5, [2] * 30)
+    greedy = psa.solve(problem, method="sa", steps=1)
+    assert psa.solve(problem, time=time).objective <= greedy.objective
+
+
 @pytest.mark.parametrize("levels", [UNEVEN, UNEVEN[::-1]])
 def test_very_uneven_levels_reach_their_bound_with_no_search(levels):
     result = psa.solve(psa.CoveringArray(2, levels), time=1e-6)

@@ -23,7 +23,7 @@ _PROPOSAL_SECONDS = 1.5e-3
 _GROWTH = 0.25  # a task's effort, as a share of what its member has had
 _CHEAP_CHECK = 0.2  # seconds
 _MOST_ATTEMPTS = 20  # at a first array, before they count against the budget
-_BEARABLE_GREEDY = 10.0  # seconds, whatever the budget
+_QUICK_GREEDY, _BEARABLE_GREEDY = 0.1, 10.0  # seconds, whatever the budget
 _MISFITS = (IndexError, KeyError, TypeError, ValueError)  # of a saved task that today's set-up cannot take up
 
 
@@ -46,7 +46,8 @@ class Portfolio(Trajectory):
         self._runner: TaskRunner | None = None
         self._work, self._round_end, self._begun = 0, _ROUND, False
         self._attempts = 0
-        self._greedy_start = "due" if self._is_greedy_start_bearable() else "over"  # or "running"
+        self._greedy_from = _turn_of_greedy_start(spec, context)
+        self._greedy_start = "to come" if self._greedy_from < 1 else "over"  # in between it is "running"
         for member in self._members:
             member.wanted_rows = context.goal
         self._require_room()
@@ -54,8 +55,9 @@ class Portfolio(Trajectory):
 
     @property
     def is_starting(self) -> bool:
-        is_unfinished = self.best is None or self._greedy_start != "over"
-        return is_unfinished and self._attempts <= _MOST_ATTEMPTS
+        if self.best is None:
+            return self._attempts <= _MOST_ATTEMPTS
+        return self._greedy_start == "running" or self._is_greedy_start_overdue()
 
     def advance(self, max_steps: int, deadline: float) -> None:
         limit = min(self.steps + max_steps, self._round_end)
@@ -109,7 +111,8 @@ class Portfolio(Trajectory):
     def restore(self, state: StateDict) -> None:
         """Specs and members that are gone are skipped, and new ones start fresh."""
         super().restore(state)
-        self._greedy_start = state.get("greedy_start", "over")
+        if self._greedy_start != "over":
+            self._greedy_start = state.get("greedy_start", "over")
         for spec in self._incumbents:
             if best := state["incumbents"].get(spec.key):
                 if not fits(best.values.reshape(int(best.cost), -1), spec):
@@ -140,6 +143,8 @@ class Portfolio(Trajectory):
             self.adopt(self.best)
 
     def _work_on(self, most_work: int, deadline: float) -> None:
+        if self.steps and self.best and self._is_greedy_start_overdue():
+            self._runner = None
         started, runner = clock.now(), self._runner
         if runner is None:
             if self._greedy_start == "running":
@@ -177,7 +182,8 @@ class Portfolio(Trajectory):
             self._begun = True
             return self._opening()
         first = scheduler.quickest(self._spec)[1]
-        if self._greedy_start == "due" and first in (None, self._ipog):
+        is_quickest = first and first is self._ipog and self._greedy_start == "to come"
+        if is_quickest or (not first and self._is_greedy_start_due(self._greedy_from)):
             self._greedy_start, self._member = "running", self._ipog or self._shrinker
             rng, most_rows = self._context.common_rng.copy(), self._incumbents.rows(self._spec)
             return GreedyStart(rng=rng, most_rows=most_rows, origin="a greedy array", effort=0.0)
@@ -193,11 +199,11 @@ class Portfolio(Trajectory):
         effort = min(_GROWTH * member.spent, seconds_left / 3)
         return member.propose(max(effort, member.least_effort()), generator)
 
-    def _is_greedy_start_bearable(self) -> bool:
-        """Constructions suit uniform levels, and soon beat a greedy array there. Mixed levels wait longer."""
-        spec, seconds = self._spec, self._context.budget_steps(1e9 / _STEP) * _STEP / 1e9
-        bearable = _BEARABLE_GREEDY + seconds * (0.1 if spec.symbols else 3)
-        return self._context.start is None and spec.has_index and ipog_seconds(spec) <= bearable
+    def _is_greedy_start_due(self, from_share: float) -> bool:
+        return self._greedy_start == "to come" and self._context.spent(self.steps) >= from_share
+
+    def _is_greedy_start_overdue(self) -> bool:
+        return self._is_greedy_start_due(1.0 if self._greedy_from else 0.0)
 
     def _opening(self) -> Task | None:
         """Take up the user's start."""
@@ -228,6 +234,19 @@ class Portfolio(Trajectory):
                 f"the memory limit of the search is {MAX_TUPLES:,}"
             )
         self._context.require_time(seconds)
+
+
+def _turn_of_greedy_start(spec: ArraySpec, context: Context) -> float:
+    """The share of the budget after which it is built. Infinite if it would take too long.
+
+    Where constructions suit the levels, they soon beat it. So it comes late, and is then soon given up.
+    """
+    seconds, budget = ipog_seconds(spec), context.budget_steps(1e9 / _STEP) * _STEP / 1e9
+    bearable = _BEARABLE_GREEDY + budget * (0.5 if spec.symbols else 3)
+    if context.start is not None or not spec.has_index or seconds > bearable:
+        return math.inf
+    comes_late = spec.symbols and seconds > _QUICK_GREEDY and not context.has_step_budget
+    return max(0.5, 1 - 2 * seconds / budget) if comes_late else 0.0
 
 
 def _plainly_covers(solution: Solution, spec: ArraySpec) -> bool:
