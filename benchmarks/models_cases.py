@@ -4,6 +4,7 @@ The models are PICT's own, as for `models_files.py`, and generated ones. Every s
 """
 
 import argparse
+import json
 import logging
 import os
 import random
@@ -15,7 +16,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
-from statistics import geometric_mean, median
+from statistics import geometric_mean
 
 from click.testing import CliRunner
 from harness import print_table
@@ -90,9 +91,10 @@ def compare_sizes(command: str, models: list[Case]) -> None:
             continue
         if len(suite._parsed.levels) > 10 or (theirs := pict_rows(command, path, flags, 10)) is None:
             continue
-        ours = CliRunner().invoke(cases, [str(path), *flags], catch_exceptions=False).stdout_bytes
+        # In JSON, since a value may hold a tab.
+        ours = CliRunner().invoke(cases, [str(path), *flags, "/f:json"], catch_exceptions=False).stdout_bytes
         assert not faults_in(suite, ours), (path, flags)
-        rows = ours.count(b"\n") - 1, theirs.count(b"\n") - 1
+        rows = len(json.loads(ours)), theirs.count(b"\n") - 1
         sizes[family].append(rows)
         if rows[0] > rows[1]:
             larger.append(
@@ -118,7 +120,7 @@ def compare_times(command: str, models: list[Case], pict_seconds: float) -> None
     calls = [(path.stem, ["-m", "psa", "cases", str(path), *flags], flags) for _, path, flags in models]
     for name, arguments, flags in [*calls, ("psa.cases, 10x10 and a function", ["-c", LIBRARY_CALL], [])]:
         with tempfile.TemporaryDirectory() as cache:
-            (cold, ours), warm = timed(arguments, cache), median(timed(arguments, cache)[0] for _ in range(2))
+            (cold, ours), (warm, _) = timed(arguments, cache), timed(arguments, cache)
             assert not any(Path(cache).iterdir())
         rows: list[object] = ["", ""]
         if flags:
@@ -135,7 +137,7 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="with the folder pict")
     parser.add_argument("--pict", required=True, help="PICT's command")
     parser.add_argument("--pict-time", type=float, default=2, help="for each of the largest models")
-    parser.add_argument("--count", type=int, default=4, help="generated models of each family and strength")
+    parser.add_argument("--count", type=int, default=3, help="generated models of each family and strength")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     logging.getLogger("psa").setLevel(logging.ERROR)

@@ -84,6 +84,12 @@ def test_kept_cases_stay_and_none_is_a_value():
     assert list(map(pairs_in, zip(psa.cases(parameters, keep=cases)))) == list(map(pairs_in, zip(cases)))
 
 
+def test_a_parameter_of_thousands_of_values_gets_the_fewest_cases(caplog):
+    parameters = {"a": range(2000), "b": range(5), "c": range(3), "d": range(2)}
+    assert len(psa.cases(parameters, where=lambda a, b: a % 5 != b)) == 2000 * 4
+    assert not caplog.text
+
+
 def test_one_parameter_needs_no_strength():
     assert psa.cases({"a": iter([3, 4])}) == [{"a": 3}, {"a": 4}]
 

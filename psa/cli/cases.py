@@ -14,7 +14,6 @@ import numpy as np
 from psa.cli import exit_codes
 from psa.cli.printing import on_first_process
 from psa.errors import InputError
-from psa.io.text import decoding
 from psa.problems.suites.files import named_rows
 from psa.problems.suites.keeping import rows_to_keep
 from psa.problems.suites.model import Model
@@ -80,12 +79,11 @@ def cases(
     from psa.problems.suites.quick.search import QuickSearch
 
     started, parsed = time.monotonic(), Model.read(model, **reading).parsed
-    with decoding(reading["encoding"]):
-        kept = [*parsed.kept, *rows_to_keep(() if keep is None else keep, parsed)]
+    kept = [*parsed.kept, *rows_to_keep(() if keep is None else keep, parsed)]
     search = QuickSearch(parsed, _strength(strength, parsed))
     dropped = [row for row in kept if not search.can_keep(row)]
     show_notices([f"{row.source}: the model forbids this row, so it is dropped" for row in dropped], "")
-    parsed.kept = [row for row in kept if row not in dropped]
+    parsed.kept = [row for row in kept if search.can_keep(row)]
     rows = search.suite(parsed.kept, seed or 0)
     unused = [
         f"{parsed.in_words([(column, symbol)])} can never occur"

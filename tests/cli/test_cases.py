@@ -67,7 +67,8 @@ def test_statistics_and_json():
 
 
 def test_an_encoding_and_a_file_of_clauses():
-    assert rows("A: é\n".encode("cp1252"), "--encoding=cp1252") == [["é"]]
+    Path("seeds.tsv").write_bytes("A\né\n".encode("cp1252"))
+    assert rows("A: e, é\n".encode("cp1252"), "--encoding=cp1252", "/e:seeds.tsv") == [["é"], ["e"]]
     Path("clauses").write_text("1\n2\n- 0 - 2\n")
     assert sorted(rows("2\n2\n2 2\n", "--constraints=clauses")) == [["0", "1"], ["1", "0"], ["1", "1"]]
 

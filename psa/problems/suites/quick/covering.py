@@ -11,7 +11,7 @@ from psa.problems.suites.quick.ipog import grown
 from psa.problems.suites.quick.rules import OPEN, Rows, Rules
 from psa.problems.suites.quick.shrinking import shrunk
 
-_WORK_PER_TUPLE = 10  # with this much to spend, a plan that is likely to be worse is tried as well
+_WORK_PER_TUPLE, _WORK_PER_COLUMN = 10, 2000  # well above what IPOG takes, in the units of `shrunk`
 
 Submodel = tuple[tuple[int, ...], int]  # columns, and their strength
 
@@ -21,21 +21,19 @@ def covering_rows(demand: Demand, work: float, generator: Generator, given: plan
     if not demand.largest_set:
         return _filled(demand, demand.kept.copy() if len(demand.kept) else demand.blank_rows(1), generator)
     plan = given or plans.constructed(demand, generator)
-    tried = [plan] if plan else []
-    is_cheap = (demand.numbering.slot_count + 200 * len(demand.order)) * _WORK_PER_TUPLE < work
-    # Kept rows may cover much of what a plan would.
-    if (
-        not plan
-        or given
-        or is_cheap
-        or len(demand.kept)
-        or not plans.is_below_greedy(demand, len(plan.start))
-    ):
-        tried.append(plans.every_tuple(demand))
-    rows = grown(demand, tried[0], generator)
-    if len(tried) > 1:
-        rows = min(rows, grown(demand, tried[1], generator, giving_up_at=len(rows)), key=len)
+    rows = grown(demand, plan or plans.every_tuple(demand), generator)
+    if plan and (given or _may_be_beaten(demand, plan, rows, work)):
+        rows = min(rows, grown(demand, plans.every_tuple(demand), generator, giving_up_at=len(rows)), key=len)
     return shrunk(demand, _filled(demand, rows, generator), work, generator)
+
+
+def _may_be_beaten(demand: Demand, plan: plans.Plan, rows: Rows, work: float) -> bool:
+    """Whether to try IPOG without this plan too."""
+    is_cheap = demand.numbering.slot_count * _WORK_PER_TUPLE + len(demand.order) * _WORK_PER_COLUMN < work
+    if is_cheap or len(demand.kept):  # kept rows may cover much of what the plan does
+        return True
+    # A plan that IPOG had to add much to was not too large.
+    return len(rows) < 1.5 * len(plan.start) and not plans.is_below_greedy(demand, len(plan.start))
 
 
 def crossed_submodels(

@@ -12,6 +12,7 @@ from psa.problems.suites.quick.rules import OPEN, Rows, columns_in
 _PASSES = 3  # over a column. In the later ones each row chooses again, knowing what all others cover
 _TUPLES_PER_BATCH_ROW = 16  # rows of one batch choose blindly, so there are few beside the tuples of a set
 _MOST_BATCH_CELLS = 2_000_000
+_MOST_SINGLE_ROWS = 2000
 _TUPLES_PER_BARRED_COLUMN = 50  # with more, it pays to know beforehand which rows cannot take a symbol
 _MOST_ROWS_TRIED = 100  # for one tuple, before it gets a new row
 
@@ -56,25 +57,37 @@ def _grow_horizontally(
     counts[:level] = 2**30  # so that slot 0 never seems missing
     table, one = counts.reshape(-1, level), np.int32(1)
 
+    slots = slots.take(choosing, axis=1).astype(np.intp)
     allowed = demand.rules.allow_cells(rows[choosing], column, np.arange(level)[None])
     size = min(stems.sizes.mean() * level / _TUPLES_PER_BATCH_ROW, _MOST_BATCH_CELLS / level / len(slots))
     size, gain_type = max(int(size), 1), np.min_scalar_type(len(slots))
-    batches = [slice(first, first + size) for first in range(0, len(choosing), size)]
-    batch_slots = [slots.take(choosing[batch], axis=1).astype(np.intp) for batch in batches]
     chosen = np.full(len(choosing), OPEN)
-    for repeat in range(_PASSES):
-        if counts.all():
-            break
-        for batch, own in zip(batches, batch_slots, strict=True):
-            places = own * level
-            if repeat:
-                np.subtract.at(counts, ((places + chosen[batch]) * (chosen[batch] != OPEN)).ravel(), one)
-            gains = (table.take(own, axis=0) == 0).view(np.uint8).sum(axis=0, dtype=gain_type) * allowed[
-                batch
-            ]
-            best, is_useful = (gains + generator.random(gains.shape)).argmax(axis=1), gains.any(axis=1)
-            chosen[batch] = np.where(is_useful, best, OPEN)
-            np.add.at(counts, ((places + best) * is_useful).ravel(), one)
+
+    def gains_of(batch: slice) -> Numbers:
+        """[row, symbol]"""
+        is_missing = table.take(slots[:, batch], axis=0) == 0
+        return is_missing.view(np.uint8).sum(axis=0, dtype=gain_type) * allowed[batch]
+
+    def choose(batch: slice) -> None:
+        places = slots[:, batch] * level
+        if (has_chosen := chosen[batch] != OPEN).any():
+            np.subtract.at(counts, ((places + chosen[batch]) * has_chosen).ravel(), one)
+        gains = gains_of(batch)
+        best, is_useful = (gains + generator.random(gains.shape)).argmax(axis=1), gains.any(axis=1)
+        chosen[batch] = np.where(is_useful, best, OPEN)
+        np.add.at(counts, ((places + best) * is_useful).ravel(), one)
+
+    batches = [slice(first, first + size) for first in range(0, len(choosing), size)]
+    for _ in range(_PASSES):
+        if not counts.all():
+            for batch in batches:
+                choose(batch)
+    # Where one set decides the size, a few tuples are missing only since two rows of a batch chose alike.
+    if size > 1 and batches and not counts.all():
+        could_gain = np.flatnonzero(np.concatenate([gains_of(batch).any(axis=1) for batch in batches]))
+        if len(could_gain) < min(_MOST_SINGLE_ROWS, len(choosing) / 4):
+            for row in could_gain.tolist():
+                choose(slice(row, row + 1))
     cells[choosing] = chosen
     return np.divmod(np.flatnonzero(counts == 0), level)
 

@@ -72,11 +72,11 @@ class _Builder:
             if not self.scope(node) >> column & 1:
                 return (node,) * level
             kind, children = circuit.nodes[node]
-            self._branches_seen += level * len(children)
+            self._branches_seen += level * (1 if kind == column else len(children))
             if self._branches_seen > _MOST_BRANCHES:
                 raise _TooLarge
             if kind == column:
-                return tuple(branches(child)[symbol] for symbol, child in enumerate(children))
+                return children  # no switch leads to another on the same column
             by_symbol = list(zip(*map(branches, children), strict=True))
             make = self._joined if kind < 0 else circuit.switch
             made = {left: make(kind, left) for left in dict.fromkeys(by_symbol)}

@@ -44,7 +44,9 @@ def every_tuple(demand: Demand) -> Plan:
     start = np.concatenate([kept, demand.blank_rows(int(unclaimed.sum()))])
     start[len(kept) :, columns] = symbols[unclaimed]
     wishes = demand.blank_rows(len(start))
-    if len(demand.order) > len(columns) and not len(kept):
+    # The sums cover one more column perfectly, but only if no row is missing or changed.
+    is_whole = not len(kept) and not demand.rules.groups_of(demand.order[: len(columns) + 1])
+    if is_whole and len(demand.order) > len(columns):
         following = demand.order[len(columns)]
         wishes[:, following] = symbols.sum(axis=1) % demand.levels[following]
     return Plan(start, wishes)

@@ -34,6 +34,8 @@ class _Shrinker:
         self._missing: dict[int, None] = {}
         self._locked = (demand.kept != OPEN) & (demand.levels > 1)
         self._changed_at = np.full(len(rows), -_TABU_STEPS)
+        # A cell of a wide column holds rarer tuples.
+        self._change_costs = np.log(demand.levels) / np.log(demand.levels.max())
         # Rows times this give their slots. Floats are exact here, and multiply fastest.
         self._strides = np.zeros((len(demand.levels), len(demand.sets)))
         self._strides[demand.sets, np.arange(len(demand.sets))[:, None]] = self._numbering.strides
@@ -89,7 +91,7 @@ class _Shrinker:
     def _nearest_rows(self, columns: Numbers, symbols: Numbers, noise: np.ndarray) -> Numbers:
         """But for those that are tabu, or would lose a kept cell."""
         differs = self._rows.T[columns] != symbols[:, None]
-        distances = differs.sum(axis=0) + noise
+        distances = self._change_costs[columns] @ differs + noise
         distances[self._changed_at > self._steps - _TABU_STEPS] = np.inf
         if kept := len(self._locked):
             distances[:kept][(differs[:, :kept] & self._locked.T[columns]).any(axis=0)] = np.inf
