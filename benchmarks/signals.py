@@ -1,6 +1,6 @@
 """How soon a signal is answered in each long phase, and how `seconds` compares with the wall time.
 
-Run it on an idle machine, after `psa compile ca route knapsack`. It takes under 90 s.
+Run it on an idle machine, after `psa compile ca route knapsack laydown`. It takes under 90 s.
 """
 
 import json
@@ -19,8 +19,8 @@ from harness import print_table
 PHASES = [
     ("compiling kernels", "solve ca -t 3 -k 22 -v 3"),
     ("reading the input", "solve route stops.csv --capacity 100"),
-    ("finding nearest neighbours", "solve laydown items.csv --groups 100"),
-    ("solving the relaxation", "solve knapsack items.txt"),
+    ("finding nearest neighbours", "solve laydown items.csv --groups 100 --time 1"),
+    ("solving the relaxation", "solve knapsack items.txt --time 1"),
     ("building a greedy array", "solve ca -t 4 -k 90 -v 3 --method sa"),
     ("building a greedy array", "solve ca -t 4 -k 90 -v 3 --method sa --ranks 2"),
     ("tabulating a projective space", "solve ca -t 6 -k 12 -v 9 --time 1m"),

@@ -19,14 +19,12 @@ from psa.errors import InputError, Stopped, blaming, log, unknown
 from psa.parallel.current import current_world
 from psa.parallel.inputs import read_on_every_rank, require_same_input
 from psa.parallel.pauses import excuse_wait
-from psa.parallel.watch import Silence
 from psa.parallel.world import World
 from psa.problems import BUILT_IN, BuiltIn
 from psa.problems.plugin.metadata import NEEDS_CODE
 from psa.problems.reading import read_solution
 from psa.results.lock import locked_for_writing
 from psa.results.result import UNFINISHED, PathLike, Result, StoredRun
-from psa.run.checking import check_on_all_ranks
 from psa.run.fuzzy_stop import with_fuzzy_target
 from psa.run.monitor import Monitor, monitored
 from psa.run.settings import RUN_OPTIONS, Settings, seconds_in
@@ -214,6 +212,7 @@ def _search(
 
     from psa.run import loop
     from psa.run.checkpoint_writer import CheckpointWriter
+    from psa.run.conclusion import conclude
     from psa.run.records import Records
 
     earlier = earlier or {"seconds": 0.0, "steps": 0, "inherited_steps": 0, "record": None}
@@ -238,32 +237,10 @@ def _search(
     writer = CheckpointWriter(problem, settings, start, path, world.library, uncounted_steps, earlier)
     save = writer.checkpoint if path else None
     assignment = replace(assignment, settings=settings, save=save, earlier=earlier["record"])
-
-    def conclude() -> StateDict:
-        checked = None
-        try:
-            unchecked = world.from_first(lambda: writer.before_shared_check(records))["values"]
-            if unchecked is not None:
-                checked = unchecked, check_on_all_ranks(world, problem, unchecked, Stop.IF_REPEATED)
-        except Stopped:
-            writer.skip_check(records)
-        run = world.from_first(lambda: writer.conclude(records, checked, search_ended))
-        world.raise_first(ending.error)
-        return run
-
     with closing(Records(path, world.size)) as kept:
         ending = (loop.stopped_in_set_up if is_stopped else loop.run)(assignment, world, kept)
-        search_ended = clock.now()
         monitor.is_starting = False
-        with phases.stretch("saving the result"):
-            records = ending.records if ending.resumable else writer.rolled_back(ending.records)
-            try:
-                run = conclude()
-            except Silence as silence:  # after the search, so no record is missing
-                if world.rank > 0:
-                    raise
-                log.error("%s", silence)
-                run = conclude()
+        run = conclude(world, problem, writer, ending)
     monitor.end_progress()
     if run["refusal"]:
         raise InputError(run["refusal"])

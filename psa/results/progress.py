@@ -28,7 +28,8 @@ class LogLines(Progress):
     def __init__(self) -> None:
         self._next_line = _FIRST_LINE
         # By the wall clock, as the run's own stands still during compilation.
-        self._started = self._next_phase_line = time.monotonic()
+        self._started = self._phase_shown_at = time.monotonic()
+        self._doing = ""
 
     def show(self, seconds: float, spent: float, steps: int, best: float | None) -> None:
         if seconds >= self._next_line:
@@ -37,8 +38,11 @@ class LogLines(Progress):
 
     def show_phase(self, seconds: float, doing: str, share: float | None) -> None:
         now = time.monotonic()
-        if now >= self._next_phase_line:
-            self._next_phase_line = now + max(_gap_after(now - self._started), _IDLE_GAP * (share is None))
+        gap = _gap_after(now - self._started) if doing == self._doing else _FIRST_LINE
+        if doing == self._doing and share is None:
+            gap = max(gap, _IDLE_GAP)
+        if now >= self._phase_shown_at + gap:
+            self._doing, self._phase_shown_at = doing, now
             self._print(seconds, share, doing)
 
     def _print(self, seconds: float, share: float | None, text: str) -> None:

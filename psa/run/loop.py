@@ -107,7 +107,7 @@ class Rank:
         if not world.loss:
             # In a repeatable run the others must not learn of a success before their next all-reduce.
             succeeded = reason in ("target", "bound") and not self._work.settings.repeatable
-            with suppress(Silence):
+            with suppress(Silence), phases.stretch("waiting for the other ranks"):
                 self._strategy.finish(halt_others=succeeded or reason in ("error", "signal", "deadline"))
                 world.collect(self._record(reason), self._records.keep)
         if world.loss:
