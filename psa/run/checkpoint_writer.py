@@ -99,6 +99,10 @@ class CheckpointWriter:
                 run = read_run(path)
                 earlier = [_stored_record(path, run, rank) for rank in range(run["settings"]["ranks"])]
                 self._earlier_steps = run["result"]["steps"] - sum(rank["steps"] for rank in earlier)
+        elif not self._best_known() and self._first_holder(ranks):  # a kill may come before the check is done
+            self._keep_unchecked(ranks, "its check has not ended", {"checked": False})
+            self._write(self._summarise([rank | ending for rank in earlier]))
+            self._best = {}
         with suppress(InputError):  # the user's code may fail in the check
             self._check_finally(ranks)
         if self._best:

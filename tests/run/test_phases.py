@@ -100,6 +100,7 @@ def test_a_stop_inside_a_slice_keeps_the_best_solution_and_the_last_checkpoint(b
     monkeypatch.setattr(checkpoints, "_FIRST_GAP", 3600)
     monkeypatch.setattr("psa.parallel.strategies._POLL_INTERVALS", (0, 0))
     before(Annealer, "advance", endless, when=lambda search: search.steps >= steps)
+    before(psa.Layout, "polished", lambda: psa.load("run.h5"), when=lambda problem: signals.stop_requested())
     result = psa.solve(layout(), output="run.h5", **RUN)
     assert (result.stopped_by, result.feasible) == ("signal", True)
     assert psa.load("run.h5").objective == result.objective
@@ -113,12 +114,13 @@ def test_a_first_solution_that_is_a_moment_from_done_is_finished(before, monkeyp
     assert (result.stopped_by, result.feasible) == ("signal", True)
 
 
-def test_one_signal_does_not_end_the_final_check(before, caplog):
+def test_one_signal_does_not_end_the_final_check(before, caplog, monkeypatch):
     def long_check():
         assert psa.load("run.h5").stopped_by == "running"
         work_until(lambda: "another signal" in caplog.text, Phase("counting"))
         time.sleep(0.3)
 
+    monkeypatch.setattr(signals, "GRACE_SECONDS", 3600)  # for the slice that the signal falls in
     before(Annealer, "advance", terminate)
     before(psa.Layout, "check", long_check, when=lambda problem: signals.stop_requested())
     result = psa.solve(layout(), output="run.h5", **RUN)
@@ -150,13 +152,14 @@ def test_seconds_count_the_set_up_and_the_final_check(before):
 
 def test_an_overrun_is_foreseen_once_from_the_pace_and_the_phase_is_shown(before, caplog, capsys):
     def slow_start():
-        work_until(lambda: "first solution" in caplog.text, Phase("counting"), share=1e-5)
+        phase = Phase("counting")
+        work_until(lambda: "first solution" in caplog.text, phase, share=1e-5)
+        work_until(lambda: "0%  counting" in capsys.readouterr().err, phase, share=1e-5)
         time.sleep(0.2)
 
     before(psa.Layout, "vectors", slow_start)
     assert psa.solve(layout(), method="sa", time="1h", steps=1, progress=True).feasible
     assert caplog.text.count("but the time is 3600 s") == 1
-    assert "0%  counting" in capsys.readouterr().err
 
 
 def test_a_phase_outside_a_run_does_nothing(capsys):

@@ -106,12 +106,12 @@ class RoadNetwork:
             near = np.argpartition(both_ways, count - 1, axis=1)[:, :count]
             order = np.argsort(np.take_along_axis(both_ways, near, axis=1), axis=1, kind="stable")
             return np.take_along_axis(near, order, axis=1).astype(np.uint32)
-        near = nearest_points(self.points[:customers], count)
+        nearest = nearest_points(self.points[:customers], count)
         # Among customers at one place, the tree may list another before the customer itself.
         everyone = np.arange(customers)
-        near[everyone, (near == everyone[:, None]).argmax(axis=1)] = near[:, 0]
-        near[:, 0] = everyone
-        return near
+        nearest[everyone, (nearest == everyone[:, None]).argmax(axis=1)] = nearest[:, 0]
+        nearest[:, 0] = everyone
+        return nearest
 
 
 def needs_matrix(instance: Instance) -> bool:
