@@ -31,7 +31,7 @@ def problems():
         "array": (psa.CoveringArray(3, [3] * 10), 30_000),
         "fixed": (psa.CoveringArray(3, [3] * 10, rows=42), 30_000),
         "suite": (psa.Suite(model, 3, keep=[{"A": 1}]), 10_000),
-        "triples": (psa.Suite(psa.Model({name: [1, 2, 3] for name in values}, ["[D] <= [E]"]), 3), 2000),
+        "triples": (psa.Suite(psa.Model({name: [1, 2, 3] for name in values}, ["[D] <= [E]"]), 3), 10_000),
         "routes": (psa.Routing.read(SAMPLES / "town.vrp"), 10_000),
         "tour": (psa.Routing(np.random.default_rng(1).random((40, 2))), 5000),
         "knapsack": (psa.Knapsack.read(SAMPLES / "cargo.txt"), 30_000),
@@ -49,5 +49,5 @@ def searches():
         Search(f"{name}.{method}", problem, method, OWN_STEPS.get(method, steps))
         for name, (problem, steps) in problems().items()
         for method in fitting_methods(problem)
-        if name != "triples" or method == "merge"
+        if name != "triples" or method == "weighting"
     ]

@@ -1,7 +1,6 @@
 """psa compile: fill the kernel cache, by solving small instances with every method that suits them."""
 
 import logging
-import math
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -14,12 +13,10 @@ from psa.api import solve
 from psa.cli import exit_codes
 from psa.core import signals
 from psa.core.problem import Problem
-from psa.core.search import Context, TeamSearch
 from psa.encodings.vectors import Permutation, Reals
 from psa.errors import InputError, log, unknown
 from psa.kernels.cache import CACHE
-from psa.kernels.random import stream
-from psa.methods.registry import METHODS, fitting_methods
+from psa.methods.registry import fitting_methods
 from psa.problems.covering.problem import CoveringArray
 from psa.problems.knapsack.problem import Knapsack
 from psa.problems.laydown.problem import Laydown
@@ -33,7 +30,6 @@ from psa.problems.suites.problem import Suite
 
 # Enough to reach each method's last kernel.
 _STEPS, _OWN_STEPS = 2000, {"portfolio": 600_000, "paco": 400_000, "lmsk": 100, "ga-ihr": 100}
-_TEAM_ROUNDS, _TEAM_ROUND_STEPS = 50, 10
 
 _MODEL = "".join(f"{name}: 1, 2 (2), 3\n" for name in "ABCDEFGH") + "[D] <= [E];"
 
@@ -124,33 +120,9 @@ def compile_kernels(problems: tuple[str, ...]) -> int:
     for number, (problem, method) in enumerate(runs, 1):
         click.echo(f"[{number}/{len(runs)}] {problem.name}: {method}", err=True)
         solve(problem, method=method, steps=_OWN_STEPS.get(method, _STEPS), seed=1)
-        if method == "merge":
-            _search_as_a_team(problem, method)
         if CACHE.failure:
             raise InputError(f"kernels cannot be kept: {CACHE.failure}")
         if signals.stop_requested():
             return exit_codes.STOPPED_EARLY
     click.echo(f"the kernels are in {CACHE.folder}")
     return exit_codes.VALID
-
-
-def _search_as_a_team(problem: Problem, method: str) -> None:
-    """To reach the kernel that takes in another rank's work, one rank meets its own double."""
-    context = Context(
-        rng=stream(1, 1),
-        common_rng=stream(1, 0),
-        start=None,
-        goal=-math.inf,
-        rank=0,
-        ranks=2,
-        sharers=1,
-        spent=lambda steps: 0.0,
-        budget_steps=lambda speed: _TEAM_ROUNDS * _TEAM_ROUND_STEPS,
-        require_memory=lambda used, reserved: None,
-        require_time=lambda seconds: None,
-    )
-    search = METHODS[method].search(problem, METHODS[method].parameters(), context)
-    assert isinstance(search, TeamSearch)
-    for _ in range(_TEAM_ROUNDS):
-        search.advance(_TEAM_ROUND_STEPS, math.inf)
-        search.combine([search.contribution(), search.contribution()])

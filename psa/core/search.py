@@ -89,7 +89,7 @@ class Search(Saved, ABC):
 class Trajectory(Search):
     """A search that follows one current solution, which ranks can take over from each other."""
 
-    reloads = True  # whether it has tables to rebuild after that
+    reloads = True  # whether taking one over costs time that has to be rationed
 
     @abstractmethod
     def adopt(self, solution: Solution) -> None:

@@ -55,7 +55,7 @@ METHODS = {
     "steady-state": Method("evaluation", "psa.methods.population.steady_state:SteadyState"),
     "tempering": Method("move", "psa.methods.annealing.tempering:Tempering"),
     "pa": Method("move", "psa.methods.annealing.resampling:PopulationAnnealing"),
-    "merge": Method("triples", "psa.problems.suites.merging:Merging"),
+    "weighting": Method("bit_sets", "psa.problems.suites.weighting.search:TupleWeighting"),
 }
 
 

@@ -85,7 +85,7 @@ def hosts(tmp_path):
                 "route many.csv --capacity 25 --method regions --steps 10000",
                 f"{TOWN} --method pa --steps 10000",
                 f"{TOWN} --method tempering --steps 10000",
-                "ca model.pict -t 3 --method merge --steps 2000",
+                "ca model.pict -t 3 --method weighting --steps 20000",
                 f"{TOUR} --method steady-state --steps 500",
             )
             for name in ("semi-independent", "cooperative")

@@ -62,7 +62,8 @@ IN_PIECES = """
         loads = {"demands": np.arange(150) % 9, "capacity": 25}
         many = psa.Routing(np.random.default_rng(1).random((150, 2)), **loads)
         searches = [(many, "regions", 10_000), (town, "pa", 10_000), (fixed, "tempering", 100_000)]
-        searches += [one[1:] for one in catalogue() if one.name in ("triples.merge", "reals.steady-state")]
+        others = ("triples.weighting", "reals.steady-state")
+        searches += [one[1:] for one in catalogue() if one.name in others]
     if sys.argv[3] == "few":
         searches = [(array, "ga", 100_000), (fleet, "sa", 10_000)]
     for problem, method, steps in searches:

@@ -36,7 +36,7 @@ class CoveringArray(Problem):
     """
 
     name = "ca"
-    capabilities = ("move", "crossover", "array", "essa_move", "triples")
+    capabilities = ("move", "crossover", "array", "essa_move", "bit_sets")
     shares_check = True
     formats = (".txt", ".csv", ".tsv", ".json")
 
@@ -72,7 +72,7 @@ class CoveringArray(Problem):
         return 0 if self.rows else self.fewest_rows
 
     def offers(self, capability: str) -> bool:
-        return capability != "triples"  # `ca` has that only for a suite with constraints
+        return capability != "bit_sets"  # `ca` has that only for a suite with constraints
 
     def strongest_method(self, seconds: float, steps: float, ranks: int) -> str:
         return "portfolio"

@@ -41,6 +41,20 @@ class Circuit:
         """The node's children if it is of this kind, or else itself."""
         return self.nodes[node].children if self.nodes[node].kind == kind else (node,)
 
+    def rules_of(self, roots: Iterable[int]) -> list[int]:
+        """Nodes that all hold just if the roots do. Generated clauses often repeat, or cannot fail."""
+        parts = (part for root in roots for part in self.parts(ALL, root))
+        distinct = {frozenset(self.parts(ANY, part)): part for part in parts}
+        return [rule for options, rule in distinct.items() if not self._exhaust_a_column(options)]
+
+    def _exhaust_a_column(self, options: Iterable[int]) -> bool:
+        unmet: dict[int, set[int]] = {}
+        for column, children in map(self.nodes.__getitem__, options):
+            if column >= 0:
+                symbols = {symbol for symbol, child in enumerate(children) if child != TRUE}
+                unmet[column] = symbols & unmet.get(column, symbols)
+        return not all(unmet.values())
+
     def below(self, roots: Iterable[int]) -> list[int]:
         """The roots and all that they lead to, children first."""
         found = set(roots)

@@ -12,16 +12,19 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from psa.kernels.bits import signed, unsigned
-from psa.kernels.jit import inlined
+from psa.kernels.jit import compiled, inlined
 from psa.kernels.random import Rng, below
 from psa.problems.suites.circuit import ALL, TRUE, Circuit
 
 _LEGAL, _ILLEGAL = -1, -2
+_WIDE = 32  # columns of a rule
+_BREAKING_ANOTHER, _NOT_ENOUGH = 48, 1 << 40  # added to the cost of a change that is to mend a rule
 
 # What may still happen to a cell of a draft.
 OPEN, GUESSED, PINNED = range(3)
 
 Row = NDArray[np.uint8]
+Costs = NDArray[np.integer]  # [column]
 
 
 class RuleDiagrams(NamedTuple):
@@ -62,7 +65,7 @@ def compile_rules(
         steps.extend([kind, *targets])
         return len(steps) - 1 - len(targets)
 
-    rules = list(dict.fromkeys(part for root in roots for part in circuit.parts(ALL, root)))
+    rules = circuit.rules_of(roots)
     first_pair = np.cumsum([0, *levels])
     threats: list[set[int]] = [set() for _ in range(first_pair[-1])]
     for number, rule in enumerate(rules):
@@ -95,6 +98,19 @@ def empty_draft(columns: int, dtype: DTypeLike = np.uint8) -> Draft:
 
 def _ragged(lists: list[list[int]]) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
     return np.cumsum([0, *map(len, lists)]), np.array([item for items in lists for item in items], np.int32)
+
+
+def legal_rows(rules: RuleDiagrams, rows: Row) -> NDArray[np.bool_]:
+    legal = np.ones(len(rows), bool)
+    _find_illegal(rules, np.array(rows, order="C"), legal)
+    return legal
+
+
+@compiled
+def _find_illegal(rules: RuleDiagrams, rows: Row, legal: NDArray[np.bool_]) -> None:
+    for row in range(len(rows)):
+        for rule in range(len(rules.first_step)):
+            legal[row] &= holds(rules, rule, rows[row])
 
 
 @inlined
@@ -148,40 +164,57 @@ def write(draft: Draft, column: int, symbol: int, status: int) -> None:
 
 @inlined
 def make_legal(
-    rules: RuleDiagrams, draft: Draft, change_costs: NDArray[np.int32], witness: Row, rng: Rng
+    rules: RuleDiagrams, draft: Draft, change_costs: Costs, witness: Row, rng: Rng, budget: int = 1 << 60
 ) -> bool:
-    """Change cheap cells until the draft is legal. Returns False if that does not come about.
+    """Change cheap cells until the draft is legal. Returns False if that fails, or passes the budget.
 
     Where no one change satisfies a rule, cells are copied from the witness: a legal row, or an empty array.
-    If the witness agrees with the pinned cells, that cannot fail.
+    If the witness agrees with the pinned cells, only the budget can make that fail.
     """
-    checked = 0
+    checked, known_rule, known_at = 0, -1, 0  # a wide rule that held after so many writes
     while checked < draft.write_count[0]:
-        rule = broken_rule(rules, draft.row, draft.writes[checked, 0], draft.writes[checked, 1])
-        if rule < 0:
-            checked += 1
-            continue
-        columns = rules.scope[rules.scope_from[rule] : rules.scope_from[rule + 1]]
-        best_column, best_symbol, best_status, least = -1, 0, PINNED, 1 << 60
-        for place in range(len(columns)):
-            column = signed(columns[place])
-            old_symbol, status = signed(draft.row[column]), draft.status[column]
-            if status == PINNED:
+        pair = rules.first_pair[draft.writes[checked, 0]] + draft.writes[checked, 1]
+        for place in range(rules.threats_from[pair], rules.threats_from[pair + 1]):
+            rule = signed(rules.threats[unsigned(place)])
+            if rule == known_rule and known_at == draft.write_count[0]:
                 continue
-            for symbol in range(rules.levels[column]):
-                is_copy = len(witness) > 0 and witness[column] == symbol
-                if symbol == old_symbol or not (status == OPEN or is_copy):
-                    continue
-                draft.row[column] = symbol
-                helps = holds(rules, rule, draft.row)
-                if helps or is_copy:
-                    harms = not helps or broken_rule(rules, draft.row, column, symbol) >= 0
-                    cost = 16 * (change_costs[column] + 3 * harms + 1000 * (not helps)) + below(rng, 24)
-                    if cost < least:
-                        best_column, best_symbol, least = column, symbol, cost
-                        best_status = PINNED if is_copy else GUESSED
-            draft.row[column] = old_symbol
-        if best_column < 0:
-            return False
-        write(draft, best_column, best_symbol, best_status)
+            while not holds(rules, rule, draft.row):
+                column = _mend(rules, draft, rule, change_costs, witness, rng)
+                if column < 0 or change_costs[column] > budget:
+                    return False
+                budget -= change_costs[column]
+            if rules.scope_from[rule + 1] - rules.scope_from[rule] >= _WIDE:
+                known_rule, known_at = rule, draft.write_count[0]
+        checked += 1
     return True
+
+
+@inlined
+def _mend(rules: RuleDiagrams, draft: Draft, rule: int, change_costs: Costs, witness: Row, rng: Rng) -> int:
+    """Change one cell for the sake of a broken rule. Returns its column, or -1."""
+    columns = rules.scope[rules.scope_from[rule] : rules.scope_from[rule + 1]]
+    best_column, best_symbol, best_status, least = -1, 0, PINNED, 1 << 60
+    for place in range(len(columns)):
+        column = signed(columns[place])
+        old_symbol, status = signed(draft.row[column]), draft.status[column]
+        if status == PINNED:
+            continue
+        for symbol in range(rules.levels[column]):
+            is_copy = len(witness) > 0 and witness[column] == symbol
+            if symbol == old_symbol or not (status == OPEN or is_copy):
+                continue
+            cost = 16 * change_costs[column] + below(rng, 24)
+            if cost >= least:  # so that a wide rule is not checked for each of its cells
+                continue
+            draft.row[column] = symbol
+            if not holds(rules, rule, draft.row):
+                cost += _NOT_ENOUGH if is_copy else least
+            elif len(columns) > 2 or rules.levels[column] > 2:  # else there is hardly a choice
+                cost += _BREAKING_ANOTHER * (broken_rule(rules, draft.row, column, symbol) >= 0)
+            if cost < least:
+                best_column, best_symbol, least = column, symbol, cost
+                best_status = PINNED if is_copy else GUESSED
+        draft.row[column] = old_symbol
+    if best_column >= 0:
+        write(draft, best_column, best_symbol, best_status)
+    return best_column

@@ -10,12 +10,11 @@ from numpy.typing import NDArray
 
 from psa.core.phases import Phase
 from psa.errors import InputError
-from psa.kernels.jit import compiled
 from psa.problems.covering.spec import Array
 from psa.problems.covering.tuples import index_sets
 from psa.problems.suites.circuit import Circuit
 from psa.problems.suites.column_sets import Sets
-from psa.problems.suites.diagrams import RuleDiagrams, compile_rules, holds
+from psa.problems.suites.diagrams import RuleDiagrams, compile_rules, legal_rows
 from psa.problems.suites.parsed import ParsedModel
 
 
@@ -49,9 +48,7 @@ class FlatModel:
         return wide
 
     def legal(self, rows: Array) -> NDArray[np.bool_]:
-        legal = np.ones(len(rows), bool)
-        _find_illegal(self.rules, self.widened(rows), legal)
-        return legal
+        return legal_rows(self.rules, self.widened(rows))
 
     def _excuse_other_kinds_of_row(self, phase: Phase) -> None:
         """A tuple is needed only where the hidden column counts its own negative values."""
@@ -84,10 +81,3 @@ def rules_of(parsed: ParsedModel, levels: tuple[int, ...]) -> RuleDiagrams:
         raise InputError(
             "one constraint, or the rule on negative values, spans too many parameters"
         ) from None
-
-
-@compiled
-def _find_illegal(rules: RuleDiagrams, rows: Array, legal: NDArray[np.bool_]) -> None:
-    for row in range(len(rows)):
-        for rule in range(len(rules.first_step)):
-            legal[row] &= holds(rules, rule, rows[row])

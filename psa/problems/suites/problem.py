@@ -1,6 +1,5 @@
 """A test suite for a model, as a problem."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -9,7 +8,6 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from psa.core.memory import require_memory
 from psa.core.parameters import Rule
 from psa.core.problem import Problem, Share, Verdict
 from psa.core.search import Context
@@ -21,23 +19,17 @@ from psa.problems.covering.spec import (
     MAX_LEVELS,
     MAX_ROWS,
     MAX_STRENGTH,
-    MAX_TUPLES,
     ArrayRequest,
     tuple_count,
 )
 from psa.problems.suites import files
-from psa.problems.suites.column_sets import Sets, column_sets
-from psa.problems.suites.keeping import Tests, require_legal_kept_rows, rows_to_keep
+from psa.problems.suites.keeping import Tests, rows_to_keep
 from psa.problems.suites.model import Model, RestoredModel
+from psa.problems.suites.tables import fits_bit_sets
 
 if TYPE_CHECKING:
     from psa.problems.suites.analysis import Analysis
-    from psa.problems.suites.merging import SuiteStart
-
-# With fewer parameters the tables of `sa` fit the caches, and steps are too short to pay for merging.
-_MERGING_PAYS_FROM = 80
-_LARGE_TEAM, _LARGE_TEAM_PAYS_FROM = 8, 50  # ranks, parameters
-_MERGING_PAYS_UP_TO = 216  # tuples of one set: a step of `merge` takes longer with every row
+    from psa.problems.suites.weighting.search import SuiteStart
 
 
 class Suite(Problem):
@@ -85,53 +77,22 @@ class Suite(Problem):
         self._plain = CoveringArray(self.strength, parsed.levels, rows=rows) if is_plain else None
 
     @cached_property
-    def _sets(self) -> list[Sets]:
-        parsed = self._parsed
-        if not parsed.submodels:
-            _require_tuples(tuple_count(parsed.levels, self.strength))
-        all_sets = column_sets(parsed, self.strength)
-        sizes = np.concatenate([np.array(parsed.levels, float)[sets].prod(axis=1) for sets in all_sets])
-        _require_tuples(sizes.sum() * (1 + parsed.has_negatives))
-        if sizes.max() > MAX_ROWS:
-            raise InputError(
-                f"one set of parameters has {sizes.max():,.0f} tuples; the limit is {MAX_ROWS:,}"
-            )
-        self._tuples = float(sizes.sum()) * (1 + parsed.has_negatives)
-        return all_sets
-
-    @cached_property
     def _analysis(self) -> "Analysis":
-        from psa.problems.suites.analysis import Analysis
+        from psa.problems.suites.analysis import analyse
 
-        all_sets = self._sets
-        require_memory(*self._bytes_needed(), ranks_on_node=1)
-        require_legal_kept_rows(self._parsed)
-        return Analysis(self._parsed, all_sets)
-
-    def _bytes_needed(self) -> tuple[float, float]:
-        size = 1 + max(sets.shape[1] for sets in self._sets)
-        used = 7 * self._tuples + sum(map(len, self._sets)) * 40 * size
-        return used, used + self._tuples * (4 + 3 * size)
+        return analyse(self._parsed, self.strength)
 
     @property
     def bound(self) -> float:
         return self._plain.bound if self._plain else 0 if self.rows else self._analysis.bound
 
     def offers(self, capability: str) -> bool:
-        """`merge` shrinks a suite for all triples of parameters, and knows no hidden columns."""
-        if capability != "triples":
-            return True
-        parsed = self._parsed
-        has_other_tuples = parsed.submodels or parsed.relations or parsed.has_negatives
-        return self.strength == 3 and not (self._plain or self.rows or has_other_tuples)
+        return capability != "bit_sets" or (fits_bit_sets(self._parsed, self.strength) and not self.rows)
 
     def strongest_method(self, seconds: float, steps: float, ranks: int) -> str:
         if self._plain:
             return self._plain.strongest_method(seconds, steps, ranks)
-        levels = sorted(self._parsed.levels)
-        fewest_parameters = _LARGE_TEAM_PAYS_FROM if ranks >= _LARGE_TEAM else _MERGING_PAYS_FROM
-        merging_pays = len(levels) >= fewest_parameters and math.prod(levels[-3:]) <= _MERGING_PAYS_UP_TO
-        return "merge" if merging_pays and self.offers("triples") else "sa"
+        return "weighting" if self.offers("bit_sets") else "sa"
 
     def check_seconds(self) -> float:
         if self._plain:
@@ -162,18 +123,20 @@ class Suite(Problem):
 
     crossover = move
 
-    def triples(self, context: Context) -> "SuiteStart":
-        from psa.problems.suites.merging import SuiteStart
+    def bit_sets(self, context: Context) -> "SuiteStart":
+        from psa.problems.suites.analysis import BitSetAnalysis
         from psa.problems.suites.searches import starting_suite
+        from psa.problems.suites.weighting.search import SuiteStart
 
-        context.require_memory(*self._bytes_needed())
+        assert isinstance(self._analysis, BitSetAnalysis)
         self._analysis.report()
-        return SuiteStart(self._analysis, starting_suite(self._analysis, None, context.start))
+        rows = starting_suite(self._analysis, None, context.start)
+        return SuiteStart(self._analysis.rules, self.strength, rows)
 
     def _legal_moves(self, context: Context, tuple_move_chance: float | None = None) -> Landscape:
         from psa.problems.suites.searches import SuiteOperators
 
-        context.require_memory(*self._bytes_needed())
+        context.require_memory(*self._analysis.table_size.bytes_needed())
         if self.rows and self.rows < self._analysis.bound:
             raise InputError(
                 f"{self.rows} rows are too few: the lower bound for this suite is {self._analysis.bound}"
@@ -184,7 +147,7 @@ class Suite(Problem):
     def polished(self, values: Values) -> Values:
         from psa.problems.suites.finishing import finished
 
-        flat = None if self._plain else self._analysis.flat
+        flat = None if self._plain or fits_bit_sets(self._parsed, self.strength) else self._analysis.flat
         # At fixed rows a change could cover a missing tuple, and so change the objective.
         return finished(self._parsed, self.strength, flat, self._rows_in(values), not self.rows).ravel()
 
@@ -260,10 +223,3 @@ class Suite(Problem):
 
     def _rows_in(self, values: Values) -> Values:
         return values.reshape(-1, len(self._parsed.parameters))
-
-
-def _require_tuples(tuples: float) -> None:
-    if tuples > MAX_TUPLES:
-        raise InputError(
-            f"this suite has {tuples:,.0f} tuples; the memory limit of the search is {MAX_TUPLES:,}"
-        )

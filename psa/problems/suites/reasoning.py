@@ -1,7 +1,8 @@
 """What the constraints allow, by a SAT solver."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations
 
 import numpy as np
@@ -57,24 +58,13 @@ class Reasoner:
         return [source for variable, source in self._sources.items() if variable in core]
 
     def allows(self, pairs: Pairs, positive: bool = False) -> bool:
-        """Whether `row_with` would find a row."""
-        return self._solve(self._assuming(pairs, positive))
+        """Whether a legal row has these pairs, and no negative value if `positive`."""
+        self._assert_constraints()
+        return self._solve(self._assumptions(pairs, positive))
 
-    def _assuming(self, pairs: Pairs, positive: bool) -> list[int]:
-        if not self._asserted:
-            self._asserted = True
-            self._solver.append_formula([[variable] for variable in self._sources])
-        return self._literals(pairs) + [self._no_negative] * positive
-
-    def row_with(self, pairs: Pairs, positive: bool = False) -> NDArray[np.uint8] | None:
-        """A legal row with these pairs, and with no negative value if `positive`. On None, see `cause_of`."""
-        assumptions = self._assuming(pairs, positive)
-        if not self._solve(assumptions):
-            core = self._least(assumptions)
-            cause = tuple(
-                pair for pair in pairs if pair[0] in self._variables and self._literals([pair])[0] in core
-            )
-            self.causes[cause, positive and self._no_negative in core] = None
+    def solve_for(self, pairs: Pairs, positive: bool = False) -> NDArray[np.uint8] | None:
+        """Such a row, or None."""
+        if not self.allows(pairs, positive):
             return None
         row = self._generator.integers(self._parsed.levels, dtype=self._parsed.symbol_type)
         truth = self._solver.get_model()
@@ -83,6 +73,36 @@ class Reasoner:
         for column, symbol in pairs:
             row[column] = symbol
         return row
+
+    def row_with(self, pairs: Pairs, positive: bool = False) -> NDArray[np.uint8] | None:
+        """The same as `solve_for`. On None, see `cause_of`."""
+        row = self.solve_for(pairs, positive)
+        if row is None:
+            core = self._least(self._assumptions(pairs, positive))
+            cause = tuple(
+                pair for pair in pairs if pair[0] in self._variables and self._literals([pair])[0] in core
+            )
+            self.causes[cause, positive and self._no_negative in core] = None
+        return row
+
+    def exclusions(self, is_possible: NDArray[np.bool_]) -> Iterator[tuple[int, NDArray[np.bool_]]]:
+        """For each possible pair, those that unit propagation rules out. Pairs are numbered in order."""
+        self._assert_constraints()
+        levels = enumerate(self._parsed.levels)
+        variables = np.concatenate([self._variables.get(column, [0] * level) for column, level in levels])
+        # In the main thread the solver would take over the handling of Ctrl-C.
+        with ThreadPoolExecutor(1) as thread:
+            for number in np.flatnonzero(is_possible & (variables > 0)).tolist():
+                _, implied = thread.submit(self._solver.propagate, [int(variables[number])]).result()
+                yield number, np.isin(-variables, implied, kind="table" if implied else None)
+
+    def _assert_constraints(self) -> None:
+        if not self._asserted:
+            self._asserted = True
+            self._solver.append_formula([[variable] for variable in self._sources])
+
+    def _assumptions(self, pairs: Pairs, positive: bool) -> list[int]:
+        return self._literals(pairs) + [self._no_negative] * positive
 
     def cause_of(self, pairs: Pairs, positive: bool) -> Pairs | None:
         """A part of these pairs that is known to be impossible."""

@@ -47,5 +47,5 @@ class SuiteOperators(ArrayOperators):
 def starting_suite(analysis: Analysis, rows: int | None, start: Values | None) -> Array:
     if start is None:
         return analysis.first_suite
-    given = analysis.with_kept_rows_first(start.reshape(-1, analysis.flat.visible))
+    given = analysis.with_kept_rows_first(start.reshape(-1, len(analysis.parsed.levels)))
     return given if rows else analysis.completed(given)
