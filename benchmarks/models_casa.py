@@ -59,7 +59,7 @@ def main() -> None:
     options, results = parser.parse_args(), Results("models_casa")
     with (options.data / "best_known.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if not row["model"].startswith(("benchmark", "tcas"))]
-    published = {(row["model"], int(row["t"])): int(row["N"]) for row in rows}
+    published = {(row["model"], int(row["t"])): int(row["N"]) for row in rows if int(row["t"]) in SECONDS}
 
     if options.peer or is_worker():
         for (model, strength), best in list(published.items())[
@@ -88,11 +88,13 @@ def main() -> None:
         for strength in SECONDS
         for run in ("published", *runs)
     ]
+    sizes = np.array(list(lines.values()), float).reshape(len(lines), len(SECONDS), -1)
+    gaps = (sizes / sizes[:, :, :1] - 1).mean(axis=0).ravel()
     print_table(
         ["model", *headings],
         [
-            *([model, *line] for model, line in lines.items()),
-            ["total", *np.sum(list(lines.values()), axis=0)],
+            *([model, *(size or "" for size in line)] for model, line in lines.items()),
+            ["mean gap", *("" if gap == -1 else f"{gap:+.2%}" for gap in gaps)],
         ],
     )
     no_worse = sum(one <= peer for _, _, one, peer in table.values())
