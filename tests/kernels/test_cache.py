@@ -179,7 +179,7 @@ def test_waiting_for_a_holder_on_another_host_ends(kernels, monkeypatch, ending)
         fcntl.flock(lock, fcntl.LOCK_EX)
         waiter = threading.Thread(target=wait, daemon=True)
         waiter.start()
-        wait_for(lambda: polls)
+        wait_for(lambda: polls or ending == "patience")  # that may run out before the first poll
         if ending == "release":
             fcntl.flock(lock, fcntl.LOCK_UN)
         if ending == "signal":
