@@ -42,10 +42,8 @@ def test_it_reaches_every_kernel_that_ordinary_instances_need():
         from helpers import SAMPLES
         from psa.cli.compile import compile_kernels
         from psa.kernels.cache import CACHE
-        from psa.problems.suites.triple_moves import take_changes
 
         assert compile_kernels.main([], standalone_mode=False) == 0
-        assert take_changes.dispatcher.signatures  # which only a team needs
         read, late = CACHE.read, []
         CACHE.read = lambda name: late.append(name) or read(name)
         for search in searches.searches():

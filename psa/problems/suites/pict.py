@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, fields
 
 from psa.errors import InputError
-from psa.io.text import at_line
+from psa.io.text import at_line, numbered_lines
 from psa.problems.suites.constraints import Translator
 from psa.problems.suites.doubts import about_values
 from psa.problems.suites.parameters import MAX_VALUES, Names, Parameter, Value
 from psa.problems.suites.parsed import ParameterGroup, ParsedModel
 
+_COMMENT = re.compile(r"^[^\S\n]*#.*", re.MULTILINE)
 _CONSTRAINT = re.compile(
     r"""(?: (?:IF|NOT)\b | [\s(] )++ $
     | (?: (?:IF|NOT)\b | [-+*\s(\d.<=>] )*+ (?: \[ (?![^]]*+\]\s*:) | Is(?:Negative|Positive)\s*\( )
@@ -38,12 +39,13 @@ class Punctuation:
 
 
 def read_pict(text: str, punctuation: Punctuation, case_sensitive: bool) -> ParsedModel:
-    lines = ["" if line.lstrip().startswith("#") else line for line in text.split("\n")]
-    end = next((number for number, line in enumerate(lines) if _CONSTRAINT.match(line.strip())), len(lines))
+    text = _COMMENT.sub("", text)
+    starts = (line.start() for line in re.finditer("^.+$", text, re.MULTILINE) if _is_constraint(line[0]))
+    end = next(starts, len(text))
     names = Names(case_sensitive)
     parsed, previous = ParsedModel(names.parameters), ""
-    any_colon = any(":" in line for line in lines[:end])
-    for number, line in enumerate((line.strip() for line in lines[:end]), 1):
+    any_colon = ":" in text[:end]
+    for number, line in ((number, line.strip()) for number, line in numbered_lines(text[:end])):
         with at_line(number):
             if line.startswith("{"):
                 parsed.submodels.append(_submodel(line, names, punctuation.separator))
@@ -55,8 +57,12 @@ def read_pict(text: str, punctuation: Punctuation, case_sensitive: bool) -> Pars
                 parsed.notices += [f"line {number}: {doubt}" for doubt in doubts]
         previous = line or previous
     _check_separator(names)
-    Translator("PICT", names, parsed).add_constraints("\n".join(lines[end:]), first_line=end + 1)
+    Translator("PICT", names, parsed).add_constraints(text[end:], first_line=text.count("\n", 0, end) + 1)
     return parsed
+
+
+def _is_constraint(line: str) -> bool:
+    return bool(_CONSTRAINT.match(line.strip()))
 
 
 def _doubts(line: str, parameter: Parameter, listed: int, any_colon: bool, separator: str) -> Iterator[str]:

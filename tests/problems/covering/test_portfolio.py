@@ -199,7 +199,7 @@ def test_paleys_matrix_of_order_67_has_strength_4():
     ("strength", "columns", "symbols", "rows", "origin"),
     [
         (3, 12, 3, 45, "group"),
-        pytest.param(4, 16, 3, 241, "hash family", marks=pytest.mark.slow),
+        (4, 15, 5, 1865, "hash family"),
         (3, 12, 8, 960, "Roux"),
         (4, 8, 6, 2300, "shrunk"),
     ],
