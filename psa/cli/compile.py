@@ -53,6 +53,7 @@ def _arrays(generator: np.random.Generator) -> Iterator[Sample]:
 def _routes(generator: np.random.Generator) -> Iterator[Sample]:
     yield Sample(Routing(generator.random((40, 2)), demands=[0] + [1] * 39, capacity=8))
     yield Sample(Routing(generator.random((20, 2))))
+    yield Sample(Routing(generator.random((20, 2)), max_duration=4))
 
 
 def _knapsacks(generator: np.random.Generator) -> Iterator[Sample]:

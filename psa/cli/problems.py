@@ -64,6 +64,7 @@ def _built_in_flag(option: inspect.Parameter) -> click.Option:
         [declared.short_flag, flag] if declared.short_flag else [flag],
         type=click.Choice(declared.choices) if declared.choices else _type_of(hint),
         is_flag=hint is bool,
+        multiple=declared.repeats,
         metavar=declared.metavar,
         help=declared.help,
         **({"required": True} if option.default is option.empty else {"default": option.default}),

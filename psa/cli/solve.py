@@ -16,6 +16,7 @@ from psa.io.output import fresh_name
 from psa.methods.registry import METHODS, methods_of
 from psa.parallel.inputs import read_on_every_rank
 from psa.parallel.world import World
+from psa.problems.reading import INSTANCE_FILES
 from psa.run.settings import RUN_OPTIONS
 
 
@@ -57,13 +58,17 @@ def _solve(
     **options: Any,
 ) -> int:
     def search(world: World) -> int:
-        instance_file, keep, constraints = map(options.get, ("file", "keep", "constraints"))
+        instance_file, keep, inputs = (
+            options.get("file"),
+            options.get("keep"),
+            list(map(options.get, INSTANCE_FILES)),
+        )
         problem = read_on_every_rank(world, lambda: arguments.take(options))
 
         def check_outputs() -> StateDict:
             path = output or str(fresh_name(problem.name))
-            printing.check_apart(path, instance_file, keep, constraints, options["start"])
-            searching.check_solution_option(problem, solution, as_json, path, instance_file, constraints)
+            printing.check_apart(path, *inputs, keep, options["start"])
+            searching.check_solution_option(problem, solution, as_json, path, *inputs)
             if Path(path).suffix.lower() in problem.formats:
                 log.warning(
                     "%s will be the run file, in HDF5; it is --solution that writes the solution", path

@@ -22,14 +22,14 @@ from psa.core.state import StateDict
 from psa.errors import InputError, unknown
 from psa.methods.registry import METHODS, methods_of
 from psa.problems import BUILT_IN, BuiltIn
-from psa.problems.reading import read_solution
+from psa.problems.reading import INSTANCE_FILES, read_solution
 from psa.run.settings import RUN_OPTIONS, Settings
 
 MAX_RUNS = 100_000
 
 Options = dict[str, Any]
 
-_FILES = ("file", "start", "keep", "constraints")
+_FILES = (*INSTANCE_FILES, "start", "keep")
 _JOB_KEYS = ("output", "sweep", "slurm")
 
 

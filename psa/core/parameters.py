@@ -53,6 +53,7 @@ class Option:
     metavar: str | None = None
     short_flag: str | None = None
     choices: tuple[str, ...] = ()
+    repeats: bool = False
 
 
 def parameter(default: Any, rule: Rule, help: str, metavar: str | None = None) -> Any:

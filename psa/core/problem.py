@@ -1,10 +1,10 @@
 """What a problem gives to the run and to the methods."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,14 @@ class Verdict:
     details: dict[str, Any] = field(default_factory=dict)  # the problem's own keys in JSON output
     faults: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # worth knowing, but no fault of the solution
+
+
+class Listing(NamedTuple):
+    """A table for the report."""
+
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
 
 
 def first_faults(faults: list[str]) -> list[str]:
@@ -91,6 +99,10 @@ class Problem(ABC):
         """The same, called on all ranks, for a problem whose check is worth dividing."""
         return self.check(values)
 
+    def obstacle(self) -> str:
+        """What may be the reason, if a run finds no feasible solution."""
+        return ""
+
     def check_seconds(self) -> float:
         """Roughly how long a check takes on one core."""
         return 0.0
@@ -112,6 +124,13 @@ class Problem(ABC):
     @abstractmethod
     def draw(self, axes: Any, values: Values) -> None:
         """Draw a solution on matplotlib axes."""
+
+    def further_drawings(self, values: Values) -> dict[str, Callable[[Any], None]]:
+        """By their titles. Each draws on matplotlib axes."""
+        return {}
+
+    def listings(self, values: Values) -> list[Listing]:
+        return []
 
     @abstractmethod
     def to_dict(self) -> StateDict:

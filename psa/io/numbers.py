@@ -11,20 +11,36 @@ _PLAIN = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 _ANY_NUMBER = re.compile(
     r"[-+\u2212]?(?=[.,]?\d)(\d{1,3}([., '\u2019\u202f]\d{3})+|\d*)([.,]\d*)?([eE][-+]?\d+)?"
 )
+_MARK_NAMES = {",": "comma", ".": "point"}
 _GROUPED_BY = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ",."}
+
+
+class Exact(str):
+    """A number that a workbook holds as one, so that its marks are in no doubt."""
+
+    __slots__ = ()
 
 
 class NumberParser:
     """Reads the numbers of the file that has these cells.
 
     The first number that can be read in only one way sets the decimal mark for all. With `mixed`, each such
-    number keeps its own mark, and they settle the others only if they agree.
+    number keeps its own mark, and they settle the others only if they agree. Where nothing settles it, 1,234
+    is refused, and so is 1.234 if the file `may_group_by_points`. `remedy` ends that message.
     """
 
-    def __init__(self, cells: Iterable[str], *, mixed: bool = False) -> None:
+    def __init__(
+        self,
+        cells: Iterable[str],
+        *,
+        mixed: bool = False,
+        may_group_by_points: bool = False,
+        remedy: str = "Write it without one",
+    ) -> None:
         shown = filter(None, map(_decimal_mark, cells))
         marks = set(shown if mixed else islice(shown, 1))
         self._mark, self._mixed = marks.pop() if len(marks) == 1 else None, mixed
+        self._doubted, self._remedy = ",." if may_group_by_points else ",", remedy
 
     def other_reading(self, cell: str) -> str | None:
         """1000 for 1.000, which `plain` takes for 1, unless the file shows its decimal mark."""
@@ -32,10 +48,13 @@ class NumberParser:
 
     def plain(self, cell: str) -> str:
         """The number as a program would write it, with all its digits."""
+        if isinstance(cell, Exact):
+            return cell
         mark = (_decimal_mark(cell) or self._mark) if self._mixed else self._mark
         text = re.sub(r"(?<=\d)[ '\u2019\u202f](?=\d{3}\b)", "", cell.replace("\u2212", "-"))
-        if mark is None and _GROUPED_BY[","].fullmatch(text):
-            raise InputError(f"is the comma in {cell!r} a decimal mark? Write it without one")
+        for doubted in self._doubted if mark is None else "":
+            if _GROUPED_BY[doubted].fullmatch(text):
+                raise InputError(f"is the {_MARK_NAMES[doubted]} in {cell!r} a decimal mark? {self._remedy}")
         decimal, grouping = (",", ".") if mark == "," else (".", ",")
         whole = text.partition(decimal)[0]
         if _GROUPED_BY[grouping].fullmatch(whole):
@@ -61,6 +80,8 @@ def is_number(cell: str) -> bool:
 def _decimal_mark(cell: str) -> str | None:
     """Of a number that can be read in only one way."""
     mark = max(".,", key=cell.rfind)
-    if mark in cell and is_number(cell) and not _GROUPED_BY[mark].fullmatch(cell.replace("\u2212", "-")):
+    if mark not in cell or isinstance(cell, Exact) or not is_number(cell):
+        return None
+    if not _GROUPED_BY[mark].fullmatch(cell.replace("\u2212", "-")):
         return mark
-    return None
+    return ",.".replace(mark, "") if cell.count(mark) > 1 else None

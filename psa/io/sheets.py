@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from psa.errors import InputError, log
-from psa.io.numbers import is_plain_number
+from psa.io.numbers import Exact, is_plain_number
 from psa.io.tokeniser import Row, without_empty_end
 
 GUARD = "'"
@@ -30,8 +30,23 @@ def is_workbook(path: Path) -> bool:
     return path.is_file() and zipfile.is_zipfile(path)
 
 
-def workbook_rows(path: Path) -> Iterator[Row]:
-    """The number and the cells of each row that is not blank, on the first sheet that has any."""
+def workbook_rows(path: Path, title: str | None = None) -> Iterator[Row]:
+    """The number and the cells of each row that is not blank, by default on the first sheet that has any."""
+    with _filled_sheets(path) as sheets:
+        sheets = [sheet for sheet in sheets if title in (None, sheet.title)]
+        if len(sheets) > 1:
+            log.warning("%s: reading the sheet %r, and no other", path, sheets[0].title)
+        if sheets:
+            yield from _rows_of(sheets[0])
+
+
+def sheet_titles(path: Path) -> list[str]:
+    with _filled_sheets(path) as sheets:
+        return [sheet.title for sheet in sheets]
+
+
+@contextmanager
+def _filled_sheets(path: Path) -> Iterator[list[Any]]:
     import openpyxl
 
     try:
@@ -41,11 +56,7 @@ def workbook_rows(path: Path) -> Iterator[Row]:
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             sheets = (sheet for sheet in book.worksheets if sheet.sheet_state == "visible")
-            filled = [sheet for sheet in sheets if next(_rows_of(sheet), None)]
-            if len(filled) > 1:
-                log.warning("%s: reading the sheet %r, and no other", path, filled[0].title)
-            if filled:
-                yield from _rows_of(filled[0])
+            yield [sheet for sheet in sheets if next(_rows_of(sheet), None)]
     except InputError:
         raise
     except Exception as error:  # a damaged archive or damaged XML can raise nearly anything
@@ -57,9 +68,15 @@ def workbook_rows(path: Path) -> Iterator[Row]:
 def _rows_of(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs state them wrongly
     for number, row in zip(range(1, _MAX_ROWS + 1), sheet.iter_rows(values_only=True), strict=False):
-        cells = ["" if value is None else str(value).strip() for value in row]
+        cells = list(map(_text_of, row))
         if any(cells):
             yield number, without_empty_end(cells)
+
+
+def _text_of(value: object) -> str:
+    if type(value) in (int, float):
+        return Exact(value)
+    return "" if value is None else str(value).strip()
 
 
 @contextmanager

@@ -1,23 +1,25 @@
 """Tables with a header, as spreadsheets save them."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import chain, islice
+from itertools import chain, islice, product
 from pathlib import Path
 from statistics import multimode
 
 import numpy as np
 from numpy.typing import NDArray
 
-from psa.errors import InputError
+from psa.errors import InputError, log, unknown
 from psa.io.numbers import NumberParser, is_number
 from psa.io.sheets import is_workbook, workbook_rows
+from psa.io.table_options import table_options
 from psa.io.text import read_text
-from psa.io.tokeniser import COMMENT, Row, table_rows
+from psa.io.tokeniser import COMMENT, Row, separator_of, table_rows
 
 _HEADER_LINES = 100  # an unnamed header is among the first so many
 _MAX_CELLS = 5_000_000
+_HEADINGS_NAMED = 30
 _SUMMARIES = ("total", "totals", "sum", "average", "mean")
 
 
@@ -27,7 +29,8 @@ class Table:
     `spellings` gives the headings that each known column may have, in lower case and letters only. The
     header is the first line that holds all the columns of one of the sets in `one_of`. With no such sets it
     is the first line as wide as the rows. With `prose`, cells may be long, and hold line breaks. With
-    `all_numbers`, the unknown columns also have a say in the decimal mark.
+    `all_numbers`, the unknown columns also have a say in the decimal mark. The columns named in `small` hold
+    no thousands, so any mark in them is the decimal one.
     """
 
     def __init__(
@@ -40,26 +43,33 @@ class Table:
         text: str | None = None,
         prose: bool = False,
         all_numbers: bool = False,
+        small: Sequence[str] = (),
+        sheet: str | None = None,
     ) -> None:
-        self._path, self._all_numbers = path, all_numbers or not one_of
-        column_of = {spelling: name for name, known in spellings.items() for spelling in known}
-        if text is None and is_workbook(path):
-            rows = workbook_rows(path)
-        else:
-            text = read_text(path) if text is None else text
-            rows = table_rows(path, text, keep_comments=True, prose=prose)
+        self.source = source_of(path, sheet)
+        self._all_numbers, self._small, self._options = all_numbers or not one_of, small, table_options()
+        rows, self._separator = rows_and_separator(path, text, sheet, prose=prose)
         rows = rows if one_of else _from_header(rows)
+        mapped = {name: heading for name, heading in self._options.headings.items() if name in spellings}
+        column_of = {word: name for name, known in spellings.items() for word in known if name not in mapped}
         for self.header_line, self.headings in rows:
-            names = [column_of.get(key_of(heading)) for heading in self.headings]
+            names = self._names_of_columns(column_of, mapped)
             if not one_of or any(set(needed) <= set(names) for needed in one_of):
                 break
         else:
-            wanted = " or ".join(", ".join(needed) for needed in one_of)
-            raise InputError(f"{path}: no header line" + (f" with the columns {wanted}" if wanted else ""))
+            wanted = " or ".join(", ".join(mapped.get(name, name) for name in needed) for needed in one_of)
+            remedy = f" with the columns {wanted}; --column NAME=HEADING gives other headings"
+            raise InputError(f"{self.source}: no header line{remedy if wanted else ''}")
+        for name, heading in mapped.items():
+            if name not in names:
+                raise self.fault(self.header_line, str(unknown("column", heading, self.headings)))
+        self._options.found |= {*mapped.values(), *filter(self.places_of, self._options.ignored)}
         self.columns = {name: place for place, name in enumerate(names) if name}
+        self._used_for: dict[int, str] = {}
         for name in self.columns:
             if names.count(name) > 1:
-                raise self.fault(self.header_line, f"there are two columns for {name}")
+                remedy = f"--column {name}=HEADING says which"
+                raise self.fault(self.header_line, f"there are two columns for {name}; {remedy}")
         max_rows = min(max_rows, _MAX_CELLS // len(self.headings))
 
         # An order number may begin with #, too. A comment is told from it by having too few cells.
@@ -79,38 +89,148 @@ class Table:
             cells += [""] * (len(self.headings) - len(cells))
 
     def fault(self, line: int, cause: str) -> InputError:
-        return InputError(f"{self._path}, line {line}: {cause}")
+        return InputError(f"{self.source}, line {line}: {cause}")
+
+    def places_of(self, heading: str) -> list[int]:
+        """The columns that a user means by this heading."""
+        for spelt in (str.casefold, key_of):
+            places = [place for place, own in enumerate(self.headings) if spelt(own) == spelt(heading) != ""]
+            if places:
+                return places
+        return []
+
+    def is_mapped(self, name: str) -> bool:
+        return name in self._options.headings
+
+    def other_places(self) -> list[int]:
+        """The columns that are neither known nor set aside by the user."""
+        taken = {*self.columns.values(), *self._used_for, *self._ignored_places()}
+        return [place for place in range(len(self.headings)) if place not in taken]
+
+    def use(self, place: int, purpose: str) -> None:
+        """For a column that the reader has picked by other means than its spelling."""
+        self._used_for[place] = purpose
+
+    def first_of(self, name: str, spellings: Sequence[str], *, numeric: bool = False) -> int | None:
+        """Use the column that --column names, or else that of the earliest spelling."""
+        if name in self.columns:
+            return self.columns[name]
+        offered = [place for place in self.other_places() if not numeric or self.holds_numbers(place)]
+        for spelling, place in product(spellings, offered):
+            if key_of(self.headings[place]) == spelling:
+                self.use(place, name)
+                return place
+        return None
+
+    def holds_numbers(self, place: int) -> bool:
+        """In most of the cells that are not empty."""
+        filled = [cell for cell in self.texts(place) if cell]
+        return 2 * sum(map(is_number, filled)) > len(filled)
+
+    def report(self) -> None:
+        """Tell the user which columns were used, and which were not."""
+        purposes = {place: name.replace("_", " ") for name, place in self.columns.items()} | self._used_for
+        used = (
+            repr(heading)
+            if key_of(heading) == key_of(purposes[place])
+            else f"{heading!r} as {purposes[place]}"
+            for place, heading in enumerate(self.headings)
+            if place in purposes
+        )
+        ignored = (repr(heading) for place, heading in enumerate(self.headings) if place not in purposes)
+        log.info("%s: columns used: %s; ignored: %s", self.source, listed(used), listed(ignored))
+
+    def heading(self, column: str | int) -> str:
+        return self.headings[self._place(column)]
 
     def texts(self, column: str | int) -> list[str]:
         """A known column by its name, or any by its place."""
-        place = self.columns[column] if isinstance(column, str) else column
+        place = self._place(column)
         return [cells[place] for _, cells in self.rows]
 
-    def require(self, name: str, fits: NDArray[np.bool_], wanted: str) -> None:
-        """Refuses the first row of a known column that does not fit."""
+    def require(self, column: str | int, fits: NDArray[np.bool_], wanted: str) -> None:
+        """Refuses the first row that does not fit."""
         if not fits.all():
-            (line, cells), place = self.rows[fits.argmin()], self.columns[name]
-            raise self._bad_cell(line, place, f"expected {wanted}, found {cells[place]}")
+            (line, cells), place = self.rows[fits.argmin()], self._place(column)
+            raise self._bad_cell(line, place, f"expected {wanted}, found {cells[place] or 'an empty cell'}")
 
-    def numbers(self, column: str | int, *, blank_row: int | None = None) -> NDArray[np.float64]:
-        """Only `blank_row` may be empty, and then counts as 0."""
-        place = self.columns[column] if isinstance(column, str) else column
-        numbers = np.zeros(len(self.rows))
+    def numbers(self, column: str | int, *, blank: float | None = None) -> NDArray[np.float64]:
+        """An empty cell counts as `blank`, if that is given."""
+        return self.parsed(column, self.number, blank)
+
+    def number(self, cell: str) -> float:
+        return float(self._parser.plain(cell))
+
+    def parsed(
+        self, column: str | int, parse: Callable[[str], float], blank: float | None = None
+    ) -> NDArray[np.float64]:
+        place, numbers = self._place(column), np.zeros(len(self.rows))
         for row, (line, cells) in enumerate(self.rows):
-            if cells[place] or row != blank_row:
-                try:
-                    numbers[row] = float(self._parser.plain(cells[place]))
-                except InputError as error:
-                    raise self._bad_cell(line, place, str(error)) from None
+            try:
+                numbers[row] = parse(cells[place]) if cells[place] or blank is None else blank
+            except InputError as error:
+                raise self._bad_cell(line, place, str(error)) from None
         return numbers
 
     @cached_property
     def _parser(self) -> NumberParser:
-        places = range(len(self.headings)) if self._all_numbers else self.columns.values()
-        return NumberParser(cells[place] for _, cells in self.rows for place in places)
+        places = range(len(self.headings)) if self._all_numbers else [*self.columns.values(), *self._used_for]
+        small = (cell for name in self._small if name in self.columns for cell in self.texts(name))
+        return number_parser(
+            chain(
+                (cells[place] for _, cells in self.rows for place in places),
+                (cell + "0" for cell in small if type(cell) is str),  # no thousands mark has four digits
+            ),
+            self._separator if len(self.headings) > 1 else ";",
+        )
+
+    def _place(self, column: str | int) -> int:
+        return self.columns[column] if isinstance(column, str) else column
+
+    def _ignored_places(self) -> list[int]:
+        return [place for heading in self._options.ignored for place in self.places_of(heading)]
+
+    def _names_of_columns(self, column_of: Mapping[str, str], mapped: Mapping[str, str]) -> list[str | None]:
+        names = [column_of.get(key_of(heading)) for heading in self.headings]
+        for place in self._ignored_places():
+            names[place] = None
+        for name, heading in mapped.items():
+            for place in self.places_of(heading):
+                names[place] = name
+        return names
 
     def _bad_cell(self, line: int, place: int, cause: str) -> InputError:
         return self.fault(line, f"column {self.headings[place]!r}: {cause}")
+
+
+def source_of(path: Path, sheet: str | None) -> str:
+    return f"{path}, sheet {sheet!r}" if sheet else str(path)
+
+
+def rows_and_separator(
+    path: Path, text: str | None, sheet: str | None, *, prose: bool = False
+) -> tuple[Iterator[Row], str | None]:
+    """Text in a workbook's cells was typed by a person, like that between semicolons."""
+    if text is None and is_workbook(path):
+        return workbook_rows(path, sheet), ";"
+    text = read_text(path) if text is None else text
+    return table_rows(path, text, keep_comments=True, prose=prose), separator_of(text, prose)
+
+
+def number_parser(cells: Iterable[str], separator: str | None) -> NumberParser:
+    """Those who separate by commas or spaces put no points between thousands."""
+    mark = table_options().decimal_mark
+    return NumberParser(
+        [f"0{mark}5"] if mark else cells,
+        may_group_by_points=separator not in (",", None),
+        remedy="Say which mark is, with --decimal-mark point or --decimal-mark comma",
+    )
+
+
+def listed(items: Iterable[str], most: int = _HEADINGS_NAMED) -> str:
+    items = list(items)
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more or "none"
 
 
 def _from_header(rows: Iterator[Row]) -> Iterator[Row]:

@@ -21,25 +21,30 @@ _UNCLOSED = "a quote is not closed, and swallows the rows below"
 
 def table_rows(path: Path, text: str, *, keep_comments: bool = False, prose: bool = False) -> Iterator[Row]:
     """Each row that is not blank and, usually, no # comment. With `prose`, cells may hold whole lines."""
-
-    def lines(with_comments: bool) -> Iterator[Line]:
-        for number, line in numbered_lines(text):
-            is_skipped = _HINT.fullmatch(line) or (not with_comments and COMMENT.match(line))
-            yield number, "" if is_skipped else line
-
-    sampled = lines(prose or not any(line for _, line in lines(False)))
-    sample = list(islice((line for _, line in sampled if line), _SAMPLED_LINES))
-    if prose:  # quoted cells run over lines
-        sample = re.sub(r'"[^"]*"', "x", "\n".join(sample)).split("\n")
-    separator = _commonest_separator(sample) or ("," if prose else None)
+    separator = separator_of(text, prose)
     with blaming(path):
-        for number, cells in split_rows(lines(keep_comments), separator, strict=prose):
+        for number, cells in split_rows(_table_lines(text, keep_comments), separator, strict=prose):
             run_on = (line for cell in cells if "\n" in cell for line in cell.split("\n")[1:])
             least = max(len(cells) - 1, 1)
             if separator and not prose and any(line.count(separator) >= least for line in run_on):
                 raise line_fault(number, _UNCLOSED)
             if any(cells):
                 yield number, without_empty_end(cells)
+
+
+def separator_of(text: str, prose: bool = False) -> str | None:
+    """None for spaces."""
+    sampled = _table_lines(text, prose or not any(line for _, line in _table_lines(text, False)))
+    sample = list(islice((line for _, line in sampled if line), _SAMPLED_LINES))
+    if prose:  # quoted cells run over lines
+        sample = re.sub(r'"[^"]*"', "x", "\n".join(sample)).split("\n")
+    return _commonest_separator(sample) or ("," if prose else None)
+
+
+def _table_lines(text: str, with_comments: bool) -> Iterator[Line]:
+    for number, line in numbered_lines(text):
+        is_skipped = _HINT.fullmatch(line) or (not with_comments and COMMENT.match(line))
+        yield number, "" if is_skipped else line
 
 
 def split_rows(

@@ -65,6 +65,9 @@ def plots_of_run(run: StoredRun) -> list[tuple[str, str]]:
     if run.values is not None:
         with plots.axes("The best solution") as axes:
             run.problem.draw(axes, run.values)
+        for title, draw in run.problem.further_drawings(run.values).items():
+            with plots.axes(title) as axes:
+                draw(axes)
         with plots.axes(f"Convergence of each rank{some}", xlabel="seconds", ylabel="best objective") as axes:
             for rank, record in enumerate(records):
                 if bests := record["bests"]:

@@ -55,7 +55,9 @@ def _one_run(run: StoredRun) -> str:
     for label, values in [("parameters", run.settings["parameters"]), ("software", run.content["software"])]:
         lines[label] = ", ".join(f"{name} {value}" for name, value in values.items())
     definitions = "".join(f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in lines.items() if text)
-    tables = f"<h2>Ranks</h2>\n{_table(RANK_HEADINGS, rank_rows(run))}"
+    listings = [] if run.values is None else run.problem.listings(run.values)
+    tables = "".join(f"<h2>{title}</h2>\n{_table(headings, rows)}\n" for title, headings, rows in listings)
+    tables += f"<h2>Ranks</h2>\n{_table(RANK_HEADINGS, rank_rows(run))}"
     if ladder := ladder_of(run):
         tables += f"\n<h2>Ladder</h2>\n{_table(LADDER_HEADINGS, ladder_rows(*ladder))}"
     return f"<dl>{definitions}</dl>\n{_figures(plots_of_run(run))}\n{tables}"
@@ -78,7 +80,7 @@ def _figures(figures: list[tuple[str, str]]) -> str:
 
 
 def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [[f"<th>{heading}</th>" for heading in headings]]
+    lines = [[f"<th>{escape(heading)}</th>" for heading in headings]]
     lines += [[f"<td>{escape(cell)}</td>" for cell in row] for row in rows]
     body = "".join(f"<tr>{''.join(line)}</tr>\n" for line in lines)
     return f'<div class="table"><table>{body}</table></div>'

@@ -173,6 +173,8 @@ class CheckpointWriter:
         }
         best = self._best_known()
         result |= best
+        if not best and result["stopped_by"] in ("time", "steps") and (obstacle := self._problem.obstacle()):
+            result["summary"] += f"; {obstacle}"
         if best and best is self._ahead:
             result["ahead_of_ranks"] = True
         result["details"] = result["details"] | self._standing(ranks)

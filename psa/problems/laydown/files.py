@@ -32,8 +32,9 @@ def read_items(path: Path, wanted: Mapping[str, float] | None) -> tuple[Rows, di
             table.header_line, "expected a header that names the columns in words, and found numbers"
         )
     if wanted is None:
-        weights = {place: 1.0 for place in numeric if not _is_label(table, place)}
-        others = [repr(table.headings[place]) for place in places if counts[place] and place not in weights]
+        offered = table.other_places()
+        weights = {place: 1.0 for place in numeric if place in offered and not _is_label(table, place)}
+        others = [repr(table.headings[place]) for place in offered if counts[place] and place not in weights]
         if others:
             log.warning(
                 "%s: %s taken for labels; --weights names the characteristics", path, ", ".join(others)
@@ -42,6 +43,9 @@ def read_items(path: Path, wanted: Mapping[str, float] | None) -> tuple[Rows, di
         weights = {_place_of(path, table, name): weight for name, weight in wanted.items()}
     if not weights:
         raise table.fault(table.header_line, "no column holds a characteristic in numbers")
+    for place in weights:
+        table.use(place, table.headings[place])
+    table.report()
     columns = [table.numbers(place).tolist() if place in weights else table.texts(place) for place in places]
     rows = [[table.headings[place] for place in places], *map(list, zip(*columns, strict=True))]
     return rows, {places.index(place): weight for place, weight in sorted(weights.items())}
@@ -57,10 +61,9 @@ def _is_label(table: Table, place: int) -> bool:
 
 
 def _place_of(path: Path, table: Table, name: str) -> int:
-    for spelt in (str.lower, key_of):
-        places = [place for place, heading in enumerate(table.headings) if spelt(heading) == spelt(name)]
-        if len(places) == 1 and places[0] not in table.columns.values():
-            return places[0]
+    places = table.places_of(name)
+    if len(places) == 1 and places[0] not in table.columns.values():
+        return places[0]
     raise InputError(f"{path}: {unknown('column', name, table.headings)}")
 
 

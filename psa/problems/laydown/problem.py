@@ -17,7 +17,7 @@ from psa.encodings.vectors import Integers
 from psa.errors import InputError, blaming
 from psa.methods.annealing.vectors import VectorNeighbourhood
 from psa.problems.laydown import files
-from psa.problems.reading import FileEncoding, with_file_encoding
+from psa.problems.reading import Columns, DecimalMark, FileEncoding, with_file_encoding, with_table_options
 from psa.problems.small import SmallProblem, packed, unpacked
 
 log = logging.getLogger("psa")
@@ -77,6 +77,7 @@ class Laydown(SmallProblem):
 
     @classmethod
     @with_file_encoding
+    @with_table_options([files.GROUP_COLUMN])
     def read(
         cls,
         path: Annotated[str | os.PathLike[str], Option(_HELP)],
@@ -88,6 +89,8 @@ class Laydown(SmallProblem):
             float | None, Option("On the variance between groups; that of all items is 1.")
         ] = None,
         encoding: FileEncoding = None,
+        column: Columns = None,
+        decimal_mark: DecimalMark = None,
     ) -> Self:
         """A CSV file or a workbook. `weights` names the characteristics; else all numbers but labels."""
         if weights is not None and not isinstance(weights, Mapping):
@@ -98,8 +101,8 @@ class Laydown(SmallProblem):
             problem = cls(values, groups, weights=list(weight_of.values()), objective=objective, cap=cap)
         problem._name, problem._rows = Path(path).stem, rows
         problem._headings = [rows[0][place] for place in weight_of]
-        for column in np.flatnonzero(np.ptp(problem._values, axis=0) == 0):
-            log.warning("%s: column %r is constant, and is left out", path, problem._headings[column])
+        for place in np.flatnonzero(np.ptp(problem._values, axis=0) == 0):
+            log.warning("%s: column %r is constant, and is left out", path, problem._headings[place])
         return problem
 
     @property

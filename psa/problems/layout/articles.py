@@ -14,7 +14,7 @@ from psa.io.text import at_line, read_json, read_text
 MAX_ARTICLES = 10_000
 _MAX_BYTES = 32 * 2**20
 
-_FIELDS = {
+FIELDS = {
     "title": ("title", "headline", "heading", "name"),
     "text": ("text", "body", "content"),
     "width": ("width", "columns", "span", "cols"),
@@ -38,7 +38,7 @@ def checked_article(given: Any, columns: int) -> Article:
     if not isinstance(given, Mapping):
         raise InputError("expected an object with a title, a text, a width or a height")
     known = {
-        name: value for key, value in given.items() for name in _FIELDS if key_of(str(key)) in _FIELDS[name]
+        name: value for key, value in given.items() for name in FIELDS if key_of(str(key)) in FIELDS[name]
     }
     title, text = ("" if known.get(name) is None else str(known[name]).strip() for name in ("title", "text"))
     width, height = known.get("width"), known.get("height")
@@ -64,8 +64,9 @@ def read_articles(path: Path, columns: int) -> list[Article]:
     text = None if is_workbook(path) else read_text(path, max_bytes=_MAX_BYTES)
     if text is None or not (path.suffix.lower() == ".json" or text.lstrip().startswith(("[", "{"))):
         table = Table(
-            path, _FIELDS, one_of=[["text"], ["height"]], max_rows=MAX_ARTICLES, text=text, prose=True
+            path, FIELDS, one_of=[["text"], ["height"]], max_rows=MAX_ARTICLES, text=text, prose=True
         )
+        table.report()
         return _from_table(path, table, columns)
     content = read_json(path, text)
     if isinstance(content, dict):

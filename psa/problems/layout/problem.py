@@ -17,11 +17,11 @@ from psa.io.sheets import csv_text
 from psa.io.tables import Table
 from psa.io.text import read_json, read_text
 from psa.methods.annealing.vectors import VectorNeighbourhood
-from psa.problems.layout.articles import MAX_ARTICLES, checked_articles, read_articles
+from psa.problems.layout.articles import FIELDS, MAX_ARTICLES, checked_articles, read_articles
 from psa.problems.layout.neighbourhood import NO_GAP, ColumnNeighbourhood
 from psa.problems.layout.page import page_of, places_in_page
 from psa.problems.placing import draw_boxes, encoded_rows, miscounts, overlaps
-from psa.problems.reading import FileEncoding, with_file_encoding
+from psa.problems.reading import Columns, DecimalMark, FileEncoding, with_file_encoding, with_table_options
 from psa.problems.small import SmallProblem, packed, plain_number, unpacked
 
 _COLUMNS = Rule(int, 1, 100)
@@ -47,12 +47,15 @@ class Layout(SmallProblem):
 
     @classmethod
     @with_file_encoding
+    @with_table_options(FIELDS)
     def read(
         cls,
         path: Annotated[str | os.PathLike[str], Option(_HELP)],
         columns: Annotated[int, Option("The page's columns.", "C")],
         *,
         encoding: FileEncoding = None,
+        column: Columns = None,
+        decimal_mark: DecimalMark = None,
     ) -> Self:
         """A JSON list of articles, or a table with a row for each."""
         articles = read_articles(Path(path), _COLUMNS.checked("columns", columns))

@@ -6,18 +6,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psa.core.arrays import Floats
-from psa.problems.routing.network import RoadNetwork
 
 _LANDMARKS = 8
+_ROUNDS, _FEWEST_ROUNDS = 200, 50
+_SHORTEST_TIMED_ROUND = 8000  # steps; joining and cutting take as long as about 400
+_LONGEST_ROUND = 30_000  # steps, beside two for each customer, which pay for joining and cutting
+# Few routes cannot pass loads on among them, which matters more as they freeze.
+_LEAST_ROUTES_WHEN_HOT, _LEAST_ROUTES_WHEN_COLD = 3, 10
+_SMALLEST = 20  # customers in a region
 
 
-def embedding(network: RoadNetwork) -> Floats:
+def steps_of_a_round(budget: float, customers: int, is_timed: bool) -> int:
+    """`budget` is one rank's, in steps."""
+    shortest = min(_SHORTEST_TIMED_ROUND, budget / _FEWEST_ROUNDS) if is_timed else 1
+    return math.ceil(min(max(budget / _ROUNDS, shortest), _LONGEST_ROUND + 2 * customers))
+
+
+def most_regions_of_routes(routes: int, customers: int, spent: float) -> int:
+    least_routes = _LEAST_ROUTES_WHEN_HOT + spent * (_LEAST_ROUTES_WHEN_COLD - _LEAST_ROUTES_WHEN_HOT)
+    return max(min(int(routes / least_routes), customers // _SMALLEST), 1)
+
+
+def embedding(points: Floats, matrix: Floats | None, customers: int) -> Floats:
     """[axis, customer]: its coordinates or, with a matrix, its ranks by distance from some landmarks."""
-    customers = network.rules.customers
-    if network.instance.matrix is None:
-        return np.ascontiguousarray(network.points[:customers].T)
+    if matrix is None:
+        return np.ascontiguousarray(points[:customers].T)
     landmarks = np.linspace(0, customers - 1, _LANDMARKS).astype(np.int64)
-    return network.matrix[landmarks, :customers].argsort(axis=1).argsort(axis=1).astype(np.float64)
+    return matrix[landmarks, :customers].argsort(axis=1).argsort(axis=1).astype(np.float64)
 
 
 def in_region(
@@ -33,7 +48,7 @@ def in_region(
     sums = np.add.reduceat(places[:, sequence] * is_customer, starts, axis=1)
     centres = sums / np.add.reduceat(is_customer, starts, dtype=np.int64)
     is_own = np.zeros(len(starts), bool)
-    is_own[_pieces_in_region(centres, sizes, region, count, generator)] = True
+    is_own[pieces_in_region(centres, sizes, region, count, generator)] = True
     return np.repeat(is_own, sizes)
 
 
@@ -53,7 +68,7 @@ def _pieces_of(
     return np.sort(np.append(starts, cuts[cuts < ends[route]]))
 
 
-def _pieces_in_region(
+def pieces_in_region(
     centres: Floats, sizes: NDArray[np.int64], region: int, count: int, generator: np.random.Generator
 ) -> NDArray[np.int64]:
     """Every rank draws the same directions, so regions fit together though each finds only its own."""

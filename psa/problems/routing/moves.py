@@ -25,13 +25,14 @@ from psa.problems.routing.recreate import (
     list_ruined_routes,
     sort_removed,
 )
-from psa.problems.routing.ruin import Scratch, ruin
+from psa.problems.routing.ruin import Scratch, cross_to_neighbour, ruin
 
 _PENALTY_RANGE = 1e9
 _UNASSIGNED_TRIED = 16  # in one move
 _UNASSIGNED_PENALTY_STEP = 0.01  # of a round trip, for each move that tries to place a customer
 # A new route is the easy way out of an overload, and is hard to get rid of again.
 _OPENING_CHANCE = 0.03
+_CROSSING_ALONE_CHANCE = 0.8  # where distances are not metric
 
 VIOLATIONS = np.dtype([
     ("unassigned", "i8"), ("overloaded_routes", "i8"),
@@ -53,6 +54,7 @@ class RouteState(NamedTuple):
     unassigned_penalties: NDArray[np.float64]  # [customer]: in round trips
     round_trip: float  # to the farthest customer
     least_load_penalty: float
+    most_gain: float  # that insertions may bring: 0 where the triangle inequality holds
     region: NDArray[Any]  # one record
     members: NDArray[np.uint32]  # the customers that moves may take out, and then the region's fixed ones
     best_successors: NDArray[np.uint32]
@@ -75,7 +77,10 @@ def _try_move(state: RouteState, rng: Rng, threshold: float) -> bool:
         state.unassigned[untried] if near_unassigned else state.members[below(rng, region["movable"])]
     )
 
-    ruin(plan, scratch, rng, seed)
+    if state.most_gain and not tried and uniform(rng) < _CROSSING_ALONE_CHANCE:
+        cross_to_neighbour(plan, scratch, rng, seed)
+    else:
+        ruin(plan, scratch, rng, seed)
     list_ruined_routes(plan, scratch)
     for i in range(tried + 1):
         customer = signed(state.unassigned[untried + i]) if i < tried else seed
@@ -112,6 +117,7 @@ def _recreate(state: RouteState, rng: Rng, threshold: float, may_open_route: boo
     load_penalty = state.violations[0]["load_penalty"]
     sort_removed(plan, scratch, rng)
     left = threshold + totals["old_distance"] - totals["distance"] - load_penalty * _change_in_excess(plan)
+    left += state.most_gain
     for i in range(scratch.counts[0]["removed"]):
         customer = signed(scratch.removed[i])
         after, cost = cheapest_insertion(plan, scratch, rng, customer, load_penalty, left)
@@ -133,7 +139,7 @@ def _recreate(state: RouteState, rng: Rng, threshold: float, may_open_route: boo
     too_long = False
     for i in range(totals["touched"]):
         too_long |= plan.routes[plan.touched[i]]["length"] > plan.rules.max_length
-    return not too_long
+    return not too_long and (left >= state.most_gain or not state.most_gain)
 
 
 @inlined

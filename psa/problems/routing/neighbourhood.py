@@ -11,6 +11,7 @@ from psa.problems.routing.ruin import empty_scratch
 FEASIBLE_SHARE = 0.4
 # Steps for each customer that the load penalty needs to settle, from a start that lets routes merge.
 _STEPS_TO_SETTLE = 1000
+_MOST_ARCS_MENDED = 4  # in a move
 
 
 def penalty_pace(customers: float, steps: float) -> float:
@@ -35,6 +36,7 @@ class RouteNeighbourhood(PlanNeighbourhood):
             unassigned_penalties=np.ones(customers),
             round_trip=float((network.from_depot + network.to_depot).max()) or 1.0,
             least_load_penalty=leg_per_load / 10,
+            most_gain=0.0 if network.instance.is_metric else _MOST_ARCS_MENDED * float(network.matrix.max()),
             region=np.array(
                 [(customers, customers, penalty_pace(customers, steps), FEASIBLE_SHARE, False)], REGION
             ),

@@ -13,8 +13,8 @@ from psa.core.state import StateDict, Values
 from psa.kernels.bits import signed, unsigned
 from psa.kernels.jit import compiled, inlined
 from psa.methods.annealing.neighbourhood import Neighbourhood
-from psa.problems.routing.instance import EARTH_RADIUS_KM
 from psa.problems.routing.network import NEAREST, UP, RoadNetwork, RouteRules
+from psa.problems.routing.roads import EARTH_RADIUS_KM
 
 UNROUTED = -1
 LOCKED = -math.inf  # the leg over another region's part of a route: inserting there costs infinitely much

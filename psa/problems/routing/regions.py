@@ -17,19 +17,14 @@ from psa.kernels.bits import signed
 from psa.kernels.jit import compiled, inlined
 from psa.methods.annealing.regions import Splitter
 from psa.methods.annealing.schedule import Schedule
-from psa.problems.routing.cutting import embedding, in_region
+from psa.problems.routing.cutting import embedding, in_region, most_regions_of_routes, steps_of_a_round
 from psa.problems.routing.moves import RouteState
 from psa.problems.routing.neighbourhood import FEASIBLE_SHARE, RouteNeighbourhood, penalty_pace
 from psa.problems.routing.network import RoadNetwork
 from psa.problems.routing.plan import LOCKED, UNROUTED, Plan, distance
 
 _ALMOST = 1 - 1e-13  # of a limit, so that rounding errors do not pass it
-_ROUNDS, _FEWEST_ROUNDS = 200, 50
-_SHORTEST_TIMED_ROUND = 8000  # steps; joining and cutting take as long as about 400
-_LONGEST_ROUND = 30_000  # steps, beside two for each customer, which pay for joining and cutting
-# Few routes cannot pass loads on among them, which matters more as they freeze.
-_LEAST_ROUTES_WHEN_HOT, _LEAST_ROUTES_WHEN_COLD = 3, 10
-_SMALLEST, _AMPLE = 20, 200  # customers in a region, however short or long its routes
+_AMPLE = 200  # customers in a region, however long its routes
 _WHOLE_ROUNDS = 0.3  # of all, for very long routes, whose far parts no region may join in another order
 
 
@@ -38,23 +33,21 @@ class RouteSplitter(Splitter):
 
     def __init__(self, network: RoadNetwork, steps: float, schedule: Schedule, start: Solution) -> None:
         super().__init__(RouteNeighbourhood(network, steps), schedule, start)
-        self._network, self._state, self._places = network, self.neighbourhood.state, embedding(network)
+        self._network, self._state = network, self.neighbourhood.state
         self._customers = network.rules.customers
+        matrix = None if network.instance.matrix is None else network.matrix
+        self._places = embedding(network.points, matrix, self._customers)
         self._sequence = np.empty(0, np.int32)  # the whole, in kernel numbers
         self._was_feasible, self._steps = False, steps
 
     def most_regions(self, spent: float, generator: np.random.Generator) -> int:
-        routes = np.count_nonzero(self._sequence < 0)
+        routes = int(np.count_nonzero(self._sequence < 0))
         if self._customers > _AMPLE * routes and generator.random() < _WHOLE_ROUNDS:
             return 1
-        least_routes = _LEAST_ROUTES_WHEN_HOT + spent * (_LEAST_ROUTES_WHEN_COLD - _LEAST_ROUTES_WHEN_HOT)
-        by_routes = min(int(routes / least_routes), self._customers // _SMALLEST)
-        return max(by_routes, self._customers // _AMPLE, 1)
+        return max(most_regions_of_routes(routes, self._customers, spent), self._customers // _AMPLE)
 
     def round_steps(self, ranks: int, is_timed: bool) -> int:
-        budget = self._steps / ranks
-        shortest = min(_SHORTEST_TIMED_ROUND, budget / _FEWEST_ROUNDS) if is_timed else 1
-        return math.ceil(min(max(budget / _ROUNDS, shortest), _LONGEST_ROUND + 2 * self._customers))
+        return steps_of_a_round(self._steps / ranks, self._customers, is_timed)
 
     def load_whole(self, values: Values) -> float:
         self.neighbourhood.load(values)

@@ -23,6 +23,7 @@ _LONGEST_STRING = 10
 _SPLIT_CHANCE = 0.5  # that a string keeps some stops in its middle
 _SPLIT_END = 0.1  # chance that the kept part grows no further
 _CROSSING_CHANCE = 0.2
+_CROSSED_NEIGHBOURS = 20
 
 _COUNTS = np.dtype([("removed", "i8"), ("cuts", "i8"), ("candidates", "i8"), ("step", "i8")], align=True)
 
@@ -74,6 +75,19 @@ def ruin(plan: Plan, scratch: Scratch, rng: Rng, seed: int) -> None:
             break
     if counts["cuts"] > 1 and uniform(rng) < _CROSSING_CHANCE:
         _cross_ends(plan, rng, signed(scratch.cuts[0]), signed(scratch.cuts[1]))
+
+
+@inlined
+def cross_to_neighbour(plan: Plan, scratch: Scratch, rng: Rng, seed: int) -> None:
+    """Remove nothing, but lead from a customer to one of its neighbours, and join the other two ends.
+
+    Where distances are not metric, two good arcs are far easier to find than the many of a whole ruin.
+    """
+    scratch.counts[0]["removed"], scratch.counts[0]["cuts"] = 0, 0
+    nearest = min(scratch.neighbours.shape[1], _CROSSED_NEIGHBOURS)
+    neighbour = plan.stops[scratch.neighbours[seed, below(rng, nearest)]]
+    if neighbour["route"] != UNROUTED and not neighbour["fixed"]:
+        _cross_ends(plan, rng, seed, signed(neighbour["previous"]))
 
 
 @inlined

@@ -12,6 +12,7 @@ from psa.problems.routing.network import RoadNetwork, RouteRules
 
 _NEIGHBOURS = 40
 _MOST_PIECES = 3000  # finding the nearest takes quadratic time
+_MOST_JOINED_FROM_AFAR = 300  # routes
 _DEPOT = -1
 
 
@@ -27,29 +28,52 @@ class _Chains(NamedTuple):
 def savings_routes(network: RoadNetwork) -> Values:
     """Routes within the limits on load and length, fullest first. There may be more than the fleet has."""
     with phases.aside("building first routes"):
-        return _savings_routes(network)
+        if network.instance.is_tour:
+            return network.outward(np.append(spanning_path(network, network.rules), -1))
+        chains = _chains_of_neighbours(network, network.rules, by_length=False)
+        # All neighbours of a customer in a tight cluster are in that cluster.
+        ends = np.flatnonzero((chains.links == _DEPOT).any(axis=1))
+        ends = ends[chains.load[ends].argsort(kind="stable")[: 2 * _MOST_JOINED_FROM_AFAR]]
+        tails, heads = np.repeat(ends, len(ends)), np.tile(ends, len(ends))
+        _merge_pairs(network, network.rules, chains, tails[tails != heads], heads[tails != heads], False)
+        routes = _routes(chains, network.rules.symmetric)
+        routes.sort(key=lambda route: -network.demands[route].sum())
+        return network.outward(np.array([stop for route in routes for stop in (*route, -1)], np.int32))
 
 
-def _savings_routes(network: RoadNetwork) -> Values:
-    rules, near = network.rules, network.neighbours[:, 1:_NEIGHBOURS]
-    customers = np.arange(rules.customers)
-    tails, heads = np.repeat(customers, near.shape[1]), near.ravel().astype(np.int64)
-    legs = network.distances(tails, heads)
-    savings = network.to_depot[tails] + network.from_depot[heads] - legs
-    # A tour comes out shorter from the shortest edges first.
-    order = np.argsort(legs if network.instance.is_tour else -savings, kind="stable")
+def spanning_path(network: RoadNetwork, rules: RouteRules) -> NDArray[np.int32]:
+    """Through all customers, in kernel numbers. It comes out shorter from the shortest edges first."""
+    chains = _chains_of_neighbours(network, rules, by_length=True)
+    return np.array(_strung_together(network, _routes(chains, rules.symmetric)), np.int32)
+
+
+def _chains_of_neighbours(network: RoadNetwork, rules: RouteRules, by_length: bool) -> _Chains:
+    customers, near = np.arange(rules.customers), network.neighbours[:, 1:_NEIGHBOURS]
     chains = _Chains(
         links=np.full((rules.customers, 2), _DEPOT),
         other_end=customers.copy(),
         load=network.demands[:-1].copy(),
         length=network.from_depot + network.service_times[:-1] + network.to_depot,
     )
+    _merge_pairs(
+        network, rules, chains, np.repeat(customers, near.shape[1]), near.ravel().astype(np.int64), by_length
+    )
+    return chains
+
+
+def _merge_pairs(
+    network: RoadNetwork,
+    rules: RouteRules,
+    chains: _Chains,
+    tails: NDArray[np.int64],
+    heads: NDArray[np.int64],
+    by_length: bool,
+) -> None:
+    legs = network.distances(tails, heads)
+    savings = network.to_depot[tails] + network.from_depot[heads] - legs
+    order = np.argsort(legs if by_length else -savings, kind="stable")
+    order = order[legs[order] < network.instance.closed_from]
     _merge(rules, chains, tails[order], heads[order], savings[order])
-    routes = _routes(chains, rules.symmetric)
-    if network.instance.is_tour:
-        routes = [_strung_together(network, routes)]
-    routes.sort(key=lambda route: -network.demands[route].sum())
-    return network.outward(np.array([stop for route in routes for stop in (*route, -1)], np.int32))
 
 
 @compiled

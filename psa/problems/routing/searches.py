@@ -4,19 +4,20 @@ import math
 
 from psa.core.parameters import Parameters
 from psa.core.search import Context, Search
-from psa.core.state import Solution, Values
+from psa.core.state import Solution
 from psa.methods.annealing.schedule import Schedule
 from psa.problems.routing.branching import BranchAndBound
-from psa.problems.routing.checker import check_routes
 from psa.problems.routing.colony import Colony, ColonyParameters
 from psa.problems.routing.instance import STEPS_PER_SECOND, Instance, routes_in
 from psa.problems.routing.network import RoadNetwork, needs_matrix
 from psa.problems.routing.operators import RouteOperators
 from psa.problems.routing.regions import RouteSplitter
 from psa.problems.routing.savings import savings_routes
+from psa.problems.routing.starts import first_solution, judged
 
 # In typical legs. A budget with few steps for each customer could not undo the harm of a hot start.
 _HOT, _COLD = 2.0, 0.09
+_NON_METRIC_HEAT = 0.35  # of that; good arcs are rare there, and slow to be found again
 _STEPS_FOR_FULL_HEAT = 1000
 
 
@@ -34,8 +35,11 @@ def _landscape(
     instance: Instance, steps: float, context: Context
 ) -> tuple[RoadNetwork, float, Schedule, Solution]:
     network = _network(instance, context)
-    start = _judged(instance, savings_routes(network) if context.start is None else context.start)
-    heat = min(math.sqrt(steps / network.rules.customers / _STEPS_FOR_FULL_HEAT), 1.0)
+    start = first_solution(network, context) if context.start is None else judged(instance, context.start)
+    heat = min(
+        math.sqrt(steps / network.rules.customers / _STEPS_FOR_FULL_HEAT),
+        1.0 if instance.is_metric else _NON_METRIC_HEAT,
+    )
     return (
         network,
         steps,
@@ -45,13 +49,13 @@ def _landscape(
 
 
 def lmsk(instance: Instance, parameters: Parameters, context: Context) -> Search:
-    start = None if context.start is None else _judged(instance, context.start)
+    start = None if context.start is None else judged(instance, context.start)
     return BranchAndBound(_network(instance, context), start, context)
 
 
 def paco(instance: Instance, parameters: ColonyParameters, context: Context) -> Search:
     network = _network(instance, context)
-    given = None if context.start is None else _judged(instance, context.start)
+    given = None if context.start is None else judged(instance, context.start)
     start = given if given and math.isfinite(given.cost) else None
     vehicles = network.max_routes
     if not instance.vehicles:
@@ -63,8 +67,3 @@ def _network(instance: Instance, context: Context) -> RoadNetwork:
     memory = 6000 * instance.size + (32 * instance.size**2 if needs_matrix(instance) else 0)
     context.require_memory(memory, memory)
     return RoadNetwork(instance)
-
-
-def _judged(instance: Instance, values: Values) -> Solution:
-    verdict = check_routes(instance, routes_in(values))
-    return Solution(verdict.objective if verdict.feasible else math.inf, values)

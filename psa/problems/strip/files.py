@@ -19,11 +19,11 @@ from psa.problems.placing import items_named
 MAX_ITEMS = 10_000
 PLACE_COLUMNS = ("item", "x", "y", "width", "height")
 
-_COLUMNS = {
+COLUMNS = {
     "item": ("item", "name", "id", "label", "part"),
     "width": ("width", "w"),
     "height": ("height", "h", "length"),
-    "quantity": ("quantity", "qty", "count", "copies", "demand", "amount"),
+    "quantity": ("quantity", "qty", "count", "copies", "demand", "amount", "pcs", "pieces", "nooff"),
 }
 _HEADER = re.compile(r"""(?i)(^|[,;\t|])[\s"]*(width|w)\b[^,;\t|]*([,;\t|]|$)""")
 
@@ -31,9 +31,12 @@ _HEADER = re.compile(r"""(?i)(^|[,;\t|])[\s"]*(width|w)\b[^,;\t|]*([,;\t|]|$)"""
 def read_rectangles(path: Path, width: float | None, rotation: bool) -> tuple[float, Floats, list[str]]:
     """The strip's width, which `width` overrides, and the items' sizes and names."""
     text = None if is_workbook(path) else read_text(path, max_bytes=32 * 2**20)
-    if text is not None and (plain := _as_table(path, text)):
+    plain = None if text is None else _as_table(path, text)
+    if plain:
         text, width = plain[0], width or plain[1]
-    table = Table(path, _COLUMNS, one_of=[("width", "height")], max_rows=MAX_ITEMS, text=text)
+    table = Table(path, COLUMNS, one_of=[("width", "height")], max_rows=MAX_ITEMS, text=text)
+    if not plain:
+        table.report()
     if width is None:
         raise InputError(f"{path}: a table of items does not say how wide the strip is; give that (--width)")
     sizes = np.column_stack([table.numbers("width"), table.numbers("height")])
@@ -76,7 +79,7 @@ def _below_count(path: Path, text: str, count_line: int, count: int) -> tuple[st
         if not 0 < width < 1e12:
             raise InputError(f"expected the strip's width, found {cell[:40]!r}")
     rows[strip_line] = ["width", "height"]
-    return "\n".join(";".join(rows.get(line, [])) for line in range(1, max(rows) + 1)), width
+    return csv_text((rows.get(line, []) for line in range(1, max(rows) + 1)), guard=False), width
 
 
 def read_places(path: Path, names: Sequence[str], sizes: Floats) -> Floats:

@@ -15,7 +15,7 @@ from psa.core.state import Solution, StateDict, Values
 from psa.errors import InputError, blaming
 from psa.methods.annealing.vectors import VectorNeighbourhood
 from psa.problems.placing import draw_boxes, encoded_rows, miscounts, overlaps
-from psa.problems.reading import FileEncoding, with_file_encoding
+from psa.problems.reading import Columns, DecimalMark, FileEncoding, with_file_encoding, with_table_options
 from psa.problems.small import SmallProblem, packed, plain_number, unpacked
 from psa.problems.strip import files
 from psa.problems.strip.grid import Grid
@@ -51,6 +51,7 @@ class Strip(SmallProblem):
 
     @classmethod
     @with_file_encoding
+    @with_table_options(files.COLUMNS)
     def read(
         cls,
         path: Annotated[str | os.PathLike[str], Option(_HELP)],
@@ -60,6 +61,8 @@ class Strip(SmallProblem):
         ] = None,
         rotation: Annotated[bool, Option("Allow quarter turns.  [default: yes]")] = True,
         encoding: FileEncoding = None,
+        column: Columns = None,
+        decimal_mark: DecimalMark = None,
     ) -> Self:
         """A plain list of rectangles, or a table of them, which needs the `width`."""
         width = None if width is None else POSITIVE.checked("width", width)

@@ -1,0 +1,1 @@
+"""The readers of routing instances. Each makes a `Draft`."""

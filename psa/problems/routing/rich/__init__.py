@@ -1,0 +1,1 @@
+"""Rich routing: time windows, mixed fleets, several depots and loads, backhauls, skills and prizes."""
