@@ -34,6 +34,10 @@ def problems():
         "triples": (psa.Suite(psa.Model({name: [1, 2, 3] for name in values}, ["[D] <= [E]"]), 3), 10_000),
         "routes": (psa.Routing.read(SAMPLES / "town.vrp"), 10_000),
         "tour": (psa.Routing(np.random.default_rng(1).random((40, 2))), 5000),
+        "fleet": (
+            psa.Routing.read(SAMPLES / "day/stops.csv", fleet=SAMPLES / "day/vehicles.csv", speed=30),
+            5000,
+        ),
         "knapsack": (psa.Knapsack.read(SAMPLES / "cargo.txt"), 30_000),
         "laydown": (psa.Laydown.read(SAMPLES / "bales.csv", 8), 30_000),
         "layout": (psa.Layout.read(SAMPLES / "articles.json", 4), 30_000),

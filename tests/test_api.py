@@ -169,7 +169,7 @@ def test_solve_has_every_option_of_a_run_with_its_default():
         ({"demands": [0, 1, -1]}, "node 3 has -1 in its demands, which must be from 0 to 1e+12"),
         ({"service_times": "long"}, "service_times must be an array of numbers"),
         ({"distances": [[0, 1, 1], [np.nan, 0, 1], [1, 1, 0]]}, "node 2 has nan in its matrix"),
-        ({"metric": "sphere"}, "node 2: [91.0, 0.0] is no latitude"),
+        ({"metric": "sphere"}, "node 2 (customer 1): [91.0, 0.0] is no latitude"),
     ],
 )
 def test_bad_arrays_are_named(arguments, message):

@@ -26,6 +26,11 @@ ACTS = """[System]\nName: demo\n[Parameter]\nn (int) : -3, 4, 5\ne (enum) : u, v
 [Relation]\nR1 : (n, e, b, 3)\n[Constraint]\nb => e = "u" || n % 2 > 0\n[Test Set]\nn,e,b\n4,v,false\n"""
 MATRIX = """NAME: m\nTYPE: TSP\nDIMENSION: 3\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: UPPER_ROW
 EDGE_WEIGHT_SECTION\n1 2\n3\nEOF\n"""
+FLEET = """TYPE: HFVRP\nDIMENSION: 3\nVEHICLES: 2\nVEHICLES_MAX_DURATION: 50\nEDGE_WEIGHT_TYPE: EUC_2D
+NODE_COORD_SECTION\n1 0 0\n2 9 0\n3 1 1\nDEMAND_SECTION\n1 0\n2 7\n3 4\nPRIZE_SECTION\n1 0\n2 0\n3 40
+TIME_WINDOW_SECTION\n1 0 99\n2 0 20\n3 5 30\nCAPACITY_SECTION\n1 5\n2 9\nVEHICLES_FIXED_COST_SECTION
+1 10\n2 20\nVEHICLES_ALLOWED_CLIENTS_SECTION\n1 3\n2 2 3\nEOF\n"""
+SOLOMON = "S\nVEHICLE\nNUMBER CAPACITY\n2 10\nCUSTOMER\n0 0 0 0 0 99 0\n1 1 1 4 0 20 5\n2 1 4 5 0 8 5\n"
 ITEMS = [["bale", "strength", "length"], *([f"b{item}", 27.5 + item, 1 + item % 3] for item in range(6))]
 
 
@@ -41,6 +46,15 @@ def suite(path):
 def clauses(path):
     Path("input.model").write_text("2\n3\n2 3 2\n")
     return suite("input.model")
+
+
+def day(path):
+    return psa.Routing.read(path, fleet=SAMPLES / "day/vehicles.csv", speed=30)
+
+
+def fleet(path):
+    Path("vehicles-day.csv").write_bytes(sample("day/stops.csv", 8))
+    return psa.Routing.read("vehicles-day.csv", fleet=path, speed=30)
 
 
 def job(path):
@@ -60,6 +74,11 @@ INSTANCES = {
     "town.vrp": (sample("town.vrp"), psa.Routing.read),
     "matrix.tsp": (MATRIX.encode(), psa.Routing.read),
     "stops.csv": (sample("stops.csv", 8), lambda path: psa.Routing.read(path, capacity=100)),
+    "day.csv": (sample("day/stops.csv", 8), day),
+    "vehicles.csv": (sample("day/vehicles.csv"), fleet),
+    "roads.csv": (b"km;depot;a;b\ndepot;0;1,5;2\na;1;0;x\nb;2;3;0\n", psa.Routing.read),
+    "fleet.vrp": (FLEET.encode(), psa.Routing.read),
+    "solomon.txt": (SOLOMON.encode(), psa.Routing.read),
     "cargo.txt": (b"1\n3 2 9\n4 5 6\n1 2 3\n3 2 1\n4 5\n", psa.Knapsack.read),
     "named.txt": (b"problem A\n2 3\n4 5 6\n4 5\n1 2 3\n3 2 1\n10\n", psa.Knapsack.read),
     "bales.csv": (sample("bales.csv", 8), lambda path: psa.Laydown.read(path, 2)),
@@ -81,6 +100,7 @@ SOLUTIONS = {
     "model.pict": (".tsv", ".csv", ".json", ".txt"),
     "town.vrp": (".sol",),
     "matrix.tsp": (".tour",),
+    "day.csv": (".sol", ".csv", ".json"),
     "cargo.txt": (".txt", ".json"),
     "bales.csv": (".csv", ".xlsx"),
     "news.json": (".csv", ".json", ".html"),

@@ -79,9 +79,9 @@ def test_depot_at_any_node_and_rounding():
         ("CAPACITY : 10", "CAPACITY : 10\nVEHICLES : 1", "carry 10, less than the total demand of 15"),
         ("CAPACITY : 10", "MAX_WAIT : 10", "line 6: MAX_WAIT is not supported"),
         ("CAPACITY : 10\n", "", "no capacity"),
-        ("EOF\n", "TIME_WINDOW_SECTION\n1 0 9\n", "line 20: TIME_WINDOW_SECTION is not supported"),
+        ("EOF\n", "TIME_WINDOW_SECTION\n1 0 9\n", "line 20: node 2 is missing from TIME_WINDOW_SECTION"),
         ("EOF\n", "FIXED_EDGES_SECTION\n1 2\n", "FIXED_EDGES_SECTION is not supported"),
-        ("2\n-1", "2\n1\n-1", "2 depots"),
+        ("2\n-1", "2\n1\n-1", "a depot must have no demand"),
         ("CVRP", "SOP", "TYPE SOP is not supported"),
         ("DIMENSION : 4", "DIMENSION : 4000000000", "line 4: 4,000,000,000 nodes"),
     ],
@@ -146,7 +146,7 @@ def test_latitude_and_longitude_give_kilometres():
         ("x;y;demand\n0;0;0\n1,234;2;3\n", "line 3: column 'x': is the comma"),
         ("x,y,demand\n0,0,1\n1,2,3\n", "line 2: the depot"),
         ("x,y,demand\n0,0,0\n1,5,2,3\n", "line 3: 4 cells"),
-        ("x,y,demand,due time\n0,0,0,9\n1,2,3,9\n", "time windows"),
+        ("x,y,demand,due time\n0,0,0,9:00\n1,2,3,9:00\n", "time windows"),
         ('x,y,demand,name\n0,0,0,a\n3,4,5,"Joe\n1,1,1,b\n', "line [34]: a quote is not closed"),
         ("id,x,y,demand\na,0,0,0\n#b,1,1,1\nc,2,2,2\n", "line 3: is this row a comment"),
         ("lat,lon,demand\n0,0,0\n100,2,3\n", "no latitude"),
@@ -189,8 +189,8 @@ def test_verify_lists_every_kind_of_fault():
 
 @pytest.mark.parametrize("method", ["sa", pytest.param("paco", marks=pytest.mark.slow)])
 def test_no_cost_is_reported_when_nothing_feasible_is_found(method):
-    Path("stops.csv").write_text("x,y,demand\n0,0,0\n1,0,6\n0,1,6\n1,1,6\n")
-    command = "solve route stops.csv --capacity 10 --vehicles 2 --steps 30000 --solution out.sol"
+    Path("stops.csv").write_text("x,y\n0,0\n4,0\n0,4\n-4,0\n")
+    command = "solve route stops.csv --max-length 10 --vehicles 2 --steps 30000 --solution out.sol"
     assert psa_json(f"{command} --method {method}", code=1)["objective"] is None
-    assert "no feasible solution" in psa(f"{command} --method {method}").stdout
+    assert re.search("no feasible solution.*--vehicles", psa(f"{command} --method {method}").stdout, re.S)
     assert not Path("out.sol").exists()
