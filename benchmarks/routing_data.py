@@ -8,6 +8,7 @@ import argparse
 import csv
 import time
 from dataclasses import dataclass
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
@@ -88,8 +89,30 @@ def _hgs(case: Case, instance: Record, seconds: float) -> list[list[int]]:
 
 
 def _pyvrp(case: Case, instance: Record, seconds: float) -> list[list[int]]:
+    return pyvrp_routes(case.path, "round", seconds, 1)
+
+
+def pyvrp_routes(path: Path, rounding: str, seconds: float, seed: int) -> list[list[int]]:
+    """Route k is that of the file's vehicle k. A run that hangs is ended, and gives no routes."""
+    with get_context("spawn").Pool(1) as pool:
+        run = pool.apply_async(_solved_by_pyvrp, (path, rounding, seconds, seed))
+        run.wait(seconds + 15)
+        return run.get() if run.ready() else []
+
+
+def _solved_by_pyvrp(path: Path, rounding: str, seconds: float, seed: int) -> list[list[int]]:
     import pyvrp
 
-    data = pyvrp.read(case.path, round_func="round")
-    result = pyvrp.solve(data, pyvrp.stop.MaxRuntime(seconds), seed=1, collect_stats=False)
-    return [[visit.idx + 1 for visit in route if visit.is_client()] for route in result.best.routes()]
+    data = pyvrp.read(path, round_func=rounding)
+    # Its own mark for a stop that a vehicle may not serve, 2**44, makes its search hang.
+    data = data.replace(
+        distance_matrices=[np.minimum(matrix, 10**9) for matrix in data.distance_matrices()],
+        duration_matrices=[np.minimum(matrix, 10**9) for matrix in data.duration_matrices()],
+    )
+    result = pyvrp.solve(data, pyvrp.stop.MaxRuntime(seconds), seed=seed, collect_stats=False)
+    unused = [map(int, kind.name.split(",")) for kind in data.vehicle_types()]
+    routes: list[list[int]] = [[] for _ in range(data.num_vehicles)]
+    for route in result.best.routes():
+        stops = [visit.idx + data.num_depots for visit in route if visit.is_client()]
+        routes[next(unused[route.vehicle_type()])] = stops
+    return routes
