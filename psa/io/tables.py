@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import chain, islice, product
 from pathlib import Path
 from statistics import multimode
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -248,4 +249,4 @@ def _from_header(rows: Iterator[Row]) -> Iterator[Row]:
 
 def key_of(heading: str) -> str:
     """A heading without its unit, case and punctuation."""
-    return re.sub(r"[(\[].*|[\W_]", "", heading.lower())
+    return re.sub(r"[(\[].*|[\W_]", "", normalize("NFKC", heading).lower())

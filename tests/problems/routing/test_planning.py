@@ -117,6 +117,40 @@ def test_matrices_are_matched_by_name():
         read("name\ndepot\nC\n", distances="km.csv")
 
 
+def test_a_misspelt_name_in_a_matrix_is_pointed_out():
+    with pytest.raises(InputError, match="line 2: 'Aa' has no column"):
+        read(",A,B,C\nAa,0,1,2\nB,1,0,3\nC,2,3,0\n")
+
+
+@pytest.mark.parametrize(
+    ("vehicles", "message"),
+    [
+        (VEHICLES + "ask before booking\n", "line 4: 'ask before booking' stands alone"),
+        (
+            "Vehicle,Pallets,Cost per km\nVan,4,0.5\nLorry,9,\n",
+            "line 3: column 'Cost per km': expected a number",
+        ),
+        ("Vehicle,Volume capacity\nVan,4\n", "'Volume capacity' limits none of the stops' columns"),
+        ("Vehicle,Pallets,Depot\nVan,4,Yard\n", "line 2: the depot 'Yard' is none of the stops' names"),
+    ],
+)
+def test_faults_in_a_fleet_are_named(vehicles, message):
+    Path("vehicles.csv").write_text(vehicles)
+    with pytest.raises(InputError, match=message):
+        read(STOPS, fleet="vehicles.csv", speed=60)
+
+
+def test_a_need_that_no_vehicle_meets_is_named(day, said):
+    with pytest.raises(InputError, match="no vehicle may serve 'Florist'"):
+        read(STOPS.replace("cooling", "coolnig"), fleet="vehicles.csv", speed=60)
+    assert "no vehicle offers 'coolnig' (line 4)" in said.text
+
+
+def test_full_width_headings_are_known(day):
+    wide = read(STOPS.replace(" (kg)", "\uff08kg\uff09"), fleet="vehicles.csv", speed=60)
+    np.testing.assert_equal(wide.to_dict()["demands"], day.to_dict()["demands"])
+
+
 def test_stops_that_are_left_out_are_named():
     problem = read("name,x,y,prize\ndepot,0,0,\nnear,1,0,9\nfar,0,9,9\n")
     assert (

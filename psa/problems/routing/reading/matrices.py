@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class Matrix(NamedTuple):
 
 
 def name_key(name: str) -> str:
-    return " ".join(name.casefold().split())
+    return " ".join(normalize("NFKC", name).casefold().split())
 
 
 def is_matrix(path: Path, text: str | None, sheet: str | None) -> bool:
@@ -63,18 +64,14 @@ def read_matrix(path: Path, text: str | None, sheet: str | None, of_times: bool 
 
 
 def _header_among(rows: list[Row]) -> tuple[int, str, list[str]] | None:
-    """Its place, its corner cell and its names: the first row that has the names of the next two."""
+    """Its place, its corner cell and its names: the first row that has two of the names below it."""
     for place, (_, cells) in enumerate(rows):
-        below = [row for _, row in rows[place + 1 : place + 3]]
+        below = [row for _, row in rows[place + 1 : place + 5]]
         keys = list(map(name_key, cells))
-        if (
-            len(below) == 2
-            and below[0][0] != below[1][0]
-            and all(row[0] and name_key(row[0]) in keys for row in below)
-        ):
+        if len({name_key(row[0]) for row in below if row[0]}.intersection(keys)) > 1:
             has_corner = all(name_key(row[0]) != keys[0] for _, row in rows[place + 1 :])
             return (place, cells[0], cells[1:]) if has_corner else (place, "", cells)
-        if len(cells) > 2 and any(len(row) >= len(cells) for row in below):
+        if len(cells) > 2 and any(len(row) >= len(cells) for row in below[:2]):
             return None
     return None
 

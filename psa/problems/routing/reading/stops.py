@@ -202,13 +202,19 @@ class StopTable(Table):
         names = list(map(name_key, fleet.names))
         offers = list(map(_words, fleet.texts("offers") if "offers" in fleet.columns else [""] * len(names)))
         serves = np.ones((len(names), len(self.rows)), bool)
+        unmet: dict[str, int] = {}
         for stop, (line, cells) in enumerate(self.rows):
             if needs is not None and (needed := _words(cells[needs])):
                 serves[:, stop] = [needed <= offered for offered in offers]
+                for need in needed.difference(*offers):
+                    unmet.setdefault(need, line)
             if allowed is not None and (chosen := _words(cells[allowed])):
                 if strangers := sorted(chosen - set(names)):
                     raise self.fault(line, str(unknown("vehicle", strangers[0], dict.fromkeys(names))))
                 serves[:, stop] &= [name in chosen for name in names]
+        if unmet:
+            named = listed(f"{need[:40]!r} (line {line})" for need, line in unmet.items())
+            log.warning("%s: no vehicle offers %s", self.source, named)
         return serves
 
 

@@ -95,6 +95,13 @@ class VehicleTable(Table):
         times: TimeReader,
     ) -> list[Vehicle]:
         """`depots` are by their names, and `serves` has a row for each row here."""
+        for line, cells in self.rows if len(self.headings) > 2 else ():
+            if not any(cells[1:]):  # it would be a vehicle with no limits
+                raise self.fault(
+                    line, f"{cells[0][:40]!r} stands alone; remove a note, or give the vehicle's limits"
+                )
+        if "distance_cost" in self.columns and any(rates := self.texts("distance_cost")):
+            self.require("distance_cost", np.array(rates) != "", "a number")
         counts = self._amounts("count", 1)
         if "count" in self.columns:
             self.require(
