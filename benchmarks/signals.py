@@ -20,6 +20,7 @@ PHASES = [
     ("compiling kernels", "solve ca -t 3 -k 22 -v 3"),
     ("reading the input", "solve route stops.csv --capacity 100"),
     ("finding nearest neighbours", "solve laydown items.csv --groups 100 --time 1"),
+    ("measuring distances", "solve route fleet.csv --capacity 100 --open-routes"),
     ("solving the relaxation", "solve knapsack items.txt --time 1"),
     ("building a greedy array", "solve ca -t 4 -k 90 -v 3 --method sa"),
     ("building a greedy array", "solve ca -t 4 -k 90 -v 3 --method sa --ranks 2"),
@@ -41,6 +42,7 @@ def write_inputs() -> None:
     generator = np.random.default_rng(1)
     stops = np.c_[generator.integers(10**6, size=(200_000, 2)), np.arange(200_000) % 9]
     np.savetxt("stops.csv", stops, "%d", ",", header="x,y,demand", comments="")
+    np.savetxt("fleet.csv", stops[:5000], "%d", ",", header="x,y,demand", comments="")
     np.savetxt("items.csv", generator.random((60_000, 6)), "%.4f", ",", header="a,b,c,d,e,f", comments="")
     weights = generator.integers(1, 1000, (10, 50_000))
     numbers = [

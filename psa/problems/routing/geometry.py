@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psa.core.arrays import Floats
+from psa.core.phases import Phase
 from psa.problems.routing.roads import EARTH_RADIUS_KM, Roads
 
 
@@ -35,8 +36,12 @@ class Geometry:
         return np.where(origins == destinations, 0.0, lengths)
 
     def all_distances(self) -> Floats:
-        stops = np.arange(len(self.nodes))
-        return np.array([self.distances(np.full_like(stops, stop), stops) for stop in stops])
+        stops, phase = np.arange(len(self.nodes)), Phase("measuring distances")
+        matrix = np.empty((len(stops), len(stops)))
+        for stop in range(len(stops)):
+            matrix[stop] = self.distances(np.full_like(stops, stop), stops)
+            phase.reach(stop / len(stops))
+        return matrix
 
     def mean_near_leg(self, neighbours: NDArray[np.uint32]) -> float:
         """About the length of an edge between customers in a good solution; never 0."""
