@@ -48,6 +48,8 @@ def _arrays(generator: np.random.Generator) -> Iterator[Sample]:
         path.write_text(_MODEL)
         model = Model.read(path)
     yield Sample(Suite(model, 3, keep=[{"A": 1}]))
+    negative = Model(dict.fromkeys("ABCDEF", (1, 2, "~0")), "[D] <> 1 OR [E] <> 1;")
+    yield Sample(Suite(negative, keep=[{"A": 1}]), ("sa",))
 
 
 def _routes(generator: np.random.Generator) -> Iterator[Sample]:

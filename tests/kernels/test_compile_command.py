@@ -67,3 +67,4 @@ def test_it_reaches_every_kernel_that_ordinary_instances_need():
     """
     finished = script(source)
     assert finished.stdout.splitlines()[1:] == ["[]"], finished.stderr
+    assert "Traceback" not in finished.stderr

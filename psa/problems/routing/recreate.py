@@ -27,12 +27,18 @@ def sort_removed(plan: Plan, scratch: Scratch, rng: Rng) -> None:
             key = -(plan.stops[customer]["demand"] + 1e-100) * (1 + 1e-6 * uniform(rng))  # ties at random
         else:
             key = distance(plan, depot, plan.stops[customer]) * (1 if order == 10 else -1)
-        place = i
-        while place > 0 and scratch.sort_keys[unsigned(place - 1)] > key:
-            scratch.sort_keys[unsigned(place)] = scratch.sort_keys[unsigned(place - 1)]
-            scratch.removed[unsigned(place)] = scratch.removed[unsigned(place - 1)]
-            place -= 1
-        scratch.sort_keys[unsigned(place)], scratch.removed[unsigned(place)] = key, customer
+        sort_in(scratch, i, key)
+
+
+@inlined
+def sort_in(scratch: Any, place: int, key: float) -> None:
+    """Move the removed customer at this place in among those before it, which are sorted."""
+    customer = scratch.removed[unsigned(place)]
+    while place > 0 and scratch.sort_keys[unsigned(place - 1)] > key:
+        scratch.sort_keys[unsigned(place)] = scratch.sort_keys[unsigned(place - 1)]
+        scratch.removed[unsigned(place)] = scratch.removed[unsigned(place - 1)]
+        place -= 1
+    scratch.sort_keys[unsigned(place)], scratch.removed[unsigned(place)] = key, customer
 
 
 @inlined

@@ -1,5 +1,6 @@
 """What the constraints allow, by a SAT solver."""
 
+import weakref
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -33,6 +34,7 @@ class Reasoner:
         self._sources[self._one_at_most] = "the rule of one negative value a row"
         nodes = circuit.below([FALSE, TRUE, none, *(variable - 1 for variable in self._sources)])
         self._solver, self._asserted = Solver(name="minisat22"), False
+        weakref.finalize(self, self._solver.delete)  # its own __del__ fails once Python has begun to exit
         self._variables: dict[int, range] = {}
         self._add_columns(circuit.columns_of(nodes), len(circuit.nodes))
         for node in nodes:

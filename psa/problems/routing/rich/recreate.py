@@ -5,6 +5,7 @@ import math
 from psa.kernels.bits import signed, unsigned
 from psa.kernels.jit import inlined
 from psa.kernels.random import Rng, below, uniform
+from psa.problems.routing.recreate import sort_in
 from psa.problems.routing.rich.feasibility import (
     fine_for_joining,
     fine_for_position,
@@ -44,12 +45,7 @@ def sort_removed(plan: Plan, scratch: Scratch, rng: Rng) -> None:
             key = stop["remoteness"] * (1 if order >= _FARTHEST else -1)
         elif order >= _AT_RANDOM:
             key = 1e-6 * key - stop["bulk"]
-        place = i
-        while place > 0 and scratch.sort_keys[unsigned(place - 1)] > key:
-            scratch.sort_keys[unsigned(place)] = scratch.sort_keys[unsigned(place - 1)]
-            scratch.removed[unsigned(place)] = scratch.removed[unsigned(place - 1)]
-            place -= 1
-        scratch.sort_keys[unsigned(place)], scratch.removed[unsigned(place)] = key, customer
+        sort_in(scratch, i, key)
 
 
 @inlined
