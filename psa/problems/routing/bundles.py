@@ -22,6 +22,7 @@ from psa.problems.routing.neighbourhood import RouteNeighbourhood
 from psa.problems.routing.network import RoadNetwork
 from psa.problems.routing.savings import savings_routes, spanning_path
 
+_MOST_CUSTOMERS = 20_000
 _GAP = 6  # a leg between clusters is at least so many times the mean leg within them
 _LEAST_SHARE_OF_GAPS = 0.4  # in the length of a path through all customers
 _BUNDLES_IN_A_VEHICLE = 8
@@ -30,7 +31,9 @@ _HOT, _COLD = 1.0, 0.02  # in mean legs between bundles
 
 
 def bundled_routes(network: RoadNetwork, steps: float, rng: Rng) -> Values | None:
-    """None if the customers are not in tight clusters."""
+    """None if the customers are not in tight clusters, or too many for so short an anneal."""
+    if network.rules.customers > _MOST_CUSTOMERS:
+        return None
     path = spanning_path(network, network.rules._replace(capacity=math.inf, max_length=math.inf))
     legs = network.distances(path[:-1], path[1:])
     gap = _least_gap(legs) if network.instance.is_metric else None

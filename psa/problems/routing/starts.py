@@ -3,8 +3,7 @@
 import math
 from dataclasses import replace
 
-from psa.core import clock
-from psa.core.phases import Phase
+from psa.core import clock, phases
 from psa.core.search import Context
 from psa.core.state import Solution, Values
 from psa.problems.routing.branching import BranchAndBound
@@ -38,12 +37,9 @@ def judged(instance: Instance, values: Values) -> Solution:
 
 def _branched(network: RoadNetwork, start: Solution, steps: float, context: Context) -> Solution:
     """Where one-way arcs make insertion blind, the assignment bound is close."""
-    subproblems, phase = (
-        int(steps / (30 + network.instance.size**2 / 200)),
-        Phase("branching for a first tour"),
-    )
+    subproblems = int(steps / (30 + network.instance.size**2 / 200))
     search = BranchAndBound(network, start, context)
-    while search.steps < subproblems and search.bound < search.best_cost:
-        search.advance(subproblems - search.steps, clock.deadline_in(0.1))
-        phase.reach(search.steps / subproblems)
+    with phases.aside("branching for a first tour"):  # it mostly ends early, so no share of it can be told
+        while search.steps < subproblems and search.bound < search.best_cost:
+            search.advance(subproblems - search.steps, clock.deadline_in(0.1))
     return search.best or start
