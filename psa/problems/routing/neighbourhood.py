@@ -1,5 +1,7 @@
 """Routes as a neighbourhood for the annealer."""
 
+import math
+
 import numpy as np
 
 from psa.core.state import StateDict, Values
@@ -11,7 +13,13 @@ from psa.problems.routing.ruin import empty_scratch
 FEASIBLE_SHARE = 0.4
 # Steps for each customer that the load penalty needs to settle, from a start that lets routes merge.
 _STEPS_TO_SETTLE = 1000
+_STEPS_FOR_FULL_HEAT = 1000  # for each customer
 _MOST_ARCS_MENDED = 4  # in a move
+
+
+def starting_heat(customers: float, steps: float) -> float:
+    """A share of the full heat. With few steps for each customer, its harm could not be undone."""
+    return min(math.sqrt(steps / customers / _STEPS_FOR_FULL_HEAT), 1.0)
 
 
 def penalty_pace(customers: float, steps: float) -> float:

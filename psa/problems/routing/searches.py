@@ -9,16 +9,15 @@ from psa.methods.annealing.schedule import Schedule
 from psa.problems.routing.branching import BranchAndBound
 from psa.problems.routing.colony import Colony, ColonyParameters
 from psa.problems.routing.instance import STEPS_PER_SECOND, Instance, routes_in
+from psa.problems.routing.neighbourhood import starting_heat
 from psa.problems.routing.network import RoadNetwork, needs_matrix
 from psa.problems.routing.operators import RouteOperators
 from psa.problems.routing.regions import RouteSplitter
 from psa.problems.routing.savings import savings_routes
 from psa.problems.routing.starts import first_solution, judged
 
-# In typical legs. A budget with few steps for each customer could not undo the harm of a hot start.
-_HOT, _COLD = 2.0, 0.09
+_HOT, _COLD = 2.0, 0.09  # in typical legs
 _NON_METRIC_HEAT = 0.35  # of that; good arcs are rare there, and slow to be found again
-_STEPS_FOR_FULL_HEAT = 1000
 
 
 def route_operators(instance: Instance, context: Context) -> RouteOperators:
@@ -37,7 +36,7 @@ def _landscape(
     network = _network(instance, context)
     start = first_solution(network, context) if context.start is None else judged(instance, context.start)
     heat = min(
-        math.sqrt(steps / network.rules.customers / _STEPS_FOR_FULL_HEAT),
+        starting_heat(network.rules.customers, steps),
         1.0 if instance.is_metric else _NON_METRIC_HEAT,
     )
     return (

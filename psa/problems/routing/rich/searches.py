@@ -8,14 +8,13 @@ from psa.core import phases
 from psa.core.search import Context
 from psa.core.state import Solution
 from psa.methods.annealing.schedule import Schedule
+from psa.problems.routing.neighbourhood import starting_heat
 from psa.problems.routing.rich.checker import check_rich_routes
 from psa.problems.routing.rich.instance import STEPS_PER_SECOND, RichInstance, routes_by_vehicle
 from psa.problems.routing.rich.neighbourhood import COLD, HOT, RichNeighbourhood
 from psa.problems.routing.rich.network import RichNetwork, bytes_needed
 from psa.problems.routing.rich.operators import RichOperators
 from psa.problems.routing.rich.regions import RichSplitter
-
-_STEPS_FOR_FULL_HEAT = 1000  # for each customer
 
 
 def rich_operators(instance: RichInstance, context: Context) -> RichOperators:
@@ -37,7 +36,7 @@ def _landscape(
         with phases.aside("building first routes"):
             values = neighbourhood.build(np.empty(0, np.int32))
     verdict = check_rich_routes(instance, routes_by_vehicle(values))
-    heat = min(math.sqrt(steps / network.customers / _STEPS_FOR_FULL_HEAT), 1.0)
+    heat = starting_heat(network.customers, steps)
     hot, cold = max(heat * HOT, COLD) * network.typical_cost, COLD * network.typical_cost
     start = Solution(verdict.objective if verdict.feasible else math.inf, values)
     return network, neighbourhood, Schedule(hot, cold, None), start
