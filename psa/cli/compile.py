@@ -42,7 +42,8 @@ class Sample(NamedTuple):
 def _arrays(generator: np.random.Generator) -> Iterator[Sample]:
     yield Sample(CoveringArray(3, [3] * 10))
     yield Sample(CoveringArray(3, [3] * 10, rows=42), ("sa",))
-    yield Sample(CoveringArray(4, [3] * 24), ("portfolio",))
+    for strength, columns, symbols in ((4, 24, 3), (4, 15, 5), (4, 22, 6), (3, 57, 3)):
+        yield Sample(CoveringArray(strength, [symbols] * columns), ("portfolio",))
     with tempfile.TemporaryDirectory() as folder:  # only a file can give values weights
         path = Path(folder, "sample.pict")
         path.write_text(_MODEL)

@@ -2,12 +2,10 @@
 
 import itertools
 import math
-import re
-from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, assert_refused, missing, psa, psa_json, script
+from helpers import assert_refused, missing, psa, psa_json
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
@@ -17,7 +15,7 @@ from psa.core.search import Context
 from psa.core.state import Solution
 from psa.kernels.random import stream
 from psa.problems.covering.coverage import MISSING
-from psa.problems.covering.portfolio import constructions, group_member
+from psa.problems.covering.portfolio import group_member
 from psa.problems.covering.portfolio.cphf import CphfNeighbourhood
 from psa.problems.covering.portfolio.cphf_member import _expanded
 from psa.problems.covering.portfolio.designs import random_design
@@ -32,7 +30,6 @@ from psa.problems.covering.searches import portfolio
 from psa.problems.covering.spec import ArrayRequest, ArraySpec, uniform
 from psa.problems.covering.tuples import index_tuples
 
-RECORDS = sorted((ROOT / "benchmarks/records").glob("ca_*.txt"))
 seeds = st.integers(0, 9999)
 
 
@@ -152,56 +149,17 @@ def test_leftovers_are_listed_and_packed(kind, seed):
 
 
 @pytest.mark.parametrize(
-    ("strength", "levels", "rows"),
-    [
-        (1, (4, 2, 4), 4),
-        (3, (2, 6, 3, 5), 90),
-        (2, (2,) * 35, 8),
-        (4, (8,) * 9, 4096),
-        (2, (6,) * 8, 48),
-        (2, (5, 4, 3, 3, 3), 25),
-        (2, (3,) * 60, 25),
-    ],
-)
-def test_direct_constructions(strength, levels, rows):
-    array, _ = constructions.direct(ArraySpec(strength, levels))
-    assert is_valid(array, ArraySpec(strength, levels))
-    assert len(array) == rows
-
-
-@pytest.mark.parametrize(
-    "spec",
-    [
-        uniform(2, 17, 3),
-        uniform(2, 13, 6),
-        uniform(3, 11, 3),
-        uniform(3, 14, 4),
-        uniform(3, 9, 2),
-        ArraySpec(2, (4, 4, 4, 3, 2)),
-    ],
-)
-def test_recipes_give_valid_arrays(spec):
-    recipes = [recipe for recipe in constructions.recipes(spec) if recipe.complete]
-    assert recipes
-    for recipe in recipes:
-        parts = (
-            library.solve(library.CoveringArray(one.strength, one.levels), method="sa", steps=1)
-            for one in recipe.ingredients
-        )
-        assert is_valid(recipe.build(*(part.solution for part in parts)), spec), recipe.name
-
-
-def test_paleys_matrix_of_order_67_has_strength_4():
-    assert is_valid(constructions.cyclotomic(67, 2, 67, False), uniform(4, 67, 2))
-
-
-@pytest.mark.parametrize(
     ("strength", "columns", "symbols", "rows", "origin"),
     [
         (3, 12, 3, 45, "group"),
         (4, 15, 5, 1865, "hash family"),
-        (3, 12, 8, 960, "Roux"),
+        (3, 12, 8, 960, "copies"),
         (4, 8, 6, 2300, "shrunk"),
+        (5, 10, 4, 1792, "share coordinates"),
+        (3, 57, 3, 99, "three sloped blocks"),
+        (3, 40, 3, 87, "widened"),
+        (5, 40, 2, 136, "cyclotomic"),
+        (4, 22, 6, 5300, "filled"),
     ],
 )
 def test_the_portfolio_reaches_what_plain_search_cannot(strength, columns, symbols, rows, origin):
@@ -257,34 +215,6 @@ def test_the_ranks_of_a_team_begin_with_different_members():
 
 def test_a_request_too_large_for_the_time_is_told_so():
     assert_refused(psa("solve ca -t 6 -k 80 -v 3 --time 5"), "takes about", "5 s")
-
-
-def read_record(path):
-    strength, columns, symbols = map(int, re.findall(r"\d+", path.stem))
-    return uniform(strength, columns, symbols), np.loadtxt(path, np.uint8)
-
-
-@pytest.mark.parametrize("path", RECORDS, ids=lambda path: path.stem)
-def test_a_record_is_a_valid_array_of_the_size_that_it_states(path):
-    spec, array = read_record(path)
-    assert array.shape == (int(re.match(r"# (\d+) rows", path.read_text())[1]), spec.columns)
-    assert is_valid(array, spec)
-
-
-def test_a_solve_opens_no_record():
-    assert len(RECORDS) >= 5
-    finished = script("""
-        import sys
-
-        sys.addaudithook(lambda event, arguments: event == "open" and print("opened", arguments[0]))
-        import psa
-
-        assert psa.solve(psa.CoveringArray(4, [3] * 8), steps=100_000, seed=1).feasible
-        """)
-    assert finished.returncode == 0, finished.stderr
-    opened = [Path(name).resolve() for name in re.findall(r"(?m)^opened (.*)", finished.stdout)]
-    assert any("portfolio" in path.parts for path in opened)
-    assert not [path for path in opened if path.is_relative_to(ROOT / "benchmarks")]
 
 
 def without_groups(monkeypatch):

@@ -9,8 +9,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psa.problems.covering.portfolio.fields import digits, field, is_prime_power, next_prime_power
-from psa.problems.covering.spec import MAX_LEVELS, MAX_ROWS, Array, ArraySpec, rows_for_binary_pairs, uniform
+from psa.problems.covering.portfolio.copies import roux, shokri_moura, singer_blocks
+from psa.problems.covering.portfolio.fields import digits, is_prime_power, next_prime_power
+from psa.problems.covering.portfolio.geometry import point_count
+from psa.problems.covering.portfolio.products import (
+    partitioned_product,
+    polynomial_values,
+    power,
+    power_blocks,
+    product,
+)
+from psa.problems.covering.spec import (
+    MAX_LEVELS,
+    MAX_ROWS,
+    MAX_STRENGTH,
+    Array,
+    ArraySpec,
+    rows_for_binary_pairs,
+    uniform,
+)
+
+_MOST_DIRECT_CELLS = 30_000_000
+_MOST_TUPLES_TO_DERIVE = 5_000_000
 
 
 class Recipe(NamedTuple):
@@ -33,12 +53,23 @@ def direct(spec: ArraySpec) -> tuple[Array, str] | None:
     if order > MAX_LEVELS or order**strength > min(MAX_ROWS, 3 * spec.likely_rows):
         return None
     if strength <= order and columns <= order + 1:
-        return cut_to(spec.levels, _bush(strength, order, columns)), "Bush's orthogonal array"
+        return cut_to(spec.levels, polynomial_values(strength, order, columns)), "Bush's orthogonal array"
     if strength == 2:
-        array = factor = _bush(2, order, order + 1)
-        while array.shape[1] < columns:
-            array = _product(columns, array, factor)
-        return cut_to(spec.levels, array[:, :columns]), "a product of orthogonal arrays"
+        return cut_to(spec.levels, _orthogonal_product(order, columns)), "a product of orthogonal arrays"
+    return _from_geometry(spec) if spec.symbols == order else None
+
+
+def _from_geometry(spec: ArraySpec) -> tuple[Array, str] | None:
+    strength, columns, order = spec.strength, spec.columns, spec.levels[0]
+    if 3 * order**strength * columns > _MOST_DIRECT_CELLS:
+        return None
+    if columns == order + 2 and strength <= order:
+        return _one_column_more(strength, order), "Jeserigk's construction"
+    if strength == 3 and order > 2 and columns <= point_count(order, 3):
+        return _singer_family(order, 3, (1, -1), columns), "the construction of Raaphorst, Moura and Stevens"
+    if strength == 4 and order % 2 and order > 7 and order**2 / 4 < columns <= (order**2 + 1) / 2:
+        steps = order + 1, 2 * (order + 1), 4 * (order + 1)
+        return _singer_family(order, 4, steps, columns), "three Moebius planes"
     return None
 
 
@@ -60,16 +91,60 @@ def recipes(spec: ArraySpec) -> list[Recipe]:
     if symbols < order <= MAX_LEVELS:
         found.append(Recipe("fusion", (uniform(strength, columns, order),), cut))
     if strength == 2 and symbols > 2:
-        for factor in sorted({symbols + (columns > 60), symbols + 1, isqrt(columns)}):
-            if 3 <= factor < columns - 1:
-                specs = uniform(2, ceil(columns / factor), symbols), uniform(2, factor, symbols)
-                found.append(Recipe("product", specs, partial(_product, columns)))
+        found += _products(columns, symbols)
     if strength == 3:
-        for copies in sorted({2, symbols} if is_prime_power(symbols) else {2}):
-            if columns > 3 * copies:
-                width = ceil(columns / copies)
-                specs = uniform(3, width, symbols), uniform(2, width, symbols)
-                found.append(Recipe(f"{copies} copies (Roux)", specs, partial(_roux, symbols, copies)))
+        found += _copies(columns, symbols)
+    return found + _powers(spec) if strength > 2 else found
+
+
+def derivation(spec: ArraySpec) -> list[Recipe]:
+    """It pays only where a narrow array of the next strength is uncommonly good."""
+    strength, columns, symbols = spec.strength, spec.columns, spec.levels[0]
+    wider = uniform(strength + 1, columns + 1, symbols)
+    narrow = strength + 1 < columns <= 2 * strength + 2 + max(symbols, 6 - symbols)
+    suits = spec.symbols and is_prime_power(symbols) and 3 < strength < MAX_STRENGTH and narrow
+    return (
+        [Recipe("derivation", (wider,), _derived)] if suits and wider.tuples <= _MOST_TUPLES_TO_DERIVE else []
+    )
+
+
+def _products(columns: int, symbols: int) -> list[Recipe]:
+    found = []
+    # The widest factors that have about v^2 rows, and two equal ones.
+    for factor in sorted({symbols + (columns > 60), next_prime_power(symbols) + 1, isqrt(columns)}):
+        if 3 <= factor < columns - 1:
+            specs = uniform(2, ceil(columns / factor), symbols), uniform(2, factor, symbols)
+            found.append(Recipe("product", specs, partial(product, columns)))
+            specs = uniform(2, ceil((columns + 1) / factor), symbols), specs[1]
+            found.append(Recipe("partitioned product", specs, partial(partitioned_product, columns), False))
+    return found
+
+
+def _copies(columns: int, symbols: int) -> list[Recipe]:
+    found, has_field = [], is_prime_power(symbols)
+    for copies in sorted({2, symbols} if has_field else {2}):
+        width = ceil(columns / copies)
+        if columns > 3 * copies:
+            specs = uniform(3, width, symbols), uniform(2, width, symbols)
+            found.append(Recipe(f"{copies} copies (Roux)", specs, partial(roux, symbols, copies)))
+            if has_field and 2 * symbols < width <= point_count(symbols, 3):
+                name = f"{copies} sloped copies (Shokri and Moura)"
+                found.append(Recipe(name, specs[1:], partial(shokri_moura, symbols, copies)))
+    return found
+
+
+def _powers(spec: ArraySpec) -> list[Recipe]:
+    found, strength, symbols = [], spec.strength, spec.levels[0]
+    for terms in (2, 3):
+        blocks = power_blocks(strength, symbols, terms)
+        order = next_prime_power(max(ceil(spec.columns ** (1 / terms) - 1e-9), blocks - 1, strength))
+        base = uniform(strength, order, symbols)
+        if (
+            2 * order < spec.columns
+            and order <= MAX_LEVELS
+            and blocks * base.likely_rows < 2 * spec.likely_rows
+        ):
+            found.append(Recipe(f"power {terms}", (base,), partial(power, strength, terms)))
     return found
 
 
@@ -80,22 +155,6 @@ def cut_to(levels: tuple[int, ...], array: Array) -> Array:
         # A row of nothing but that symbol is not needed, and any row can be made so.
         array = np.where(array == array[0], widest, np.where(array == widest, array[0], array))[1:]
     return array.astype(np.uint8) % np.array(levels, np.uint8)
-
-
-def cyclotomic(prime: int, symbols: int, columns: int, translated: bool) -> Array:
-    """Colbourn's cyclotomy, which for two symbols is Paley's matrix. It is valid for some primes only."""
-    residues = [pow(number, (prime - 1) // symbols, prime) for number in range(prime)]
-    roots = next(
-        powers
-        for root in residues[1:]
-        if len(set(powers := [pow(root, i, prime) for i in range(symbols)])) == symbols
-    )
-    classes = np.array([0, *map(roots.index, residues[1:])])
-    matrix = classes[(np.arange(columns) - np.arange(prime)[:, None]) % prime]
-    matrix[:, prime:] = 0
-    matrix = np.r_[matrix, np.ones((int(columns > prime), columns), int)]
-    shifts = range(symbols if translated else 1)
-    return np.concatenate([(matrix + shift) % symbols for shift in shifts]).astype(np.uint8)
 
 
 def _zero_sum(spec: ArraySpec) -> Array:
@@ -114,51 +173,31 @@ def _binary_pairs(columns: int) -> Array:
     return array
 
 
-def _bush(strength: int, order: int, columns: int) -> Array:
-    """The values of all polynomials of degree below t, and their leading coefficients."""
-    numbers, powers = field(order), np.ones((order + 1, strength), np.uint8)
-    for degree in range(1, strength):
-        powers[:order, degree] = numbers.times[powers[:order, degree - 1], np.arange(order)]
-    powers[order, :-1] = 0
-    return numbers.products(digits(np.arange(order**strength), order, strength), powers[:columns])
+def _orthogonal_product(order: int, columns: int) -> Array:
+    """Each further factor costs q^2 - q rows."""
+    array = factor = polynomial_values(2, order, order + 1)
+    constant_in, zero_in = order, 1  # the columns of each kind
+    while array.shape[1] < columns:
+        constant_in, zero_in = constant_in * order, constant_in + zero_in * order
+        array = partitioned_product(min(constant_in + zero_in, columns), array, factor)
+    return array[:, :columns]
 
 
-def _product(columns: int, one: Array, other: Array) -> Array:
-    """Strength 2. One factor covers pairs of equal symbols, so the other does without its constant rows."""
-    first, second = max((one, other), (other, one), key=lambda pair: len(_disjoint_rows(pair[1])))
-    constant = _disjoint_rows(second)
-    every_column = np.arange(second.shape[1])
-    ranks = np.full((int(second.max()) + 1, second.shape[1]), len(constant))
-    ranks[second[constant], every_column] = np.arange(len(constant))[:, None]
-    renamed = ranks.argsort(axis=0, kind="stable").argsort(axis=0).astype(np.uint8)[second, every_column]
-    inner, outer = np.divmod(np.arange(columns), first.shape[1])
-    inner, outer = inner[inner < second.shape[1]], outer[inner < second.shape[1]]
-    return np.r_[first[:, outer], np.delete(renamed, constant, axis=0)[:, inner]].astype(np.uint8)
+def _one_column_more(strength: int, order: int) -> Array:
+    """q + 2 columns: Bush's array with both leading coefficients, in whichever order they need (Jeserigk)."""
+    values = polynomial_values(strength, order, order)
+    second, first = digits(np.arange(len(values)), order, strength)[:, -2:].T
+    swapped = second < first
+    return np.r_[np.c_[values, first, np.minimum(first, second)], np.c_[values, second, first][swapped]]
 
 
-def _disjoint_rows(array: Array) -> list[int]:
-    """Some rows of which no two agree in any column."""
-    found: list[list[int]] = []
-    for first in range(min(len(array), 6)):
-        rows, candidates = [], np.arange(first, len(array))
-        while len(candidates):
-            rows.append(int(candidates[0]))
-            candidates = candidates[(array[candidates] != array[rows[-1]]).all(axis=1)]
-        found.append(rows)
-    return max(found, key=len)
+def _singer_family(order: int, strength: int, steps: tuple[int, ...], columns: int) -> Array:
+    first, *others = singer_blocks(order, strength, steps, columns)
+    return np.concatenate([first, *(block[1:] for block in others)])
 
 
-def _roux(symbols: int, copies: int, triples: Array, pairs: Array) -> Array:
-    """Strength 3 (Chateauneuf and Kreher; Colbourn, Martirosyan, van Trung and Walker).
-
-    The copies of a column show a constant in the rows of `triples`, a line through the symbol of `pairs`,
-    or, if there are more than two of them, a parabola.
-    """
-    pairs = pairs[:, : triples.shape[1]]
-    if copies == 2:
-        lines = [np.c_[pairs, (pairs.astype(int) + slope) % symbols] for slope in range(1, symbols)]
-        return np.concatenate([np.tile(triples, 2), *lines]).astype(np.uint8)
-    numbers = field(symbols)
-    lines = [np.hstack([numbers.plus[pairs, offset] for offset in offsets]) for offsets in numbers.times[1:]]
-    parabolas = np.repeat(_bush(3, symbols, symbols)[symbols**2 :], triples.shape[1], axis=1)
-    return np.concatenate([np.tile(triples, copies), *lines, parabolas])
+def _derived(wider: Array) -> Array:
+    """The rows with the rarest symbol of any column have one strength less in the other columns."""
+    counts = np.array([(wider == symbol).sum(axis=0) for symbol in range(wider.max() + 1)])
+    symbol, column = np.unravel_index(counts.argmin(), counts.shape)
+    return np.delete(wider[wider[:, column] == symbol], column, axis=1)

@@ -8,7 +8,13 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from psa.core.state import StateDict
-from psa.problems.covering.portfolio.groups import Symmetries, SymmetryGroup, elements_of, random_group
+from psa.problems.covering.portfolio.groups import (
+    Symmetries,
+    SymmetryGroup,
+    elements_of,
+    projective_group,
+    random_group,
+)
 
 _LARGEST_GROUP = 3000
 _MOST_STARTERS = 400
@@ -46,6 +52,12 @@ class Design:
     @property
     def rows(self) -> int:
         return int(self.orbit_lengths.sum())
+
+    def open_pairs(self) -> NDArray[np.bool_]:
+        """[starter, pair]: those that a move may write, as their column has a choice."""
+        allowed = (self.ties >= 0).reshape(len(self.ties), -1, self.symbols)
+        choices = allowed & (allowed.sum(axis=2, keepdims=True) > 1)
+        return (choices if choices.any() else allowed).reshape(self.ties.shape)
 
     def within(self, most_rows: int) -> Self | None:
         """The same design, with as many of its longest orbits left out as it takes."""
@@ -95,6 +107,36 @@ def random_design(
     lengths, all_ties = zip(*chosen, strict=True)
     description = f"a group of order {len(elements)} ({group.description})"
     return Design(symbols, generators, description, np.array(all_ties), np.array(lengths))
+
+
+def projective_design(columns: int, symbols: int, most_rows: int, generator: Generator) -> Design | None:
+    """Under a group of the projective line: constant rows, starters with two symbols, and free starters."""
+    group = projective_group(columns, symbols, generator)
+    generators = group.generators(columns * symbols)
+    elements = elements_of(generators, min(most_rows, _LARGEST_GROUP))
+    if elements is None or most_rows > _MOST_STARTERS * len(elements):
+        return None
+    pairs, on_symbols = np.arange(columns * symbols), np.sum(elements[:, 0] < symbols)
+    two_symbols = (
+        len(elements) // on_symbols * symbols * (symbols - 1),
+        np.where(pairs % symbols < 2, pairs, -1),
+    )
+    free_count = int((most_rows - symbols) * generator.uniform(0.5, 0.9) / len(elements) + 0.5)
+    room = most_rows - symbols - free_count * len(elements)
+    if not free_count or room < 0:
+        return None
+    chosen = [(symbols, np.where(pairs % symbols, -1, 0)), *[two_symbols] * (room // two_symbols[0])]
+    lengths, all_ties = zip(*chosen, *[(len(elements), pairs)] * free_count, strict=True)
+    description = f"a group of order {len(elements)} ({group.description})"
+    return Design(symbols, generators, description, np.array(all_ties), np.array(lengths))
+
+
+def frozen_design(core: NDArray[np.integer], rows: int, columns: int, symbols: int) -> Design:
+    """With no symmetry: every row is a starter, and the top left corner must be `core`."""
+    pairs = np.arange(columns * symbols)
+    ties = np.tile(pairs, (rows, 1)).reshape(rows, columns, symbols)
+    ties[: len(core), : core.shape[1]][core[..., None] != np.arange(symbols)] = -1
+    return Design(symbols, pairs[None], "no symmetry", ties.reshape(rows, -1), np.ones(rows, np.int64))
 
 
 def _stabilisers(

@@ -19,13 +19,18 @@ class ProjectiveSpace(NamedTuple):
     pool: Symbols  # [point, coordinate]: the points that a family may use; those that begin with 1 come first
     affine_count: int
     # Table d, at offsets[d] + pivot * widths[d] + point, is the point as seen from the pivot, in a space of
-    # one dimension less. From table 1 on, points count from 1, and 0 is the zero vector.
+    # one dimension less. From table 1 on, points count from 1, and 0 is the zero vector. At the last
+    # offset is the identity on those of table 1.
     projection: NDArray[np.uint16]
     offsets: NDArray[np.int64]
     widths: NDArray[np.int64]
     lies_on: NDArray[np.uint8]  # [hyperplane, point]
     through: NDArray[np.uint64]  # [point, word]: its hyperplanes, as a bit set
     lane_bits: int  # enough for a point of the last table
+
+    def already_projected(self) -> "ProjectiveSpace":
+        """For points that are given as seen from the first pivot, itself 0: its table 0 changes nothing."""
+        return self._replace(offsets=np.r_[self.offsets[-1], self.offsets[1:]])
 
 
 def point_count(order: int, dimension: int) -> int:
@@ -88,11 +93,12 @@ def _tabulated(order: int, dimension: int) -> ProjectiveSpace:
     tables = [_projections(numbers, pool)]
     for lower in range(dimension - 1, 2, -1):
         tables.append(_projections(numbers, np.pad(points_of(numbers, lower)[0], ((1, 0), (0, 0)))))
+    unchanged = np.arange(1 + point_count(order, dimension - 1), dtype=np.uint16)
     lies_on = numbers.products(hyperplanes, pool) == 0
     return ProjectiveSpace(
         pool=pool,
         affine_count=int(np.count_nonzero(pool[:, 0])),
-        projection=np.concatenate([table.ravel() for table in tables]),
+        projection=np.concatenate([table.ravel() for table in (*tables, unchanged)]),
         offsets=np.cumsum([0, *(table.size for table in tables)]),
         widths=np.array([len(table) for table in tables]),
         lies_on=lies_on.view(np.uint8),

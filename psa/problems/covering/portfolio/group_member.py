@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from psa.core.state import Solution, StateDict
 from psa.problems.covering.portfolio import tasks
-from psa.problems.covering.portfolio.designs import Design, random_design
+from psa.problems.covering.portfolio.designs import Design, projective_design, random_design
+from psa.problems.covering.portfolio.fields import is_prime_power
 from psa.problems.covering.portfolio.members import Member
-from psa.problems.covering.portfolio.starters import StarterNeighbourhood
+from psa.problems.covering.portfolio.starters import StarterNeighbourhood, starter_move_seconds
 from psa.problems.covering.portfolio.tasks import Anneal, Complete, Owner, SetUp, Task
 from psa.problems.covering.spec import Array, ArraySpec, uniform
 
@@ -20,6 +21,7 @@ _SHORTLIST = 40
 _FIRST_SWEEPS = 15
 _NEW_DESIGN_SHARE = 0.45  # of the effort
 _UNTRIED: StateDict = {"missing": math.inf, "spent": 0.0, "repeats": 0}
+_PROJECTIVE_SLACK = 1.1  # times the best rows: arrays under projective groups shrink well
 _NEAR = 10  # missing orbits
 _FEW_ORBITS = 4  # so few may be cheaper to cover with extra rows
 
@@ -39,7 +41,7 @@ class AnnealStarters(Task):
         self.set_up_seconds = 3e-3 + wide.tuples * len(design.generators) * 12e-9
         yield
         hot = neighbourhood.typical_delta() * math.exp(generator.uniform(math.log(0.12), math.log(0.8)))
-        move_seconds = _move_seconds(wide) * (2 * neighbourhood.cells_in_a_move() - 1)
+        move_seconds = starter_move_seconds(wide) * (2 * neighbourhood.cells_in_a_move() - 1)
         return Anneal(neighbourhood, design.random_starters(generator).ravel(), hot, hot / 2, move_seconds)
 
     def conclude(self, owner: Owner, best: Solution | None) -> Task | None:
@@ -52,7 +54,7 @@ class AnnealStarters(Task):
             owner.offer(array, origin)
             if len(array) < before and (smaller := design.within(len(array) - 1)):
                 _shortlist(owner, smaller.to_dict(), _UNTRIED | {"missing": 1.0, "spent": self.effort})
-            return tasks.shrinking(owner, array, origin, 4 * self.effort + 0.01)
+            return tasks.shrinking(owner, array, origin, 4 * self.effort + 0.01, _PROJECTIVE_SLACK)
         spent = record["spent"] + self.effort + self.set_up_seconds
         repeats = 0 if best.cost < record["missing"] else record["repeats"] + (best.cost == record["missing"])
         missing = min(best.cost, record["missing"])
@@ -76,16 +78,18 @@ class GroupMember(Member):
         missing = min((entry["record"]["missing"] for entry in self.memory.get("shortlist", [])), default=0)
         affordable = min(1.0, 6e5 / self.spec.tuples)  # each design numbers the orbits of all tuples
         weight = affordable * max(_NEAR / (_NEAR + missing), 0.1)
-        return max(weight, 0.5) if self.rows <= self.best_rows else weight
+        weight = max(weight, 0.5) if self.rows <= self.best_rows else weight
+        # At strength 2 there are no hash families, and the best ingredients all come from groups.
+        return 3 * weight if self.spec.strength == 2 else weight
 
     def halving_seconds(self) -> float:
-        return min(0.015 * math.sqrt(self.spec.tuples), 2.0)
+        return min(0.015 * math.sqrt(self.spec.tuples), 2.0) * (4 if self.spec.strength == 2 else 1)
 
     def least_effort(self) -> float:
         return 3e-3 + self.spec.tuples * 3e-7
 
     def propose(self, effort: float, generator: Generator) -> Task | None:
-        shortlist = [entry for entry in self.memory.get("shortlist", []) if entry["rows"] <= self.best_rows]
+        shortlist = [entry for entry in self.memory.get("shortlist", []) if self._may_win(entry)]
         self.memory["shortlist"] = shortlist
         if shortlist and self.memory.get("revisited", 0.0) < (1 - _NEW_DESIGN_SHARE) * self.spent:
             entry = shortlist.pop(0)
@@ -95,16 +99,34 @@ class GroupMember(Member):
 
         spec, symbols = self.spec, self.spec.levels[0]
         # Good groups exist for some numbers of columns only, so a design may have columns to spare.
-        spare_columns = int(generator.integers(1, 2 + max(spec.columns // 4, 2)))
+        spare_columns = int(
+            generator.integers(1, 2 + max(spec.columns // (2 if spec.strength == 2 else 4), 2))
+        )
         columns = spec.columns + spare_columns if generator.random() < 0.55 else spec.columns
         wide = uniform(spec.strength, columns, symbols)
         if wide.tuples > MOST_TUPLES or generator.random() > (spec.tuples / wide.tuples) ** 0.4:
             wide = spec
-        design = random_design(spec.strength, wide.columns, symbols, self._aim(generator), generator)
+        if generator.random() < self._projective_share():
+            wide = spec if generator.random() < 0.7 else wide
+            most_rows = int(self.best_rows * generator.uniform(0.85, _PROJECTIVE_SLACK))
+            design = projective_design(wide.columns, symbols, most_rows, generator)
+        else:
+            design = random_design(spec.strength, wide.columns, symbols, self._aim(generator), generator)
         if design is None:
             return None
-        sweep = len(design.ties) * wide.columns * symbols * _move_seconds(wide)
+        sweep = len(design.ties) * wide.columns * symbols * starter_move_seconds(wide)
         return AnnealStarters(design=design.to_dict(), effort=max(_FIRST_SWEEPS * sweep, 2e-3))
+
+    def _projective_share(self) -> float:
+        """Of the new designs. Where the symbols are no field, few other groups move them much."""
+        symbols = self.spec.levels[0]
+        if self.spec.strength < 3 or symbols < 4 or not is_prime_power(symbols - 1):
+            return 0.0
+        return 0.2 if is_prime_power(symbols) else 0.6
+
+    def _may_win(self, entry: StateDict) -> bool:
+        is_projective = "L(2, " in entry["design"]["description"]
+        return bool(entry["rows"] <= self.best_rows * (_PROJECTIVE_SLACK if is_projective else 1))
 
     def _aim(self, generator: Generator) -> int:
         """The rows of a new design: the target if that is in reach, or else at most the incumbent's."""
@@ -114,10 +136,6 @@ class GroupMember(Member):
         if draw < 0.6:
             return max(int(best * generator.uniform(0.8, 1)), self.spec.bound)
         return best - 1 if draw < 0.9 else best
-
-
-def _move_seconds(spec: ArraySpec) -> float:
-    return 4e-8 + math.comb(spec.columns - 1, spec.strength - 1) * (4.5e-9 if spec.tuples < 5e5 else 15e-9)
 
 
 def _shortlist(owner: Owner, design: StateDict, record: StateDict) -> None:

@@ -40,6 +40,22 @@ def random_group(
     return _rotations(columns, symbols, 0.0 if plain else 1.0, generator)
 
 
+def projective_group(columns: int, symbols: int, generator: Generator) -> SymmetryGroup:
+    """PSL(2, v - 1) or PGL(2, v - 1) on the symbols, and now and then one cycle of the columns."""
+    numbers, every_column = field(symbols - 1), np.arange(columns)
+    is_special = generator.random() < 0.6
+    factor = numbers.powers[(1 + is_special) % len(numbers.powers)]
+    maps = [np.r_[image, symbols - 1] for image in (*numbers.plus[numbers.basis], numbers.times[factor])]
+    maps.append(np.r_[symbols - 1, numbers.negative[numbers.inverse[1:]], 0])
+    on_symbols = [_symmetry(every_column, image.astype(np.int64)) for image in maps]
+    description = f"{'PSL' if is_special else 'PGL'}(2, {symbols - 1}) on the symbols"
+    if generator.random() < 0.6:
+        return SymmetryGroup([], on_symbols, description)
+    moved = columns - int(generator.integers(2))
+    cycle = _symmetry(np.r_[np.roll(every_column[:moved], -1), moved:columns], np.arange(symbols))
+    return SymmetryGroup([cycle], on_symbols, f"{description}, {moved} columns in a cycle")
+
+
 def elements_of(generators: Symmetries, most: int) -> Symmetries | None:
     """Every element of the group, or None if there are more than `most`."""
     elements = [np.arange(generators.shape[1])]

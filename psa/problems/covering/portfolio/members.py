@@ -9,8 +9,7 @@ from numpy.random import Generator
 
 from psa.core.state import Saved, StateDict
 from psa.problems.covering.ipog import ipog_seconds
-from psa.problems.covering.portfolio.constructions import Recipe, cyclotomic
-from psa.problems.covering.portfolio.fields import smallest_factor
+from psa.problems.covering.portfolio.constructions import Recipe
 from psa.problems.covering.portfolio.incumbents import Incumbents
 from psa.problems.covering.portfolio.tasks import (
     BuildIpog,
@@ -154,48 +153,15 @@ class RepackingMember(ShrinkingMember):
         return Complete(fixed=fixed, added=added, most_rows=len(array), origin=shrunk(origin), effort=effort)
 
 
-class CyclotomyMember(Member):
-    """Tries each cyclotomic matrix that has few enough rows, once."""
-
-    name, prior_weight = "cyclotomy", 0.15
-
-    def quality_weight(self) -> float:
-        return float(self.best_rows < math.inf and self._next() is not None)
-
-    def least_effort(self) -> float:
-        return 0.01 + 2 * self.spec.scan_seconds(self.best_rows)
-
-    def propose(self, effort: float, generator: Generator) -> Task | None:
-        symbols, choice = self.spec.levels[0], self._next()
-        assert choice
-        prime, translated = choice
-        self.memory["translated" if translated else "plain"] = prime
-        array = cyclotomic(prime, symbols, self.spec.columns, translated)
-        origin = f"the cyclotomic matrix of order {prime}"
-        return Complete(fixed=array, most_rows=self.best_rows + 2, origin=origin, effort=effort / 2)
-
-    def _next(self) -> tuple[int, bool] | None:
-        """From the most rows down, since those are likeliest to be valid."""
-        spec, symbols = self.spec, self.spec.levels[0]
-        for translated, name in enumerate(("plain", "translated")):
-            copies = symbols if translated else 1
-            most = min(int(self.best_rows + 1) // copies, self.memory.get(name, 1 << 30) - 1, 2000)
-            least = max(spec.columns - 1, int(0.7 * self.best_rows) // copies, 3)
-            for number in range(most - (most - 1) % symbols, least - 1, -symbols):
-                if smallest_factor(number) == number:
-                    return number, bool(translated)
-        return None
-
-
 class RecipeMember(Member):
     """Builds an array from the best of its ingredients, and shrinks it."""
 
-    prior_weight = 0.5
+    prior_weight = 0.3
 
     def __init__(self, spec: ArraySpec, incumbents: Incumbents, recipe: Recipe) -> None:
         super().__init__(spec, incumbents)
         self.recipe = recipe
-        self.name = "recipe of " + " and ".join(part.key for part in recipe.ingredients)
+        self.name = f"{recipe.name} of " + " and ".join(part.key for part in recipe.ingredients)
 
     def ready(self) -> bool:
         return all(self.incumbents[spec] for spec in self.recipe.ingredients)
@@ -207,10 +173,9 @@ class RecipeMember(Member):
 
     def ingredient_weights(self) -> dict[ArraySpec, float]:
         tried = self.rows < math.inf or self.spent
-        weight = closeness(self.rows, self.best_rows, 0.12) if tried else 1.0
-        return {
-            part: 0.8 * weight * (part.strength / self.spec.strength) ** 3 for part in self.recipe.ingredients
-        }
+        weight = closeness(self.rows, self.best_rows, 0.08) if tried else 1.0
+        ratios = {part: part.strength / self.spec.strength for part in self.recipe.ingredients}
+        return {part: 0.8 * weight * min(ratio, 1 / ratio) ** 3 for part, ratio in ratios.items()}
 
     def quality_weight(self) -> float:
         can_improve = self.spec.has_table or not self.recipe.complete

@@ -4,11 +4,16 @@ import math
 from collections import defaultdict
 
 from psa.problems.covering.portfolio import group_member, members
-from psa.problems.covering.portfolio.constructions import direct, recipes
+from psa.problems.covering.portfolio.constructions import derivation, direct, recipes
 from psa.problems.covering.portfolio.cphf_member import CphfMember
+from psa.problems.covering.portfolio.cyclotomy import CyclotomyMember
+from psa.problems.covering.portfolio.fields import next_prime_power
 from psa.problems.covering.portfolio.geometry import has_space
 from psa.problems.covering.portfolio.incumbents import Incumbents
 from psa.problems.covering.portfolio.members import Member, RecipeMember
+from psa.problems.covering.portfolio.restricted_member import FusingMember, RestrictedMember
+from psa.problems.covering.portfolio.sloped_member import SlopedMember, pairs_for
+from psa.problems.covering.portfolio.widening import WideningMember, cores_for
 from psa.problems.covering.spec import MAX_ROWS, ArraySpec
 
 _QUICK_START = 0.1  # seconds; a greedy start that takes longer gives way to a quicker one
@@ -86,13 +91,19 @@ class Scheduler:
         if spec.has_table or (spec == self.goal and spec.has_index and not has_cphf):
             kinds.append(members.IpogMember)
         if has_cphf:
-            kinds.append(CphfMember)
+            kinds += [CphfMember, RestrictedMember] if spec.levels[0] > 2 else [CphfMember]
+        elif spec.symbols and has_space(next_prime_power(spec.symbols), spec.strength):
+            kinds.append(FusingMember)
         if spec.symbols and spec.tuples <= group_member.MOST_TUPLES:
             kinds.append(group_member.GroupMember)
         if spec.symbols and spec.strength > 2:
-            kinds.append(members.CyclotomyMember)
+            kinds.append(CyclotomyMember)
+        if pairs_for(spec) in self.incumbents:
+            kinds.append(SlopedMember)
+        if spec == self.goal and cores_for(spec):
+            kinds.append(WideningMember)
         found = [kind(spec, self.incumbents) for kind in kinds]
-        for recipe in recipes(spec):
+        for recipe in recipes(spec) + (derivation(spec) if spec == self.goal else []):
             if all(part in self.incumbents for part in recipe.ingredients):
                 found.append(RecipeMember(spec, self.incumbents, recipe))
         return found
@@ -115,7 +126,7 @@ def shares_of_rank(shares: dict[Member, float], rank: int, ranks: int) -> dict[M
 
 def _specs_behind(goal: ArraySpec) -> list[ArraySpec]:
     """The goal, its ingredients and theirs, each before its own ingredients."""
-    specs = [goal]
+    specs = [goal, *cores_for(goal), *(recipe.ingredients[0] for recipe in derivation(goal))]
     for spec in specs:
         parts = dict.fromkeys(part for recipe in recipes(spec) for part in recipe.ingredients)
         specs += [part for part in parts if part not in specs and part.likely_rows < MAX_ROWS]

@@ -13,6 +13,7 @@ from psa.kernels.jit import compiled, inlined
 from psa.kernels.random import Rng, below
 from psa.methods.annealing.neighbourhood import Moves, PlainNeighbourhood, remember_values
 from psa.problems.covering.portfolio.designs import Design
+from psa.problems.covering.spec import ArraySpec
 from psa.problems.covering.tuples import TupleIndex, sets_of, slot_of
 
 _FREE_CELL_WEIGHT = 6  # a move of tied cells costs more and is taken less often, so it is drawn less
@@ -101,6 +102,10 @@ def _count_hits(state: _StarterState) -> None:
             state.hits[state.orbit_of[slot]] += 1
 
 
+def starter_move_seconds(spec: ArraySpec) -> float:
+    return 4e-8 + math.comb(spec.columns - 1, spec.strength - 1) * (4.5e-9 if spec.tuples < 5e5 else 15e-9)
+
+
 class StarterNeighbourhood(PlainNeighbourhood):
     moves = Moves(_try_move, _cost, remember_values)
     state: _StarterState
@@ -108,7 +113,7 @@ class StarterNeighbourhood(PlainNeighbourhood):
     def __init__(self, index: TupleIndex, design: Design) -> None:
         self._symbols = design.symbols
         orbit_of, orbit_count = number_orbits(index, design)
-        starters, pairs = np.nonzero(design.ties >= 0)
+        starters, pairs = np.nonzero(design.open_pairs())
         classes = starters * design.ties.shape[1] + design.ties[starters, pairs]
         order = np.argsort(classes, kind="stable")
         _, firsts, sizes = np.unique(classes[order], return_index=True, return_counts=True)

@@ -107,11 +107,13 @@ def plain_anneal(spec: ArraySpec, array: Array, rows: int | None, generator: np.
     return Anneal(neighbourhood, array.ravel(), hot, 0.6 * hot, 1e-7 + len(array) * 3e-11, accept_seconds)
 
 
-def shrinking(owner: Owner, array: Array, origin: str, effort: float) -> Task | None:
+def shrinking(
+    owner: Owner, array: Array, origin: str, effort: float, slack: float = WORTH_SHRINKING
+) -> Task | None:
     """A task to shrink a new array, if it may then beat the best."""
     spec = owner.spec
     affordable = spec.has_table and effort > 2 * counting_seconds(spec, len(array))
-    if affordable and spec.bound < len(array) <= WORTH_SHRINKING * owner.best_rows + 1:
+    if affordable and spec.bound < len(array) <= slack * owner.best_rows + 1:
         return Shrink(array=array[:, : spec.columns], origin=origin, effort=effort)
     return None
 
