@@ -27,6 +27,7 @@ from psa.results.lock import locked_for_writing
 from psa.results.result import UNFINISHED, PathLike, Result, StoredRun
 from psa.run.fuzzy_stop import with_fuzzy_target
 from psa.run.monitor import Monitor, monitored
+from psa.run.observer import Callback
 from psa.run.settings import RUN_OPTIONS, Settings, seconds_in
 
 # numba and h5py are imported inside the functions, so that commands that need neither start quickly.
@@ -40,6 +41,8 @@ def solve(
     time: float | str | None = None,
     steps: int | None = None,
     target: float | None = None,
+    stall: float | str | None = None,
+    callback: Callback | None = None,
     satisfaction: float | None = None,
     lower_bound: float | None = None,
     upper_bound: float | None = None,
@@ -67,6 +70,7 @@ def start_run(
     start: Any = None,
     force: bool = False,
     instance_file: str | None = None,
+    callback: Callback | None = None,
     **options: Any,
 ) -> StoredRun:
     def check_request() -> tuple[Settings, Values | None]:
@@ -88,7 +92,7 @@ def start_run(
         first_settings = world.broadcast(settings.to_dict())
         if first_settings["method"] != settings.method:
             settings = Settings.from_dict(problem, first_settings)
-        return _search(world, problem, settings, start_values, output, monitor)
+        return _search(world, problem, settings, start_values, output, monitor, callback)
 
 
 def resume(
@@ -167,7 +171,7 @@ def resume_run(
                 taken = max(record["steps"] for record in run["ranks"].values())
                 settings = replace(settings, steps=max(settings.steps - taken, 1))
             earlier |= {"record": None, "inherited_steps": 0, "ahead_of_ranks": False}
-        return _search(world, problem, settings, start, path, monitor, earlier)
+        return _search(world, problem, settings, start, path, monitor, None, earlier)
 
 
 def load(path: PathLike) -> Result:
@@ -206,6 +210,7 @@ def _search(
     start: Values | None,
     output: PathLike | None,
     monitor: Monitor,
+    callback: Callback | None,
     earlier: StateDict | None = None,
 ) -> StoredRun:
     reading_seconds = world.broadcast({"seconds": monitor.seconds()})["seconds"]  # without these imports
@@ -236,7 +241,9 @@ def _search(
             is_stopped = True
     writer = CheckpointWriter(problem, settings, start, path, world.library, uncounted_steps, earlier)
     save = writer.checkpoint if path else None
-    assignment = replace(assignment, settings=settings, save=save, earlier=earlier["record"])
+    assignment = replace(
+        assignment, settings=settings, save=save, earlier=earlier["record"], callback=callback
+    )
     with closing(Records(path, world.size)) as kept:
         ending = (loop.stopped_in_set_up if is_stopped else loop.run)(assignment, world, kept)
         monitor.is_starting = False

@@ -11,6 +11,8 @@ _ENDINGS = {
     "steps": "the steps were spent",
     "target": "the target was reached",
     "bound": "no solution can be better",
+    "callback": "the callback stopped it",
+    "stall": "nothing improved for the time given to stall",
     "signal": "stopped early by a signal; `psa resume` goes on",
     "deadline": "stopped early for the job's time limit; `psa resume` goes on",
     "running": "a checkpoint of a run that is still going, or was killed",

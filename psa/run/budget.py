@@ -15,7 +15,19 @@ _CHECK_ALLOWANCE = 1.5  # times its estimate, which is rough
 _LEAST_SEARCH_SHARE = 0.1  # of what the scheduler grants, so that every job of a chain gets somewhere
 
 # When ranks give different reasons, the run reports the first of these.
-REASONS = ("error", "target", "bound", "signal", "deadline", "time", "steps", "peer", "running")
+REASONS = (
+    "error",
+    "target",
+    "bound",
+    "callback",
+    "stall",
+    "signal",
+    "deadline",
+    "time",
+    "steps",
+    "peer",
+    "running",
+)
 
 
 class Budget:

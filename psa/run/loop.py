@@ -24,6 +24,7 @@ from psa.parallel.watch import Silence, seconds_for_last_records
 from psa.parallel.world import World, wait_until
 from psa.run.budget import Budget
 from psa.run.monitor import Monitor
+from psa.run.observer import Callback, Observer
 from psa.run.recorder import Recorder, blank_record
 from psa.run.records import Records
 from psa.run.resuming import blaming_checkpoint, resumed_search
@@ -33,6 +34,7 @@ from psa.run.time_limit import seconds_until_deadline
 SLICE_SECONDS = 0.01
 _STEPS_TO_A_FIRST_SOLUTION = 1000
 _LAST_RECORD = "last record"
+_HALTING = ("error", "signal", "deadline", "callback", "stall")  # one rank's reasons that end the run for all
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Assignment:
     monitor: Monitor
     save: Callable[[list[StateDict]], None] | None  # takes the records of all ranks, on rank 0
     earlier: StateDict | None = None  # the record that this rank goes on from
+    callback: Callback | None = None  # rank 0 calls it; on the others it only says that there is one
     free_memory: int = field(default_factory=free_memory)  # on the node, before any rank sets its search up
 
 
@@ -85,6 +88,7 @@ class Rank:
         links = Links(mailbox, checkpoints, settings.seed)
         self._strategy = make_strategy(settings.strategy, self._search, links, repeatable=settings.repeatable)
         self._recorder = Recorder(self._search, world.rank, self._budget, work.monitor)
+        self._observer = Observer(work.problem, work.callback, settings.stall, mailbox, self._budget)
         self._earlier_counters: StateDict = {}
         if work.earlier:
             self._restore(work.earlier)
@@ -108,7 +112,12 @@ class Rank:
             # In a repeatable run the others must not learn of a success before their next all-reduce.
             succeeded = reason in ("target", "bound") and not self._work.settings.repeatable
             with suppress(Silence), phases.stretch("waiting for the other ranks"):
-                self._strategy.finish(halt_others=succeeded or reason in ("error", "signal", "deadline"))
+                self._strategy.finish(halt_others=succeeded or reason in _HALTING)
+                try:
+                    if world.rank == 0:
+                        self._observer.look(self._search)  # at the bests that came in last
+                except Exception as caught:
+                    error = error or caught
                 world.collect(self._record(reason), self._records.keep)
         if world.loss:
             log.error("%s", world.loss)
@@ -150,7 +159,7 @@ class Rank:
 
     def _search_until_stopped(self) -> str:
         search, strategy, budget = self._search, self._strategy, self._budget
-        while not (reason := budget.reason_to_stop(search)) and not strategy.stopped:
+        while not (reason := self._reason_to_stop()) and not strategy.stopped:
             if not search.round_over:
                 steps = min(budget.steps_left(search.steps), strategy.steps_to_next_exchange())
                 # To stop inside a slice costs the search its state, but at first there is none to lose.
@@ -159,6 +168,10 @@ class Rank:
             self._recorder.note()
             strategy.exchange()
         return reason or "peer"
+
+    def _reason_to_stop(self) -> str | None:
+        observed = self._observer.reason_to_stop(self._search)
+        return self._budget.reason_to_stop(self._search) or observed
 
     def _record(self, stopped_by: str) -> StateDict:
         if self._was_interrupted:

@@ -13,6 +13,7 @@ from psa.methods.registry import METHODS, fitting_methods, methods_of
 
 STRATEGIES = ("cooperative", "semi-independent", "independent")
 DEFAULT_SECONDS = 10.0
+_STALLS_IN_A_RUN = 10  # annealing needs some budget to cool over, even if stalling is meant to end it
 
 _SECONDS_IN = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
 
@@ -43,6 +44,9 @@ class Settings:
     )
     steps: int | None = parameter(None, COUNT, "A budget of steps per rank, instead of a time.")
     target: float | None = parameter(None, Rule(float), "Stop once the objective is this good.")
+    stall: float | None = parameter(
+        None, _Duration(noun="stall"), "Stop once no rank has improved the best for this long.", "T"
+    )
     satisfaction: float | None = parameter(
         None, CHANCE, "Stop at this degree, 0 to 1, of the way from the worse bound to the better.", "ALPHA"
     )
@@ -64,7 +68,7 @@ class Settings:
             if name != "method" and (value is not None or option.default is not None):
                 given[name] = option.metadata["rule"].checked(name, value)
         if given["time"] is None and given["steps"] is None:
-            given["time"] = DEFAULT_SECONDS
+            given["time"] = max(DEFAULT_SECONDS, _STALLS_IN_A_RUN * (given["stall"] or 0))
         lower, upper = given["lower_bound"], given["upper_bound"]
         if given["satisfaction"] is None and (lower, upper) != (None, None):
             raise InputError(
