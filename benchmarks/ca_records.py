@@ -1,57 +1,132 @@
-"""Hunts for arrays below the sizes in `best_known.csv`, on 2 ranks, and keeps each find in `records/`."""
+"""The arrays in `records/`, which are below the sizes that Colbourn's tables list.
+
+`keep` adds the finds among some run files, such as those of `jobs/hunt.toml`. `table` counts the records.
+`submit` writes them as the plain files and the `claims.csv` that the keepers of ca-tools take.
+"""
 
 import argparse
-import shlex
-import subprocess
-import sys
-import tempfile
+import csv
+import lzma
+import re
+from itertools import groupby
 from pathlib import Path
+from typing import NamedTuple
 
-from ca_table import best_known, read_rows
+from ca_data import Cell, Listed
+from harness import print_table
 
 import psa
+from psa.api import load_run
 
 RECORDS = Path(__file__).parent / "records"
+CLAIMS = "t", "v", "k", "N", "file", "source_detail", "construction", "builds_on", "credit", "notes"
 
 
-def hunt(cell: tuple[int, int, int], listed: int, seconds: str, seed: int) -> None:
-    strength, columns, symbols = cell
-    path = RECORDS / f"ca_t{strength}_k{columns}_v{symbols}.txt"
-    problem = psa.CoveringArray(strength, [symbols] * columns)
-    to_beat = problem.check(problem.read_solution(path)).objective if path.exists() else listed
-    command = f"psa solve ca -t {strength} -k {columns} -v {symbols} --ranks 2 --time {seconds} --seed {seed}"
-    with tempfile.TemporaryDirectory() as folder:
-        subprocess.run(
-            [sys.executable, "-m", *shlex.split(command), "-q", "-o", f"{folder}/run.h5"],
-            check=True,
-            stdout=subprocess.DEVNULL,
+class Kept(NamedTuple):
+    """A file has three comments, which give its size, its command and its origin, and then the array."""
+
+    cell: Cell
+    listed: int
+    command: str
+    origin: str
+    lines: list[str]
+
+    @classmethod
+    def read(cls, path: Path) -> "Kept":
+        sizes, command, origin, *lines = lzma.decompress(path.read_bytes()).decode().splitlines()
+        t, k, v = map(int, re.findall(r"\d+", path.name))
+        return cls((t, k, v), int(sizes.split()[-1]), command[2:], origin[2:], lines)
+
+    @property
+    def name(self) -> str:
+        return "ca_t{}_k{}_v{}.txt".format(*self.cell)
+
+    def write(self) -> None:
+        notes = f"{len(self.lines)} rows; listed size: {self.listed}", self.command, self.origin
+        text = "\n".join([*(f"# {note}" for note in notes), *self.lines, ""])
+        (RECORDS / f"{self.name}.xz").write_bytes(
+            lzma.compress(text.encode(), preset=9 | lzma.PRESET_EXTREME)
         )
-        result = psa.load(f"{folder}/run.h5")
-    print(
-        f"{cell}: {result.objective} rows after {result.seconds_to_best:.1f} s; listed: {listed}", flush=True
+
+
+def kept_arrays() -> list[Kept]:
+    return sorted(
+        map(Kept.read, RECORDS.glob("*.txt.xz")), key=lambda one: (one.cell[0], one.cell[2], one.cell[1])
     )
-    if result.objective < to_beat:
-        notes = [
-            f"{result.objective} rows; listed size: {listed}",
-            command,
-            f"after {result.seconds_to_best:.1f} s: {result.details['origin']}",
-        ]
-        RECORDS.mkdir(exist_ok=True)
-        result.export(path)
-        path.write_text("".join(f"# {note}\n" for note in notes) + path.read_text())
+
+
+def found_in(path: Path, listed: Listed) -> Kept | None:
+    run = load_run(path)
+    result, problem = run.result, run.problem
+    if not (isinstance(problem, psa.CoveringArray) and result.feasible and len(set(problem.levels)) == 1):
+        return None
+    t, k, v = cell = problem.strength, len(problem.levels), problem.levels[0]
+    budget = " ".join(
+        f"--{name} {run.settings[name]:g}" for name in ("time", "steps", "target") if run.settings.get(name)
+    )
+    command = f"psa solve ca -t {t} -k {k} -v {v} --ranks {result.ranks} {budget} --seed {result.seed}"
+    origin = f"after {result.seconds_to_best:.1f} s: {result.details['origin']}"
+    return Kept(
+        cell,
+        listed.size(cell),
+        command,
+        origin,
+        [" ".join(map(str, row)) for row in result.solution.tolist()],
+    )
+
+
+def keep(data: Path, runs: list[Path]) -> None:
+    """One array for each step of the table: the widest, and of those the smallest."""
+    listed, best = Listed(data), {}
+    every = [*kept_arrays(), *filter(None, (found_in(path, listed) for path in runs))]
+    for one in sorted(every, key=lambda one: (one.cell[1], -len(one.lines))):
+        if len(one.lines) < listed.size(one.cell):
+            best[one.cell[0], one.cell[2], listed.step(one.cell)] = one._replace(listed=listed.size(one.cell))
+    for one in best.values():
+        one.write()
+    for path in set(RECORDS.glob("*.txt.xz")) - {RECORDS / f"{one.name}.xz" for one in best.values()}:
+        path.unlink()
+
+
+def table() -> None:
+    rows = []
+    for (t, v), group in groupby(kept_arrays(), lambda one: one.cell[::2]):
+        arrays = list(group)
+        best = min(arrays, key=lambda one: len(one.lines) / one.listed)
+        columns = " to ".join(map(str, sorted({arrays[0].cell[1], arrays[-1].cell[1]})))
+        rows.append(
+            [t, v, len(arrays), columns, f"k = {best.cell[1]}: {len(best.lines):,} ({best.listed:,})"]
+        )
+    print_table(["t", "v", "arrays", "k", "furthest below: psa (listed)"], rows)
+
+
+def submit(folder: Path, credit: str) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / "claims.csv").open("w", newline="") as file:
+        claims = csv.writer(file)
+        claims.writerow(CLAIMS)
+        for one in kept_arrays():
+            (folder / one.name).write_text("\n".join([*one.lines, ""]))
+            (t, k, v), construction = one.cell, one.origin.partition(": ")[2]
+            source = f"psa {psa.__version__}"
+            claims.writerow(
+                [t, v, k, len(one.lines), one.name, source, construction, "", credit, one.command]
+            )
+    print(f"{folder}/claims.csv: fill in builds_on, with ids from the keepers' references.csv")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("cells", nargs="+", metavar="T,K,V")
-    parser.add_argument("--time", default="60")
-    parser.add_argument("--seed", type=int, default=1)
-    options = parser.parse_args()
-    listed = read_rows(options.data / "best_known.csv")
-    for strength, columns, symbols in (map(int, cell.split(",")) for cell in options.cells):
-        cell = strength, columns, symbols
-        hunt(cell, best_known(listed, cell), options.time, options.seed)
+    commands = parser.add_subparsers(required=True)
+    keeping, counting, submitting = map(commands.add_parser, ("keep", "table", "submit"))
+    keeping.add_argument("data", type=Path)
+    keeping.add_argument("runs", type=Path, nargs="*")
+    submitting.add_argument("folder", type=Path)
+    submitting.add_argument("--credit", default="the psa project")
+    for command, work in ((keeping, keep), (counting, table), (submitting, submit)):
+        command.set_defaults(work=work)
+    options = vars(parser.parse_args())
+    options.pop("work")(**options)
 
 
 if __name__ == "__main__":
