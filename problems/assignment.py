@@ -4,7 +4,6 @@
 """
 
 import math
-from pathlib import Path
 
 import numpy as np
 
@@ -12,10 +11,7 @@ import psa
 
 
 def read_matrices(file: str) -> np.ndarray:
-    try:
-        lines = Path(file).read_text(encoding="utf-8-sig", errors="replace").splitlines()
-    except OSError as error:
-        raise psa.InputError(f"{file}: {error.strerror}") from None
+    lines = psa.read_text(file).splitlines()
     numbers = []
     for line_number, line in enumerate(lines, 1):
         for word in line.split():
@@ -41,36 +37,58 @@ def made_up_matrices() -> np.ndarray:
     return np.array([flow + flow.T, np.abs(sites[:, None] - sites).sum(axis=2)], float)
 
 
+def cost(site: np.ndarray, flows: np.ndarray, distances: np.ndarray) -> float:
+    total = 0.0
+    for i in range(len(site)):
+        for j in range(len(site)):
+            for side in range(len(flows)):
+                total += flows[side, i, j] * distances[side, site[i], site[j]]
+    return total / 2
+
+
+def costs_at(site: np.ndarray, flows: np.ndarray, distances: np.ndarray) -> np.ndarray:
+    """[facility, site]: what its flows would cost if it stood there, and all others stayed."""
+    table = np.zeros((len(site), len(site)))
+    for side in range(len(flows)):
+        table += flows[side] @ distances[side][:, site].T.copy()
+    return table
+
+
+def delta(
+    site: np.ndarray, table: np.ndarray, i: int, j: int, flows: np.ndarray, distances: np.ndarray
+) -> float:
+    a, b = site[i], site[j]
+    # The table takes i and j to stay where they are at the far end of a flow.
+    between = flows[0, i, i] + flows[0, j, j] - flows[0, i, j] - flows[0, j, i]
+    apart = distances[0, a, a] + distances[0, b, b] - distances[0, a, b] - distances[0, b, a]
+    return table[i, b] - table[i, a] + table[j, a] - table[j, b] + between * apart * len(flows) / 2
+
+
+def swap(
+    site: np.ndarray, table: np.ndarray, i: int, j: int, flows: np.ndarray, distances: np.ndarray
+) -> None:
+    if i == j:
+        return
+    a, b = site[i], site[j]
+    for side in range(len(flows)):
+        to_a, to_b = distances[-1 - side, a], distances[-1 - side, b]
+        for k in range(len(site)):
+            flow, row = flows[-1 - side, i, k] - flows[-1 - side, j, k], table[k]
+            if flow:
+                for place in range(len(site)):
+                    row[place] += flow * (to_b[place] - to_a[place])
+    site[i], site[j] = b, a
+
+
 def problem(file: str = "") -> psa.Custom:
     flow, distance = read_matrices(file) if file else made_up_matrices()
-    size = len(flow)
-    inflow, back = flow.T.copy(), distance.T.copy()
-    is_symmetric = bool((flow == inflow).all() and (distance == back).all())
-
-    def cost(site: np.ndarray) -> float:
-        total = 0.0
-        for i in range(size):
-            for j in range(size):
-                total += flow[i, j] * distance[site[i], site[j]]
-        return total
-
-    def delta(site: np.ndarray, i: int, j: int) -> float:
-        a, b = site[i], site[j]
-        outward = inward = 0.0
-        for k in range(size):
-            outward += (flow[i, k] - flow[j, k]) * (distance[b, site[k]] - distance[a, site[k]])
-        if is_symmetric:
-            inward = outward
-        else:
-            for k in range(size):
-                inward += (inflow[i, k] - inflow[j, k]) * (back[b, site[k]] - back[a, site[k]])
-        # Both sums took i and j to stay where they are at the far end of a flow.
-        between = flow[i, i] + flow[j, j] - flow[i, j] - flow[j, i]
-        return (
-            outward + inward + between * (distance[a, a] + distance[b, b] - distance[a, b] - distance[b, a])
-        )
-
-    def swap(site: np.ndarray, i: int, j: int) -> None:
-        site[i], site[j] = site[j], site[i]
-
-    return psa.Custom(psa.Permutation(size), cost, move=psa.Move(delta, swap))
+    # Flows count from both of their ends. If one matrix is symmetric, one table of sums serves for both.
+    if (distance == distance.T).all():
+        sides = np.array([flow + flow.T]), np.array([distance])
+    elif (flow == flow.T).all():
+        sides = np.array([flow]), np.array([distance + distance.T])
+    else:
+        sides = np.array([flow, flow.T]), np.array([distance, distance.T])
+    return psa.Custom(
+        psa.Permutation(len(flow)), cost, args=sides, move=psa.Move(delta, swap, state=costs_at)
+    )

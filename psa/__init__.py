@@ -7,13 +7,15 @@ _environment.limit_threads()  # before numpy is imported
 
 from psa.api import load, resume, solve
 from psa.core.version import VERSION as __version__
+from psa.encodings.choice import Choice
 from psa.encodings.vectors import Bits, Integers, Permutation, Reals
 from psa.errors import InputError, SearchError
+from psa.io.columns import read_table, read_text
 from psa.problems.covering.problem import CoveringArray
 from psa.problems.knapsack.problem import Knapsack
 from psa.problems.laydown.problem import Laydown
 from psa.problems.layout.problem import Layout
-from psa.problems.plugin.code import Move
+from psa.problems.plugin.move import Move
 from psa.problems.plugin.problem import Custom
 from psa.problems.routing.problem import Routing
 from psa.problems.strip.problem import Strip
@@ -24,6 +26,7 @@ from psa.testing import cases, parametrize
 
 __all__ = [
     "Bits",
+    "Choice",
     "CoveringArray",
     "Custom",
     "InputError",
@@ -44,6 +47,8 @@ __all__ = [
     "cases",
     "load",
     "parametrize",
+    "read_table",
+    "read_text",
     "resume",
     "solve",
 ]

@@ -3,7 +3,8 @@
 import math
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,25 +13,32 @@ from typing import Any
 
 from psa.core import clock, phases, signals
 from psa.core.codec import pack
+from psa.core.parameters import Rule
 from psa.core.phases import Stop
 from psa.core.problem import Problem
 from psa.core.state import StateDict, Values
 from psa.errors import InputError, Stopped, blaming, log, unknown
+from psa.kernels.random import stream
 from psa.parallel.current import current_world
+from psa.parallel.environment import is_launched
 from psa.parallel.inputs import read_on_every_rank, require_same_input
+from psa.parallel.launch import MAX_LOCAL_RANKS
 from psa.parallel.pauses import excuse_wait
 from psa.parallel.world import World
 from psa.problems import BUILT_IN, BuiltIn
 from psa.problems.plugin.metadata import NEEDS_CODE
 from psa.problems.reading import read_solution
 from psa.results.lock import locked_for_writing
-from psa.results.result import UNFINISHED, PathLike, Result, StoredRun
+from psa.results.result import UNFINISHED, PathLike, Result, StoredRun, history_of
 from psa.run.fuzzy_stop import with_fuzzy_target
+from psa.run.keywords import refuse_foreign
 from psa.run.monitor import Monitor, monitored
 from psa.run.observer import Callback
 from psa.run.settings import RUN_OPTIONS, Settings, seconds_in
 
 # numba and h5py are imported inside the functions, so that commands that need neither start quickly.
+
+_is_alone = ContextVar("is alone", default=False)
 
 
 def solve(
@@ -38,6 +46,7 @@ def solve(
     *,
     method: str = Settings.method,
     strategy: str = Settings.strategy,
+    ranks: int | None = None,
     time: float | str | None = None,
     steps: int | None = None,
     target: float | None = None,
@@ -46,6 +55,7 @@ def solve(
     satisfaction: float | None = None,
     lower_bound: float | None = None,
     upper_bound: float | None = None,
+    on_failure: str | None = None,
     seed: int | None = None,
     start: Any = None,
     output: PathLike | None = None,
@@ -56,11 +66,45 @@ def solve(
 ) -> Result:
     """Search for a solution. Under a launcher every rank calls this, and every rank gets the result.
 
-    The arguments are the options of `psa solve`, and `parameters` are the method's. `start` is a solution
-    or the path of one. A run file is written only if `output` names one.
+    Args:
+        problem: Such as a `CoveringArray`, a `Routing` or a `Custom`.
+        method: How each rank searches. "auto" is the problem's strongest for the budget.
+        strategy: What ranks tell each other: "cooperative", "semi-independent" or "independent".
+        ranks: Start so many local ranks, from a plain script or a notebook. Under a launcher, that decides;
+            but with 1 each rank solves alone, as it does inside a function of another run.
+        time: Seconds, or a text such as "10m". The default is 10 s.
+        steps: A budget of steps per rank, instead of a time.
+        target: Stop once the objective is this good.
+        stall: Stop once no rank has improved the best for this time.
+        callback: Gets each new best, with its `solution`, `objective`, `seconds` and `rank`. To stop the run
+            it returns True, or raises StopIteration. Under a launcher only rank 0 calls it.
+        satisfaction: Stop at this degree, from 0 to 1, of the way from the worse bound to the better.
+        lower_bound: For the satisfaction.
+        upper_bound: For the satisfaction.
+        on_failure: With "skip", an exception or NaN in a `Custom` problem counts as an infeasible point.
+        seed: Drawn and recorded if absent.
+        start: A solution to begin from, or the path of one.
+        output: The run file. Without it none is written.
+        force: Replace the run file if it exists.
+        checkpoint_every: The time between checkpoints.
+        progress: Show progress on standard error.
+        parameters: The method's own, such as `population` or `initial_temperature`.
     """
     arguments = dict(locals())
-    return start_run(**arguments.pop("parameters"), **arguments).result
+    arguments |= arguments.pop("parameters")
+    refuse_foreign(parameters, progress, callback)
+    if not _needs_own_ranks(arguments.pop("ranks")):
+        with _alone(ranks == 1):
+            return start_run(**arguments).result
+    from psa.run.local_ranks import on_local_ranks
+
+    assert ranks
+    _require_problem(arguments.pop("problem"))
+    if isinstance(
+        start, str | os.PathLike
+    ):  # the problem knows the encoding of its files, and its copy does not
+        arguments["start"] = problem.decode(read_solution(problem, start))
+    return on_local_ranks(ranks, "start_run", problem, arguments, arguments.pop("callback"))
 
 
 def start_run(
@@ -74,17 +118,17 @@ def start_run(
     **options: Any,
 ) -> StoredRun:
     def check_request() -> tuple[Settings, Values | None]:
-        if not isinstance(problem, Problem):
-            raise InputError(f"expected a problem such as psa.CoveringArray, not {type(problem).__name__}")
+        _require_problem(problem)
         given = {name: options.pop(name) for name in RUN_OPTIONS if name in options}
         if given.get("seed") is None:
             given["seed"] = drawn_seed
+        run_stack.enter_context(_problem_running(problem, world, given["seed"], given.get("on_failure")))
         settings = Settings.checked(problem, options, world.size, **given)
         if isinstance(start, str | os.PathLike):
             return settings, read_solution(problem, start)
         return settings, None if start is None else problem.encode(start)
 
-    with _running(output, replace=force, progress=progress) as (world, monitor):
+    with _running(output, replace=force, progress=progress) as (world, monitor, run_stack):
         drawn_seed = world.broadcast({"seed": randbits(32)})["seed"]
         settings, start_values = read_on_every_rank(world, check_request)
         require_same_input(world, problem, instance_file, start_values, start)
@@ -99,6 +143,7 @@ def resume(
     path: PathLike,
     problem: Problem | None = None,
     *,
+    ranks: int | None = None,
     time: float | str | None = None,
     steps: int | None = None,
     checkpoint_every: float | str | None = None,
@@ -106,9 +151,20 @@ def resume(
 ) -> Result:
     """Go on with the run in a file, on any number of ranks: for the rest of its budget, or for a new one.
 
-    A file holds no code, so a run on a `Custom` problem needs that `problem` again.
+    A file holds no code, so a run on a `Custom` problem needs that `problem` again. The other arguments are
+    those of `solve`.
     """
-    return resume_run(path, problem, progress, time, steps, checkpoint_every).result
+    if _needs_own_ranks(ranks):
+        from psa.run.local_ranks import on_local_ranks
+
+        assert ranks
+        stored = load_run(path).problem
+        with blaming(path):
+            problem = _problem_to_resume(stored, problem)
+        budget = {"time": time, "steps": steps, "checkpoint_every": checkpoint_every}
+        return on_local_ranks(ranks, "resume_run", problem, {"path": path, "progress": progress, **budget})
+    with _alone(ranks == 1):
+        return resume_run(path, problem, progress, time, steps, checkpoint_every).result
 
 
 def resume_run(
@@ -125,12 +181,13 @@ def resume_run(
     def read() -> StateDict:
         stored.update(read_run(Path(path)))
         with _blaming_run_file(path):
-            ancestry[:] = ancestors(stored, world.size, _entry_for(stored).kind.sign)
+            ancestry[:] = ancestors(stored, world.size, _sign_in(stored))
             stepped = {number: {"steps": record["steps"]} for number, record in stored["ranks"].items()}
         for rank in range(stored["settings"]["ranks"]):  # a damaged state is refused before any is used
             read_state(Path(path), stored, rank)
         inherited_steps = sum(stepped[str(rank)]["steps"] for rank in ancestry)
-        return stored | {"ranks": stepped, "inherited_steps": inherited_steps}
+        history = history_of(list(stored["ranks"].values()), _sign_in(stored))
+        return stored | {"ranks": stepped, "history": history, "inherited_steps": inherited_steps}
 
     def record_for(rank: int) -> StateDict:
         try:
@@ -142,13 +199,15 @@ def resume_run(
         with _blaming_run_file(path):
             found = _problem_to_resume(_problem_in(run), problem)
             settings = Settings.from_dict(found, run["settings"])
+        seed = (settings.seed + run["result"]["steps"]) % 2**63
+        run_stack.enter_context(_problem_running(found, world, seed, settings.on_failure))
         if checkpoint_every is not None:
             settings = replace(settings, checkpoint_every=seconds_in(checkpoint_every, "checkpoint interval"))
         return found, extended(settings, run, time, steps)
 
     stored: StateDict = {}  # these two are rank 0's
     ancestry: list[int] = []
-    with _running(path, replace=True, progress=progress) as (world, monitor):
+    with _running(path, replace=True, progress=progress) as (world, monitor, run_stack):
         with phases.stretch("reading the run file"):
             run = world.from_first(read)
         problem, settings = world.together(check_request)
@@ -190,17 +249,20 @@ def load_run(path: PathLike) -> StoredRun:
 
 
 @contextmanager
-def _running(output: PathLike | None, *, replace: bool, progress: bool) -> Iterator[tuple[World, Monitor]]:
+def _running(
+    output: PathLike | None, *, replace: bool, progress: bool
+) -> Iterator[tuple[World, Monitor, ExitStack]]:
     """The ranks, watched and monitored, with signals caught and the run file locked."""
     with signals.caught(), ExitStack() as stack:
-        world = current_world()
+        world = World() if _is_alone.get() else current_world()
+        stack.enter_context(_alone(True))  # for runs that the user's functions start
         stack.enter_context(world.watched())
         monitor = stack.enter_context(monitored(visibly=progress and world.rank == 0))
         if output is not None:
             world.from_first(
                 lambda: stack.enter_context(locked_for_writing(Path(output), replace=replace)) or {}
             )
-        yield world, monitor
+        yield world, monitor, stack
 
 
 def _search(
@@ -229,6 +291,9 @@ def _search(
     world.give_up_when(lambda: clock.now() - started >= time_limit)
     assignment, is_stopped = loop.Assignment(problem, settings, start, started, monitor, None), False
 
+    def stored(run: StateDict) -> StoredRun:
+        return StoredRun(problem, run, output if run["saved"] else None)
+
     @phases.stretch("setting up", Stop.ANYWHERE)
     def settle_fuzzy_stop() -> StateDict:
         return with_fuzzy_target(settings, problem, partial(loop.first_cost, assignment, world)).to_dict()
@@ -247,11 +312,51 @@ def _search(
     with closing(Records(path, world.size)) as kept:
         ending = (loop.stopped_in_set_up if is_stopped else loop.run)(assignment, world, kept)
         monitor.is_starting = False
-        run = conclude(world, problem, writer, ending)
+        run = conclude(world, problem, writer, ending, lambda run: stored(run).result)
     monitor.end_progress()
     if run["refusal"]:
-        raise InputError(run["refusal"])
-    return StoredRun(problem, run, output if run["saved"] else None)
+        error = InputError(run["refusal"])
+        error.result = stored(run).result
+        raise error
+    return stored(run)
+
+
+@contextmanager
+def _alone(is_so: bool) -> Iterator[None]:
+    """Runs that begin in here involve no other rank."""
+    token = _is_alone.set(is_so or _is_alone.get())
+    try:
+        yield
+    finally:
+        _is_alone.reset(token)
+
+
+def _needs_own_ranks(ranks: int | None) -> bool:
+    if ranks is None:
+        return False
+    Rule(int, 1, MAX_LOCAL_RANKS).checked("ranks", ranks)
+    if not is_launched():
+        return ranks > 1
+    if ranks not in (1, launched := current_world().size):
+        log.warning("the launcher started %d ranks, so ranks=%d is ignored", launched, ranks)
+    return False
+
+
+def _require_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        wanted = "psa.Custom(psa.Reals(lower, upper), cost)" if callable(problem) else "psa.CoveringArray"
+        raise InputError(f"expected a problem such as {wanted}, not {type(problem).__name__}")
+
+
+def _problem_running(
+    problem: Problem, world: World, seed: int, on_failure: str | None
+) -> AbstractContextManager[None]:
+    seed = RUN_OPTIONS["seed"].metadata["rule"].checked("seed", seed)
+    return problem.running(int(stream(seed, 4, world.rank)[0]) >> 32, on_failure)
+
+
+def _sign_in(run: StateDict) -> int:
+    return int(run["instance"].get("signs", [_entry_for(run).kind.sign])[0])
 
 
 def _problem_in(run: StateDict) -> Problem:

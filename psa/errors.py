@@ -5,16 +5,24 @@ import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import Any
 
 log = logging.getLogger("psa")
 
 
 class InputError(ValueError):
-    """The request cannot be honoured. The message says why, in the user's terms."""
+    """The request cannot be honoured. The message says why, in the user's terms.
+
+    If a plug-in's function has failed during a search, `result` is the `Result` with the best so far.
+    """
+
+    result: Any = None
 
 
 class SearchError(RuntimeError):
-    """A rank failed. Every rank raises this, with the same message."""
+    """A rank failed. Every rank raises this, with the same message, and with the `result` so far, if any."""
+
+    result: Any = None
 
 
 class Stopped(KeyboardInterrupt):

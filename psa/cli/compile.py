@@ -21,7 +21,7 @@ from psa.problems.covering.problem import CoveringArray
 from psa.problems.knapsack.problem import Knapsack
 from psa.problems.laydown.problem import Laydown
 from psa.problems.layout.problem import Layout
-from psa.problems.plugin.code import Move
+from psa.problems.plugin.move import Move
 from psa.problems.plugin.problem import Custom
 from psa.problems.routing.problem import Routing
 from psa.problems.strip.problem import Strip

@@ -37,7 +37,7 @@ def print_result(run: StoredRun, *, as_json: bool, to_stderr: bool = False) -> N
         click.echo(json.dumps(json_object(run.result)))
         return
     for label, text in summary_of(run).items():
-        click.echo(f"{label:9} {text}", err=to_stderr)
+        click.echo(f"{label:9} {text}".replace("\n", "\n" + " " * 10), err=to_stderr)
 
 
 def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

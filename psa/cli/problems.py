@@ -86,8 +86,10 @@ def _plugin_arguments(file: str) -> ProblemArguments:
 def _plugin_parameter(parameter: inspect.Parameter) -> click.Parameter:
     kind = _type_of(parameter.annotation, parameter.default)
     made: click.Parameter
-    if parameter.default is parameter.empty:
-        made = click.Argument([parameter.name], type=kind, metavar=parameter.name.upper())
+    is_required = parameter.default is parameter.empty
+    if is_required or parameter.kind is parameter.POSITIONAL_ONLY:
+        metavar = parameter.name.upper() if is_required else f"[{parameter.name.upper()}]"
+        made = click.Argument([parameter.name], type=kind, metavar=metavar, required=is_required)
     else:
         flag = _flag(parameter.name, negatable=kind is bool)
         made = click.Option([flag], type=kind, default=None, help=f"[default: {parameter.default}]")

@@ -16,12 +16,14 @@ from psa.io.output import fresh_name
 from psa.methods.registry import METHODS, methods_of
 from psa.parallel.inputs import read_on_every_rank
 from psa.parallel.world import World
+from psa.problems.plugin.metadata import CustomMetadata
 from psa.problems.reading import INSTANCE_FILES
 from psa.run.settings import RUN_OPTIONS
 
 
 def _options(kind: type[Problem]) -> list[click.Parameter]:
-    method, *others = (option for name, option in RUN_OPTIONS.items() if name != "checkpoint_every")
+    left_out = ["checkpoint_every"] if kind is CustomMetadata else ["checkpoint_every", "on_failure"]
+    method, *others = (option for name, option in RUN_OPTIONS.items() if name not in left_out)
     formats = f"Write the best solution, as {', '.join(kind.formats)}; - is standard output."
     return [
         searching.flag_for(method, choices=["auto", *methods_of(kind)]),

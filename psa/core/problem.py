@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
@@ -9,9 +10,10 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from psa.core.state import StateDict, Values
-from psa.errors import SearchError
+from psa.errors import InputError, SearchError
 
 FAULTS_NAMED = 20
+ON_FAILURE = ("stop", "skip")
 
 # Calls work(part, parts) on every rank, and returns all the results to each.
 Share = Callable[[Callable[[int, int], StateDict]], list[StateDict]]
@@ -50,9 +52,10 @@ class Problem(ABC):
     # returns at once: see `psa.methods.registry`.
     capabilities: ClassVar[tuple[str, ...]]
     formats: tuple[str, ...]  # extensions of solution files; the first goes to standard output
-    sign: ClassVar[int] = 1  # -1 if the objective is maximised; searches minimise the product
+    sign: int = 1  # -1 if the objective is maximised; searches minimise the product
     shares_check = False  # whether `check_together` divides the work
     has_code = True  # false for a user's problem that comes from a run file, which can only be shown
+    has_own_drawing = False  # whether `draw` needs the user's code, so that the run file keeps a picture
     file_encoding: str | None = None  # that was named for its instance, and serves for its solutions too
 
     @property
@@ -63,6 +66,20 @@ class Problem(ABC):
     def tightest_bound(self) -> float:
         """The same, where a better one is too dear for every run. The fuzzy stop measures from it."""
         return self.bound
+
+    def running(self, seed: int, on_failure: str | None) -> AbstractContextManager[None]:
+        """Surrounds a run on one rank. The seed is that rank's own."""
+        if on_failure == "skip":
+            raise InputError(f"on_failure is for a plug-in's functions, and {self.name} has none")
+        return nullcontext()
+
+    def counters(self) -> dict[str, int]:
+        """Of this rank's run so far. The result's details give their sums."""
+        return {}
+
+    def first_solution(self, generator: np.random.Generator) -> Values | None:
+        """For a run that is given no start. None leaves that to the method."""
+        return None
 
     def offers(self, capability: str) -> bool:
         """Whether one of the `capabilities` suits this instance."""

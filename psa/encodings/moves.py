@@ -6,10 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psa.encodings.choice import Choice
+from psa.encodings.vectors import Encoding, Permutation
 from psa.kernels.jit import inlined
 from psa.kernels.random import Rng, below, exponential, uniform
 
 Genes = NDArray[Any]
+
+_NUMBERS, _LABELS, _ORDER = range(3)
+_SECOND_PART_CHANCE = 0.2
 
 
 class Box(NamedTuple):
@@ -17,6 +22,15 @@ class Box(NamedTuple):
     upper: NDArray[np.float64]
     whole: NDArray[np.bool_]
     step_sizes: NDArray[np.float64]  # [place]: the usual length of a step, which follows its success
+    parts: NDArray[np.int64]  # [place]: the first place of its part, the end, and the part's kind
+
+
+def box_of(encoding: Encoding) -> Box:
+    parts = np.zeros((len(encoding), 3), np.int64)
+    for _, own, places in encoding.parts():
+        kind = _ORDER if isinstance(own, Permutation) else _LABELS if isinstance(own, Choice) else _NUMBERS
+        parts[places] = places.start, places.stop, kind
+    return Box(encoding.lower, encoding.upper, encoding.whole, (encoding.upper - encoding.lower) / 4, parts)
 
 
 @inlined
@@ -57,12 +71,25 @@ def reorder(order: Genes, rng: Rng) -> None:
 
 @inlined
 def change(box: Box, trial: Genes, scale: float, rng: Rng) -> int:
-    """Change one number, or a few. Returns its place if it was one alone, and took a step of its size."""
+    """A move in one part, or now and then in more. Returns the place of a lone step of its size, or -1."""
+    stepped, count = -1, 0
+    while count == 0 or (box.parts[0, 1] < len(trial) and uniform(rng) < _SECOND_PART_CHANCE):
+        part = box.parts[below(rng, len(trial)) if box.parts[0, 1] < len(trial) else 0]
+        if part[2] == _ORDER:
+            reorder(trial[part[0] : part[1]], rng)
+        else:
+            stepped = _change_numbers(box, trial, part, scale, rng)
+        count += 1
+    return stepped if count == 1 else -1
+
+
+@inlined
+def _change_numbers(box: Box, trial: Genes, part: NDArray[np.int64], scale: float, rng: Rng) -> int:
     count = 1 + int(1.2 * exponential(rng))
     for _ in range(count):
-        place = below(rng, len(trial))
+        place = part[0] + below(rng, part[1] - part[0])
         lower, upper, old = box.lower[place], box.upper[place], float(trial[place])
-        leaps = uniform(rng) < (0.5 if box.whole[place] else 0.03)
+        leaps = uniform(rng) < (1.0 if part[2] == _LABELS else 0.5 if box.whole[place] else 0.03)
         step = (upper - lower) * uniform(rng) if leaps else scale * box.step_sizes[place] * exponential(rng)
         step = max(float(math.ceil(step)), 1.0) if box.whole[place] else step
         if leaps:

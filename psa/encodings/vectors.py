@@ -1,7 +1,7 @@
 """The encodings, with the operators that each brings. Of each, only the constructor is public."""
 
 from collections.abc import Iterable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -22,7 +22,8 @@ class Encoding:
     """Vectors between bounds. Operators work on many at once."""
 
     key: ClassVar[str]  # in run files
-    dtype: ClassVar[type] = np.int64
+    dtype: type = np.int64
+    is_real = False  # whether differences of vectors mean something, and steps can be as small as they like
 
     def __init__(self, lower: ArrayLike, upper: ArrayLike, size: int | None) -> None:
         shape = () if size is None else (Rule(int, 1, MAX_SIZE).checked("size", size),)
@@ -82,8 +83,35 @@ class Encoding:
             return f"x[{place}] is {vector[place]:g}, and must be {what} {self._range(place)}"
         return None
 
+    def parts(self) -> list["Part"]:
+        return [Part("x", self, slice(0, len(self)))]
+
+    def as_given(self, vector: Vectors) -> Any:
+        """The solution as the user's functions take it. Where it can be, it is a view of the vector."""
+        return vector if vector.dtype == self.dtype else vector.astype(self.dtype)
+
+    def gives_views(self) -> bool:
+        """Whether `as_given` copies no part for the sake of its type."""
+        return all(part.encoding.dtype == self.dtype for part in self.parts())
+
+    def as_vector(self, solution: Any) -> Vectors:
+        """The reverse, as floats that are yet to be checked. Raises TypeError or ValueError."""
+        return np.asarray(solution, np.float64)
+
+    def headings(self, name: str = "x") -> list[str]:
+        return [f"{name}{place}" for place in range(len(self))]
+
+    def describe(self) -> str:
+        return f"{len(self):,} {self.key.lower().replace('permutation', 'items in order')}"
+
     def to_dict(self) -> StateDict:
         return {"kind": self.key, "lower": self.lower, "upper": self.upper, "whole": self.whole}
+
+
+class Part(NamedTuple):
+    name: str
+    encoding: Encoding
+    places: slice
 
 
 class Integers(Encoding):
@@ -142,7 +170,7 @@ class Permutation(Integers):
 class Reals(Encoding):
     """Numbers between bounds. Those at the places that `integers` lists are whole."""
 
-    key, dtype = "Reals", np.float64
+    key, dtype, is_real = "Reals", np.float64, True
 
     def __init__(
         self, lower: ArrayLike, upper: ArrayLike, size: int | None = None, *, integers: Iterable[int] = ()
@@ -167,12 +195,3 @@ class Reals(Encoding):
 
     def distance(self, one: Vectors, other: Vectors) -> float:
         return float(np.mean(abs(one - other) / np.maximum(self.upper - self.lower, 1e-300)))
-
-
-def encoding_from_dict(state: StateDict) -> Encoding:
-    lower, upper = state["lower"], state["upper"]
-    if state["kind"] == "Reals":
-        return Reals(lower, upper, integers=np.flatnonzero(state["whole"]))
-    if state["kind"] == "Integers":
-        return Integers(lower, upper)
-    return {"Bits": Bits, "Permutation": Permutation}[state["kind"]](len(lower))

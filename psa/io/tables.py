@@ -21,6 +21,7 @@ from psa.io.tokeniser import COMMENT, Row, separator_of, table_rows
 _HEADER_LINES = 100  # an unnamed header is among the first so many
 _MAX_CELLS = 5_000_000
 _HEADINGS_NAMED = 30
+_BY_FLAG = "Say which mark is, with --decimal-mark point or --decimal-mark comma"
 _SUMMARIES = ("total", "totals", "sum", "average", "mean")
 
 
@@ -31,7 +32,7 @@ class Table:
     header is the first line that holds all the columns of one of the sets in `one_of`. With no such sets it
     is the first line as wide as the rows. With `prose`, cells may be long, and hold line breaks. With
     `all_numbers`, the unknown columns also have a say in the decimal mark. The columns named in `small` hold
-    no thousands, so any mark in them is the decimal one.
+    no thousands, so any mark in them is the decimal one. Without `has_flags`, no message offers --column.
     """
 
     def __init__(
@@ -46,8 +47,9 @@ class Table:
         all_numbers: bool = False,
         small: Sequence[str] = (),
         sheet: str | None = None,
+        has_flags: bool = True,
     ) -> None:
-        self.source = source_of(path, sheet)
+        self.source, self._has_flags = source_of(path, sheet), has_flags
         self._all_numbers, self._small, self._options = all_numbers or not one_of, small, table_options()
         rows, self._separator = rows_and_separator(path, text, sheet, prose=prose)
         rows = rows if one_of else _from_header(rows)
@@ -59,7 +61,8 @@ class Table:
                 break
         else:
             wanted = " or ".join(", ".join(mapped.get(name, name) for name in needed) for needed in one_of)
-            remedy = f" with the columns {wanted}; --column NAME=HEADING gives other headings"
+            remedy = f" with the columns {wanted}"
+            remedy += "; --column NAME=HEADING gives other headings" if has_flags else ""
             raise InputError(f"{self.source}: no header line{remedy if wanted else ''}")
         for name, heading in mapped.items():
             if name not in names:
@@ -69,7 +72,7 @@ class Table:
         self._used_for: dict[int, str] = {}
         for name in self.columns:
             if names.count(name) > 1:
-                remedy = f"--column {name}=HEADING says which"
+                remedy = f"--column {name}=HEADING says which" if has_flags else "remove or rename one"
                 raise self.fault(self.header_line, f"there are two columns for {name}; {remedy}")
         max_rows = min(max_rows, _MAX_CELLS // len(self.headings))
 
@@ -183,6 +186,7 @@ class Table:
                 (cell + "0" for cell in small if type(cell) is str),  # no thousands mark has four digits
             ),
             self._separator if len(self.headings) > 1 else ";",
+            self._has_flags,
         )
 
     def _place(self, column: str | int) -> int:
@@ -218,13 +222,15 @@ def rows_and_separator(
     return table_rows(path, text, keep_comments=True, prose=prose), separator_of(text, prose)
 
 
-def number_parser(cells: Iterable[str], separator: str | None) -> NumberParser:
+def number_parser(cells: Iterable[str], separator: str | None, has_flags: bool = True) -> NumberParser:
     """Those who separate by commas or spaces put no points between thousands."""
     mark = table_options().decimal_mark
     return NumberParser(
         [f"0{mark}5"] if mark else cells,
         may_group_by_points=separator not in (",", None),
-        remedy="Say which mark is, with --decimal-mark point or --decimal-mark comma",
+        remedy=_BY_FLAG
+        if has_flags
+        else "Write the numbers with no mark between thousands, and a decimal point",
     )
 
 

@@ -15,9 +15,13 @@ from psa.kernels.numba_internals import attach_cache, private_options
 _OPTIONS = {"error_model": "numpy", **private_options()}
 
 
-def dispatcher_for(function: Callable[..., Any]) -> Any:
+def uncached_dispatcher(function: Callable[..., Any]) -> Any:
     # Without Python's lock, heartbeats and progress go on however long a kernel takes.
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    return numba.njit(nogil=True, **_OPTIONS)(function)
+
+
+def dispatcher_for(function: Callable[..., Any]) -> Any:
+    dispatcher = uncached_dispatcher(function)
     attach_cache(dispatcher, compiler=sys.modules[__name__])
     return dispatcher
 

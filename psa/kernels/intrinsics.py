@@ -57,7 +57,7 @@ MACHINE_VERSIONS = {
     "bit_count": (types.int64(types.uint64), _bit_count),
     "float_bits": (types.int64(types.float64), _float_bits),
     "prefetch": (types.void(types.Any, types.intp), _prefetch),
-    "call": (types.float64(types.int64, types.float64, types.int64, types.int64, types.int64), _call),
+    "call": (types.float64(types.int64, types.float64, *[types.int64] * 4), _call),
     "pointer_at": (types.voidptr(types.int64), _pointer_at),
     "kernel_time": (types.float64(), _kernel_time),
 }

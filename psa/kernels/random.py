@@ -12,6 +12,8 @@ Rng = NDArray[np.uint64]
 
 _MANTISSA = (1 << 52) - 1
 _LN2 = math.log(2)
+_TABLE_BITS = 11
+_QUANTILES = -np.log((np.arange(1 << _TABLE_BITS) + 0.5) / (1 << _TABLE_BITS))
 
 
 def stream(seed: int, *branch: int) -> Rng:
@@ -60,3 +62,10 @@ def exponential(rng: Rng) -> float:
     mantissa = (bits & _MANTISSA) * 2.0**-52
     curve = mantissa * (1.0 - mantissa) * (0.4380733 + mantissa * (0.0803074 * mantissa - 0.2366939))
     return _LN2 * (1023 - (bits >> 52) - mantissa - curve)
+
+
+@inlined
+def coarse_exponential(rng: Rng) -> float:
+    """The same in steps, from a table, for loops in which even that counts. The tail is exact."""
+    place = next_word(rng) >> np.uint64(64 - _TABLE_BITS)
+    return _QUANTILES[place] if place else _LN2 * _TABLE_BITS + exponential(rng)

@@ -56,6 +56,11 @@ METHODS = {
     "tempering": Method("move", "psa.methods.annealing.tempering:Tempering"),
     "pa": Method("move", "psa.methods.annealing.resampling:PopulationAnnealing"),
     "weighting": Method("bit_sets", "psa.problems.suites.weighting.search:TupleWeighting"),
+    "vns": Method("sized_move", "psa.methods.annealing.vns:Vns"),
+    "cma": Method("real_vector", "psa.methods.continuous.cma:CmaEs"),
+    "local": Method("real_vector", "psa.methods.continuous.local:LocalSearch"),
+    "hybrid": Method("real_vector", "psa.methods.continuous.hybrid:Hybrid"),
+    "clonal": Method("evaluation", "psa.methods.population.clonal:ClonalSelection"),
 }
 
 

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import sysconfig
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -61,6 +62,12 @@ def launcher(vendor: str, ranks: int) -> list[str]:
 
 def run_on_ranks(ranks: int, arguments: list[str]) -> int:
     """Run `psa ARGUMENTS` on local ranks, and return its exit code."""
+    signals.catch()
+    return run_module(ranks, ["psa", *arguments], time.sleep)
+
+
+def run_module(ranks: int, arguments: list[str], wait: Callable[[float], object]) -> int:
+    """The same for `python -m`. It passes on the signals that are caught, and sleeps through `wait`."""
     if ranks > MAX_LOCAL_RANKS:
         raise InputError(f"{ranks} ranks are too many to start locally; the limit is {MAX_LOCAL_RANKS}")
     vendor = mpi_vendor()
@@ -71,7 +78,7 @@ def run_on_ranks(ranks: int, arguments: list[str]) -> int:
     if sys.stderr.isatty():
         environment["PSA_TERMINAL_WIDTH"] = str(shutil.get_terminal_size().columns)
     # -P: a folder named psa, or a stray numpy.py, in the working directory must not be imported.
-    command = [*launcher(vendor, ranks), sys.executable, "-P", "-m", "psa", *arguments]
+    command = [*launcher(vendor, ranks), sys.executable, "-P", "-m", *arguments]
     process = subprocess.Popen(
         command,
         env=environment,
@@ -79,7 +86,6 @@ def run_on_ranks(ranks: int, arguments: list[str]) -> int:
         start_new_session=True,
         preexec_fn=_die_with_parent,
     )
-    signals.catch()
     ready, passed_on = time.monotonic() + _START_UP_SECONDS, 0.0
     while process.poll() is None:
         latest = signals.latest()
@@ -94,7 +100,7 @@ def run_on_ranks(ranks: int, arguments: list[str]) -> int:
             elif time.monotonic() > ready:
                 passed_on = latest
                 process.send_signal(signal.SIGUSR1)
-        time.sleep(0.02)
+        wait(0.02)
     code = process.returncode
     return code if code >= 0 else 128 - code
 

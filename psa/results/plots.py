@@ -1,5 +1,6 @@
 """The figures of a report, as inline SVG."""
 
+import base64
 import io
 import math
 from collections import defaultdict
@@ -10,13 +11,17 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from psa.core.arrays import Floats
-from psa.core.state import StateDict
+from psa.core.problem import Problem
+from psa.core.state import StateDict, Values
+from psa.errors import InputError, describe
 from psa.results.comparison import Group
 from psa.results.result import StoredRun
 from psa.results.summary import counted, ladder_of
 
+_SIZE = 6.2, 4.0
 _MOST_RANKS_DRAWN = 32
 _MOST_IN_A_LEGEND = 12
 _STYLE: Any = {
@@ -49,7 +54,7 @@ class Plots:
     @contextmanager
     def axes(self, title: str, **labels: Any) -> Iterator[Any]:
         with matplotlib.rc_context(_STYLE):
-            figure = Figure(figsize=(6.2, 4.0), layout="constrained")
+            figure = Figure(figsize=_SIZE, layout="constrained")
             axes = figure.add_subplot(**labels)
             yield axes
             if 1 < len(axes.get_legend_handles_labels()[0]) <= _MOST_IN_A_LEGEND:
@@ -59,12 +64,46 @@ class Plots:
         self.figures.append((title, text.getvalue()[text.getvalue().index("<svg") :]))
 
 
+def picture_of(problem: Problem, values: Values) -> NDArray[np.uint8]:
+    """A PNG file."""
+    with matplotlib.rc_context(_STYLE):
+        figure, content = Figure(figsize=_SIZE, layout="constrained"), io.BytesIO()
+        problem.draw(figure.add_subplot(), values)
+        try:
+            figure.savefig(content, format="png", dpi=130)
+        except Exception as error:  # matplotlib looks at what it was given only now
+            raise InputError(describe(error)) from None
+    return np.frombuffer(content.getvalue(), np.uint8)
+
+
+def plots_of_result(run: StoredRun) -> list[tuple[str, str]]:
+    """Those that need no rank's record."""
+    plots, history = Plots(), run.result.history
+    if run.values is not None:
+        _add_solution(plots, run)
+    if len(history):
+        with plots.axes("The best over time", xlabel="seconds", ylabel="objective") as axes:
+            seconds, objectives = history["seconds"], history["objective"]
+            axes.step(np.r_[seconds, run.result.seconds], np.r_[objectives, objectives[-1]], where="post")
+    return plots.figures
+
+
+def _add_solution(plots: Plots, run: StoredRun) -> None:
+    assert run.values is not None
+    title, picture = "The best solution", run.content["result"].get("picture")
+    if picture is None:
+        with plots.axes(title) as axes:
+            run.problem.draw(axes, run.values)
+    else:
+        source = f"data:image/png;base64,{base64.b64encode(picture.tobytes()).decode()}"
+        plots.figures.append((title, f'<img alt="{title}" style="width: 100%" src="{source}">'))
+
+
 def plots_of_run(run: StoredRun) -> list[tuple[str, str]]:
     plots, records = Plots(), run.rank_records()[:_MOST_RANKS_DRAWN]
     some = f" (the first {len(records)} ranks)" if len(records) < run.result.ranks else ""
     if run.values is not None:
-        with plots.axes("The best solution") as axes:
-            run.problem.draw(axes, run.values)
+        _add_solution(plots, run)
         for title, draw in run.problem.further_drawings(run.values).items():
             with plots.axes(title) as axes:
                 draw(axes)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from psa.results.comparison import as_text, compare
-from psa.results.plots import plots_of_groups, plots_of_run
+from psa.results.plots import plots_of_groups, plots_of_result, plots_of_run
 from psa.results.result import StoredRun
 from psa.results.summary import LADDER_HEADINGS, RANK_HEADINGS, ladder_of, ladder_rows, rank_rows, summary_of
 
@@ -24,7 +24,7 @@ body {{ max-width: 76rem; margin: 2rem auto; padding: 0 1rem; }}
 h1 {{ font-size: 1.5rem; }} h2 {{ font-size: 1.1rem; margin-top: 2.2rem; }}
 h1, h2, dd {{ overflow-wrap: anywhere; }}
 dl {{ display: grid; grid-template-columns: max-content 1fr; gap: .2rem 1.2rem; }}
-dt, p {{ color: #5b6470; }} dd {{ margin: 0; }}
+dt, p {{ color: #5b6470; }} dd {{ margin: 0; white-space: pre-line; }}
 .figures {{ display: grid; gap: 1.5rem; }}
 .figures {{ grid-template-columns: repeat(auto-fill, minmax(min(30rem, 100%), 1fr)); }}
 figure {{ margin: 0; }} figcaption {{ font-weight: 600; }} svg {{ width: 100%; height: auto; }}
@@ -48,6 +48,16 @@ def report_page(runs: list[StoredRun]) -> str:
     if len(runs) == 1:
         return _PAGE.format(title=escape(runs[0].problem.describe()), body=_one_run(runs[0]))
     return _PAGE.format(title=f"{len(runs)} runs", body=_many_runs(runs))
+
+
+def notebook_cell(run: StoredRun) -> str:
+    """With no style sheet, which would reach beyond the cell."""
+    cell = '<{0} style="text-align: left; white-space: pre-line">{1}</{0}>'.format
+    rows = "".join(
+        f"<tr>{cell('th', label)}{cell('td', escape(text))}</tr>" for label, text in summary_of(run).items()
+    )
+    figures = "".join(f'<div style="display: inline-block">{svg}</div>' for _, svg in plots_of_result(run))
+    return f"<table>{rows}</table>{figures}"
 
 
 def _one_run(run: StoredRun) -> str:

@@ -3,7 +3,11 @@
 import os
 from dataclasses import dataclass, field, fields
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from psa.core.problem import Problem
 from psa.core.state import StateDict, Values
@@ -16,10 +20,15 @@ PathLike = str | os.PathLike[str]
 # Reasons to stop that leave some of the budget for `resume`.
 UNFINISHED = ("running", "signal", "deadline", "error")
 
+_HISTORY = np.dtype([("seconds", "f8"), ("objective", "f8"), ("rank", "i8")])
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """What a run came to. `solution`, `objective` and `seconds_to_best` are None if it found nothing."""
+    """What a run came to. `solution`, `objective` and `seconds_to_best` are None if it found nothing.
+
+    `history` has a row for each new best of the whole run, with the fields `seconds`, `objective` and `rank`.
+    """
 
     problem: str
     method: str
@@ -35,6 +44,8 @@ class Result:
     output: str | None
     details: dict[str, Any]
     solution: Any = field(repr=False)
+    history: NDArray[Any] = field(repr=False, default_factory=lambda: np.zeros(0, _HISTORY))
+    _run: "StoredRun | None" = field(repr=False, default=None)
     _problem: Problem = field(repr=False, kw_only=False)
     _values: Values | None = field(repr=False, kw_only=False)
 
@@ -46,6 +57,23 @@ class Result:
         extension = solution_format(self._problem, Path(path))
         replace_file(Path(path), solution_bytes(self._problem, self._values, extension, formula_guard))
 
+    def _repr_html_(self) -> str | None:
+        """For a notebook."""
+        return resolve_name("psa.results.report:notebook_cell")(self._run) if self._run else None
+
+
+def history_of(records: list[StateDict], sign: int) -> StateDict:
+    """The bests of all ranks that no earlier one beats, as columns."""
+    bests = [record["bests"] for record in records if record.get("bests")]
+    seconds, objective, rank = (
+        np.concatenate([np.zeros(0), *(one[name] for one in bests)])
+        for name in ("seconds", "objective", "found_by")
+    )
+    order = np.argsort(seconds, kind="stable")
+    costs = sign * objective[order]
+    kept = order[costs < np.minimum.accumulate(np.r_[np.inf, costs])[:-1]]
+    return {"seconds": seconds[kept], "objective": objective[kept], "rank": rank[kept]}
+
 
 class StoredRun:
     """A run as psa's own code sees it: its problem, the content of its run file, and its `result`."""
@@ -54,10 +82,16 @@ class StoredRun:
         self.problem, self.content, self.settings = problem, content, content["settings"]
         result = content["result"]
         self.values = result.get("solution")
+        columns = content.get("history") or history_of(list(content["ranks"].values()), problem.sign)
+        history = np.zeros(len(columns["seconds"]), _HISTORY)
+        for name, column in columns.items():
+            history[name] = column
         self.result = Result(
             problem,
             self.values,
             problem=problem.name,
+            history=history,
+            _run=self,
             **{name: self.settings[name] for name in ("method", "strategy", "ranks", "seed")},
             **{name: result[name] for name in ("feasible", "steps", "seconds", "stopped_by", "details")},
             objective=result.get("objective"),
@@ -69,6 +103,10 @@ class StoredRun:
     def rank_records(self) -> list[StateDict]:
         """Of a run that was loaded from a file."""
         return [self.content["ranks"][str(rank)] for rank in range(self.result.ranks)]
+
+
+def run_behind(result: Result) -> StoredRun | None:
+    return result._run  # noqa: SLF001 - no public name may promise it
 
 
 def as_json(result: Result) -> dict[str, Any]:

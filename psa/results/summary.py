@@ -36,7 +36,9 @@ def summary_of(run: StoredRun) -> dict[str, str]:
     # A checker that knows a bound states it itself. One that only the search has proved is added here.
     if "lower_bound" in details and "the lower bound" not in summary:
         summary += f"; the lower bound is {details['lower_bound']:.10g}"
-    remarks = {"origin": details["origin"]} if "origin" in details else {}
+    remarks: dict[str, str] = {name: details[name] for name in ("answer", "origin") if name in details}
+    if "failures" in details:
+        remarks["failures"] = f"{counted(details['failures'], 'point')} failed, and counted as infeasible"
     if "satisfaction" in details:
         remarks["fuzzy"] = (
             f"satisfaction {details['satisfaction']:.3f}; the threshold is {details['threshold']:.10g}"

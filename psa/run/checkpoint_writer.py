@@ -16,6 +16,7 @@ from psa.core.problem import Problem, Verdict
 from psa.core.state import StateDict, Values
 from psa.core.version import VERSION
 from psa.errors import InputError, SearchError, Stopped, log
+from psa.results.result import history_of
 from psa.results.runfile import read_run, read_state, write_run
 from psa.run.budget import REASONS
 from psa.run.checking import CHECKING
@@ -143,15 +144,28 @@ class CheckpointWriter:
         run["result"]["seconds"] += clock.now() - search_ended
         if self._is_check_skipped:
             run["result"]["stopped_by"] = "signal"
+        if self._path and self._problem.has_own_drawing and "solution" in run["result"]:
+            self._add_picture(run)
         failure = self._write(run)
         if failure:
             log.error("%s; the result is NOT in the run file, which stays as it was last written", failure)
         return {
             "settings": run["settings"],
             "result": run["result"],
+            "history": history_of(ranks, self._problem.sign),
             "saved": not failure,
             "refusal": refusal,
         }
+
+    def _add_picture(self, run: StateDict) -> None:
+        """The result is saved first, as the user's drawing may take long or crash."""
+        from psa.results.plots import picture_of
+
+        self._write(run)
+        try:
+            run["result"]["picture"] = picture_of(self._problem, run["result"]["solution"])
+        except InputError as error:
+            log.warning("the solution cannot be drawn: %s", error)
 
     def _write(self, run: StateDict) -> InputError | None:
         try:
@@ -193,7 +207,7 @@ class CheckpointWriter:
         return min(filter(None, [self._best or self._stand_in, self._ahead]), key=rank_of, default={})
 
     def _standing(self, ranks: list[StateDict]) -> StateDict:
-        """The bound that the search has proved, and how far the result meets a fuzzy stop."""
+        """The bound that the search has proved, how far the result meets a fuzzy stop, and the counters."""
         settings, sign = self._settings, self._problem.sign
         standing: StateDict = {}
         if bounds := [sign * rank["bound"] for rank in ranks if rank["bound"] is not None]:
@@ -202,6 +216,9 @@ class CheckpointWriter:
             standing["threshold"] = stop.threshold
             best = self._best_known()
             standing["satisfaction"] = stop.degree(best["objective"]) if best else 0.0
+        for rank in ranks:
+            for name, count in rank.get("counters", {}).items():
+                standing[name] = standing.get(name, 0) + count
         return standing
 
     def _first_holder(self, ranks: list[StateDict]) -> StateDict | None:

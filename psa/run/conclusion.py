@@ -1,19 +1,28 @@
 """What follows the search, on all ranks: the final check, and the last writing of the run file."""
 
+from collections.abc import Callable
+
 from psa.core import clock, phases
 from psa.core.phases import Stop
 from psa.core.problem import Problem
 from psa.core.state import StateDict
-from psa.errors import Stopped, log
+from psa.errors import InputError, SearchError, Stopped, log
 from psa.parallel.watch import Silence
 from psa.parallel.world import World
+from psa.results.result import Result
 from psa.run.checking import check_on_all_ranks
 from psa.run.checkpoint_writer import CheckpointWriter
 from psa.run.loop import Ending
 
 
 @phases.stretch("saving the result")
-def conclude(world: World, problem: Problem, writer: CheckpointWriter, ending: Ending) -> StateDict:
+def conclude(
+    world: World,
+    problem: Problem,
+    writer: CheckpointWriter,
+    ending: Ending,
+    result_of: Callable[[StateDict], Result],
+) -> StateDict:
     search_ended = clock.now()
     records = ending.records if ending.resumable else writer.rolled_back(ending.records)
 
@@ -26,7 +35,11 @@ def conclude(world: World, problem: Problem, writer: CheckpointWriter, ending: E
         except Stopped:
             writer.skip_check(records)
         run = world.from_first(lambda: writer.conclude(records, checked, search_ended))
-        world.raise_first(ending.error)
+        try:
+            world.raise_first(ending.error)
+        except (InputError, SearchError) as error:
+            error.result = result_of(run)
+            raise
         return run
 
     try:

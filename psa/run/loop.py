@@ -13,7 +13,7 @@ from psa.core.problem import Problem
 from psa.core.search import Context, Search
 from psa.core.state import StateDict, Values
 from psa.errors import Stopped, log
-from psa.kernels.random import Rng, stream
+from psa.kernels.random import Rng, numpy_generator, stream
 from psa.methods.registry import METHODS
 from psa.parallel.checkpoints import CHECKPOINT, Checkpoints
 from psa.parallel.choice import make_strategy
@@ -182,6 +182,9 @@ class Rank:
             **self._recorder.record(self._budget.seconds() if seconds is None else seconds),
             **{name: count + self._earlier_counters.get(name, 0) for name, count in counters.items()},
         }
+        if counted := self._work.problem.counters():
+            earlier = (self._work.earlier or {}).get("counters", {})
+            record["counters"] = {name: count + earlier.get(name, 0) for name, count in counted.items()}
         if self._work.save:
             record["state"] = {
                 "rng": self._rng.copy(),
@@ -248,10 +251,13 @@ def _new_search(
     work: Assignment, world: World, budget: Budget, rng: Rng, start: Values | None = None
 ) -> Search:
     settings, ranks = work.settings, team_size(work.settings.strategy, world.size)
+    start = work.start if start is None else start
+    if start is None:
+        start = work.problem.first_solution(numpy_generator(stream(settings.seed, 3, world.rank)))
     context = Context(
         rng=rng,
         common_rng=stream(settings.seed, 0),
-        start=work.start if start is None else start,
+        start=start,
         goal=budget.goal,
         rank=world.rank % ranks,
         ranks=ranks,

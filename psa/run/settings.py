@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, Self
 
 from psa.core.parameters import CHANCE, COUNT, POSITIVE, Parameters, Rule, parameter
-from psa.core.problem import Problem
+from psa.core.problem import ON_FAILURE, Problem
 from psa.core.state import StateDict
 from psa.errors import InputError, unknown
 from psa.methods.registry import METHODS, fitting_methods, methods_of
@@ -52,6 +52,9 @@ class Settings:
     )
     lower_bound: float | None = parameter(None, Rule(float), "For --satisfaction.  [default: the problem's]")
     upper_bound: float | None = parameter(None, Rule(float), "For --satisfaction.  [default: the problem's]")
+    on_failure: str | None = parameter(
+        None, Rule(str, choices=ON_FAILURE), "With skip, an exception or NaN counts as an infeasible point."
+    )
     seed: int = parameter(0, Rule(int, 0, 2**63 - 1), "Drawn and recorded if absent.")
     checkpoint_every: float = parameter(
         60, _Duration(noun="checkpoint interval"), "Time between checkpoints.  [default: 60]", "T"

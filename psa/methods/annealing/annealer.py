@@ -47,6 +47,7 @@ def simulated_annealing(
     landscape: Landscape, parameters: AnnealingParameters, context: Context
 ) -> "Annealer":
     landscape.override(parameters)
+    landscape.calibrate()
     return Annealer(landscape, context)
 
 
@@ -132,7 +133,8 @@ class Annealer(Trajectory):
 
     def _cool_with_budget(self) -> None:
         """The quench starts from the best solution."""
-        cycle, cold, spent = self._cycle, self._schedule.final_temperature, self._context.spent(self.steps)
+        cycle, spent = self._cycle, self._context.spent(self.steps)
+        cold = self._neighbourhood.final_temperature(self._schedule.final_temperature)
         if spent >= QUENCH_FROM and cycle.temperature > cold and self.best and self.best.cost < self._cost:
             self._load(self.best.values)
         cycle.temperature = temperature_for_budget(cycle.first_temperature, cold, spent)

@@ -101,7 +101,7 @@ def _end_iteration(state: VectorState, rng: Rng) -> bool:
 
 @cache
 def _moves(kernels: Kernels) -> Moves:
-    evaluate, perturb, own_shake = kernels
+    evaluate, perturb, own_shake = kernels.evaluate, kernels.perturb, kernels.shake
 
     @inlined
     def change_a_third(data: Any, genes: Genes, rng: Rng) -> None:

@@ -20,3 +20,6 @@ class Landscape:
     def override(self, parameters: AnnealingParameters) -> None:
         """Take the user's schedule, where there is one."""
         self.schedule = self.schedule.overridden_by(parameters)
+
+    def calibrate(self) -> None:
+        """The search cools once over the budget, so its first part may go to finding the temperatures."""

@@ -17,9 +17,11 @@ from psa.kernels.timer import kernel_time
 _CLOCK_INTERVAL = 5e-5
 _MAX_STRIDE = 256
 
+Kernel = Callable[..., tuple[int, int, float, float, float]]
+
 
 class Moves(NamedTuple):
-    """Three `@inlined` functions of a neighbourhood's state."""
+    """`@inlined` functions, most of them of a neighbourhood's state."""
 
     # (state, rng, threshold): draw a move, and make it unless its delta is above the threshold.
     # Knowing the threshold first, a problem can refuse most moves before it has evaluated them in full.
@@ -27,6 +29,7 @@ class Moves(NamedTuple):
     cost: Callable[[Any], float]
     # Keep the current solution as the best. Returns False instead if it is only a step toward a solution.
     remember: Callable[[Any], bool]
+    draw: Callable[[Rng], float] = exponential  # of a threshold at temperature 1
 
 
 class Neighbourhood(ABC):
@@ -34,6 +37,7 @@ class Neighbourhood(ABC):
 
     moves: Moves
     state: Any  # a NamedTuple of arrays and numbers
+    kernel: Kernel | None = None  # if its moves have been compiled into the Metropolis loop by other means
     error: Exception | None = None  # that ended the last steps early
 
     @abstractmethod
@@ -50,6 +54,10 @@ class Neighbourhood(ABC):
     def temperature_unit(self) -> float:
         """What a temperature of 1 is, in units of cost."""
         return 1.0
+
+    def final_temperature(self, planned: float) -> float:
+        """Of a cooling over the whole budget. The run itself may have shown a better one."""
+        return planned
 
     def energy(self, cost: float) -> float:
         """What thresholds apply to in the current solution, which has this cost."""
@@ -92,10 +100,9 @@ class Neighbourhood(ABC):
     def anneal(
         self, rng: Rng, temperature: float, best: float, goal: float, steps: int, deadline: float
     ) -> "StepStatistics":
+        kernel = self.kernel or metropolis_kernel(self.moves)
         return StepStatistics(
-            *metropolis_kernel(self.moves)(
-                self.state, rng, float(temperature), float(best), goal, steps, deadline
-            )
+            *kernel(self.state, rng, float(temperature), float(best), goal, steps, deadline)
         )
 
 
@@ -157,10 +164,13 @@ class StepStatistics(NamedTuple):
 
 
 @cache
-def metropolis_kernel(moves: Moves) -> Callable[..., tuple[int, int, float, float, float]]:
-    try_move, cost_of, remember = moves
+def metropolis_kernel(moves: Moves) -> Kernel:
+    return compiled(metropolis_loop(moves))
 
-    @compiled
+
+def metropolis_loop(moves: Moves) -> Kernel:
+    try_move, cost_of, remember, draw = moves
+
     def anneal(
         state: Any, rng: Rng, temperature: float, best: float, goal: float, max_steps: int, deadline: float
     ) -> tuple[int, int, float, float, float]:
@@ -172,7 +182,7 @@ def metropolis_kernel(moves: Moves) -> Callable[..., tuple[int, int, float, floa
         while steps < max_steps and best > goal:
             steps += 1
             # A delta d is taken with chance exp(-d / T), which is the chance that d <= T * Exp(1).
-            if try_move(state, rng, temperature * exponential(rng)):
+            if try_move(state, rng, temperature * draw(rng)):
                 accepted += 1
                 cost = cost_of(state)
                 lowest = min(lowest, cost)

@@ -46,7 +46,16 @@ class PopulationAnnealing(ReplicaTeam):
 
     def __init__(self, landscape: Landscape, parameters: TemperatureRange, context: Context) -> None:
         super().__init__(landscape, parameters, context)
+        landscape.calibrate()
+        self._cold = self._schedule.final_temperature
         self._spent = 0.0  # the team's mean, at the start of the round
+
+    def state(self) -> StateDict:
+        return super().state() | {"cold": self._cold}
+
+    def restore(self, state: StateDict) -> None:
+        super().restore(state)
+        self._cold = state.get("cold", self._cold)
 
     def continue_from(self, steps: int, accepted: int, solutions: list[Solution]) -> None:
         super().continue_from(steps, accepted, solutions)
@@ -56,16 +65,19 @@ class PopulationAnnealing(ReplicaTeam):
         return 1
 
     def _temperature(self, replica: int) -> float:
-        hot, cold = self._schedule.initial_temperature, self._schedule.final_temperature
-        return temperature_for_budget(hot, cold, min(self._spent, _ALMOST_SPENT))
+        return temperature_for_budget(
+            self._schedule.initial_temperature, self._cold, min(self._spent, _ALMOST_SPENT)
+        )
 
     def _offer(self) -> StateDict:
         progress = {"steps": self.steps, "spent": self._context.spent(self.steps)}
-        return progress | {"position": self._replicas[0].position()}
+        cold = self._replicas[0].neighbourhood.final_temperature(self._schedule.final_temperature)
+        return progress | {"cold": cold, "position": self._replicas[0].position()}
 
     def _exchange(self, contributions: list[StateDict], generator: np.random.Generator) -> int:
         spent_before, temperature_before = self._spent, self._temperature(0)
         self._spent = statistics.fmean(one["spent"] for one in contributions)
+        self._cold = statistics.median(one["cold"] for one in contributions)
         rise_of_beta = max(1 / self._temperature(0) - 1 / temperature_before, 0) / (self._unit or 1.0)
         positions = [one["position"] for one in contributions]
         fewest_rows = min(one["rows"] for one in positions)

@@ -31,6 +31,8 @@ class Kernels(NamedTuple):
     perturb: Callable[[Any, Genes, int, Rng], None]  # a random move of a size from 1 on
     # A jump to somewhere else. By default it is a move that changes about a third of the genes.
     shake: Callable[[Any, Genes, Rng], None] | None = None
+    # A `try_move` that keeps the scores, if it can do better than to evaluate a move of size 1 in full.
+    descend: Callable[[Any, Rng, float], bool] | None = None
 
 
 class VectorState(NamedTuple):
@@ -59,8 +61,8 @@ def _compiled(
 
 
 @cache
-def _evaluated_in_full(kernels: Kernels) -> Moves:
-    evaluate, perturb, _ = kernels
+def evaluated_in_full(kernels: Kernels) -> Moves:
+    evaluate, perturb = kernels.evaluate, kernels.perturb
 
     @inlined
     def try_move(state: VectorState, rng: Rng, threshold: float) -> bool:
@@ -89,7 +91,7 @@ class VectorNeighbourhood(Neighbourhood):
         self.data = data
         self.schedule = schedule
         self.steps_per_second = steps_per_second
-        self.moves, self._loaded = self.delta_moves or _evaluated_in_full(self.kernels), False
+        self.moves, self._loaded = self.delta_moves or evaluated_in_full(self.kernels), False
         self._chain_length = math.ceil(steps_per_second * _LONGEST_CHAIN)
         copies: Genes = np.zeros((3, len(encoding)), encoding.dtype)
         self.state = VectorState(data, copies[0], copies[1], copies[2], np.full(2, math.inf), 0)
@@ -100,6 +102,10 @@ class VectorNeighbourhood(Neighbourhood):
 
     def chain_length(self) -> int:
         return self._chain_length
+
+    def descent_tries(self) -> int:
+        """After so many moves in vain a descent has ended. A search that asks this uses `Kernels.descend`."""
+        return 3 * len(self.encoding)
 
     def first_genes(self, generator: np.random.Generator) -> Genes:
         return self.encoding.random(1, generator)[0]

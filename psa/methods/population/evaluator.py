@@ -24,7 +24,7 @@ class Evaluator(ABC):
 
     @abstractmethod
     def evaluate_rows(self, rows: Rows, deadline: float) -> None:
-        """Fill in the rows after their points, for as long as there is time."""
+        """Fill in the rows after their points, for as long as there is time. It may improve the points."""
 
     @abstractmethod
     def crossover(self, mothers: Vectors, fathers: Vectors, generator: np.random.Generator) -> Vectors: ...

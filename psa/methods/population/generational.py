@@ -78,6 +78,25 @@ class Generational(Island):
             points = np.r_[given, points[len(given) :]]
         return points
 
+    def _first_point(self, generator: np.random.Generator) -> Rows:
+        """The user's start. Without one, the centre on the first rank and a random point on the others."""
+        if self._context.start is None and self._context.rank == 0:
+            return (self._encoding.lower + self._encoding.upper) / 2
+        return self._initial_points(generator)[0]
+
+    def _keep_best(self, rows: Rows) -> None:
+        """For a method with no population: its members are its best rows so far, and room for a migrant."""
+        rows = np.r_[self._memory.get("members", rows[:1]), rows]
+        self._memory["members"] = rows[self._ranking(rows)[:2]]
+
+    def _in_unit_cube(self, points: Rows) -> Rows:
+        return (points - self._encoding.lower) / np.maximum(
+            self._encoding.upper - self._encoding.lower, 1e-300
+        )
+
+    def _from_unit_cube(self, points: Rows) -> Rows:
+        return self._encoding.lower + points * (self._encoding.upper - self._encoding.lower)
+
     def _repaired(self, rows: Rows, passes: int) -> Generator[Rows, Rows, Rows]:
         """Newton steps toward the constraints that are broken, with their gradients from differences."""
         encoding, rows = self._encoding, rows.copy()

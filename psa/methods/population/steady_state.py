@@ -15,7 +15,6 @@ from psa.core.arrays import Floats
 from psa.core.parameters import Parameters, Rule, parameter
 from psa.core.search import Context, Replica
 from psa.core.state import Solution, StateDict
-from psa.encodings.vectors import Reals
 from psa.kernels.random import numpy_generator
 from psa.methods.population.evaluator import Evaluator
 
@@ -40,7 +39,7 @@ class SteadyState(Replica):
 
     def __init__(self, evaluator: Evaluator, parameters: SteadyStateParameters, context: Context) -> None:
         self._evaluator, self._encoding, self._context = evaluator, evaluator.encoding, context
-        self._length, self._is_real = len(self._encoding), isinstance(self._encoding, Reals)
+        self._length, self._is_real = len(self._encoding), self._encoding.is_real
         usual_size = min(12 + 2 * self._length, 60) if self._is_real else 8
         self._first_size = max(parameters.population or min(max(usual_size, context.ranks), _LARGEST_SIZE), 4)
         self.round_steps = max(self._first_size // (2 * context.ranks), 1)
@@ -91,6 +90,7 @@ class SteadyState(Replica):
         point = row[: self._length]
         scored = np.concatenate([point, np.zeros(1 + len(self._evaluator.margins))])
         self._evaluator.evaluate_rows(scored[None], math.inf)
+        point[:] = scored[: self._length]
         row[_COST], row[_VIOLATION] = scored[self._length], np.maximum(scored[self._length + 1 :], 0).sum()
         self.steps += 1
         if row[_VIOLATION] == 0 and row[_COST] < self.best_cost:

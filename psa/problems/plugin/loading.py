@@ -34,14 +34,17 @@ class Plugin:
             return []
         with users_code():
             found = inspect.signature(self._maker, eval_str=True).parameters.values()
-        return [one for one in found if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)]
+        return [one for one in found if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)]
 
     def problem(self, arguments: StateDict, debug: bool) -> Custom:
         names = [parameter.name for parameter in self.parameters]
         if strangers := [name for name in arguments if name not in names]:
             raise InputError(f"{self._path}: {unknown('argument', strangers[0], names)}")
+        by_position = [one for one in self.parameters if one.kind is one.POSITIONAL_ONLY]
+        leading = [arguments.get(one.name, one.default) for one in by_position]
+        named = {name: value for name, value in arguments.items() if name not in names[: len(leading)]}
         with users_code():
-            problem = self._maker(**arguments) if callable(self._maker) else self._maker
+            problem = self._maker(*leading, **named) if callable(self._maker) else self._maker
         if not isinstance(problem, Custom):
             raise fault_of(self._maker, f"must return a psa.Custom, not {type(problem).__name__}")
         problem.come_from(self._path, arguments, debug)

@@ -77,7 +77,10 @@ def disc():
     )
 
 
-@pytest.mark.parametrize("method", ["de", "obpso", "nm-pso", "rga-pso", "aia-pso", "sa", "ga"])
+@pytest.mark.parametrize(
+    "method",
+    ["de", "obpso", "nm-pso", "rga-pso", "aia-pso", "sa", "ga", "cma", "local", "hybrid", "clonal", "vns"],
+)
 def test_methods_for_reals_reach_a_boundary_and_resume_exactly(method, disc, monkeypatch):
     whole = library.solve(disc, method=method, steps=30_000, seed=1)
     assert whole.feasible
