@@ -1,7 +1,7 @@
 """The examples in `problems/`, beside simanneal, pymoo and the papers.
 
 Parts: `speed` (steps a second), `optima` (g01 to g13 and the relays, on 2 ranks), `peer` (pymoo on the
-same), `variants` (the published swarms) and `fronts` (hypervolume).
+same) and `fronts` (hypervolume).
 """
 
 import argparse
@@ -11,7 +11,7 @@ import runpy
 import time
 from functools import cache, partial
 from pathlib import Path
-from statistics import mean, median
+from statistics import median
 from typing import Any
 
 import numba
@@ -22,41 +22,9 @@ import psa
 from psa.kernels.random import below, exponential, stream
 
 RESULTS = Results("plugins")
-PARTS = ("speed", "optima", "peer", "variants", "fronts")
+PARTS = ("speed", "optima", "peer", "fronts")
 SECONDS, TOWNS = 5, 200
 RELAYS = {"8-bus": 1.9783, "14-bus": 3.1829}
-
-# The papers' means: Wang (2012) for obpso, Wu (2012) for the tuned swarms; and Liu and Yang (2012).
-OBPSO = [
-    -15,
-    -0.79973,
-    -1.00126,
-    -30665.5,
-    5126.68,
-    -6961.81,
-    24.4196,
-    -0.095825,
-    680.63,
-    7049.2605,
-    0.749,
-    -1,
-    0.33837,
-]
-TUNED = {
-    "g07": (24.568, 24.579),
-    "g04": (-30665.539, -30665.539),
-    "g09": (680.640, 680.640),
-    "g01": (-15, -15),
-    "alkylation": (1228.8471, 1228.18),
-    "tp6": (3.9577, 3.9581),
-    "tp7": (-5.7398, -5.7398),
-    "tp8": (-83.2497, -83.2497),
-    "tp9": (-5.9883, -5.9828),
-    "tp10": (6299.8412, 6299.842),
-    "tp11": (10122.4925, 10122.492),
-    "spring": (0.012724, 0.012715),
-    "vessel": (5895.0381, 5886.5426),
-}
 
 
 @cache
@@ -82,7 +50,7 @@ def solve(problem: psa.Custom, **settings: Any) -> Record:
 def steps_per_second(who: str) -> Record:
     """The tutorial's tour and move, from a temperature of 0.15 down to 0.001."""
     problem = module("tour")["problem"](TOWNS)
-    delta, reverse, tour = problem._move.delta, problem._move.apply, np.arange(TOWNS)
+    delta, reverse, tour = problem._code.move.delta, problem._code.move.apply, np.arange(TOWNS)
     if who == "psa":
         result = psa.solve(problem, steps=5 * 10**7, seed=1)
         return {"speed": result.steps / result.seconds, "cost": result.objective}
@@ -211,27 +179,6 @@ def measure(part: str, runs: int) -> None:
         for name in ("schaffer", "fonseca") if part == "fronts" else ():
             for who in ("moga", "NSGA-II, population 100", "NSGA-II, population 500"):
                 note(partial(hypervolume, name, who, seed), name=name, who=who, seed=seed)
-        for method, name, _, settings in variants() if part == "variants" else ():
-            problem = example(name, tolerance=1e-3) if method == "obpso" else example(name)
-            note(
-                partial(solve, problem, method=method, seed=seed, **settings),
-                name=name,
-                who=method,
-                seed=seed,
-            )
-
-
-def variants() -> list[tuple[str, str, float, Record]]:
-    rows: list[tuple[str, str, float, Record]] = [
-        ("obpso", name, cost, {"steps": 65_000}) for name, cost in zip(optima(), OBPSO, strict=True)
-    ]
-    rows += [("nm-pso", name, cost, {"time": SECONDS}) for name, cost in RELAYS.items()]
-    for place, method in enumerate(("rga-pso", "aia-pso")):
-        rows += [
-            (method, name, costs[place], {"steps": 400_000, "inner_generations": 100})
-            for name, costs in TUNED.items()
-        ]
-    return rows
 
 
 def show(parts: list[str]) -> None:
@@ -253,21 +200,6 @@ def show(parts: list[str]) -> None:
             theirs = "" if name in RELAYS else f"{middle('cost', part='peer', name=name):.6g}"
             rows.append([name, optimum, f"{ours:.6g}", within, f"{seconds:.2f}", theirs])
         print_table(["problem", "optimum, or the paper's", "psa", "within 0.1 %", "seconds", "pymoo"], rows)
-    if "variants" in parts:
-        rows = []
-        for method, name, published, _ in variants():
-            costs = RESULTS.values("cost", who=method, name=name)
-            feasible = [cost for cost in costs if cost < math.inf]
-            rows.append(
-                [
-                    method,
-                    name,
-                    published,
-                    f"{mean(feasible):.7g}" if feasible else "",
-                    f"{len(feasible)} of {len(costs)}",
-                ]
-            )
-        print_table(["method", "problem", "paper", "psa", "feasible"], rows)
     if "fronts" in parts:
         cases = dict.fromkeys((record["name"], record["who"]) for record in RESULTS.records(part="fronts"))
         rows = [

@@ -11,7 +11,7 @@ from helpers import ROOT, run, script, vendor
 
 from psa.parallel.launch import launcher
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "problems/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page):

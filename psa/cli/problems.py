@@ -19,6 +19,8 @@ from psa.problems.plugin.metadata import CustomMetadata
 from psa.problems.suites.choice import EVERY_TEST_HINT
 
 _OWN = "plugin_"  # keeps a plug-in's arguments apart from psa's
+# Plug-ins from before these flags may have arguments of the same names, and keep them.
+_YIELDING_FLAGS = {"--stall", "--on-failure", "--clones", "--largest-shake"}
 _FLAGS_FOR_PICTS = {
     "o": "-t",
     "e": "--keep",
@@ -161,7 +163,9 @@ class ProblemCommands(click.Group):
             arguments = _built_in_arguments(BUILT_IN[cmd_name])
         else:
             return None
-        parameters = [*arguments.parameters, *self._options_for(arguments.kind)]
+        taken = _YIELDING_FLAGS & {flag for parameter in arguments.parameters for flag in parameter.opts}
+        options = [one for one in self._options_for(arguments.kind) if taken.isdisjoint(one.opts)]
+        parameters = [*arguments.parameters, *options]
         flags = [flag for parameter in parameters for flag in parameter.opts if flag.startswith("-")]
         for flag in flags:
             if flags.count(flag) > 1:

@@ -125,11 +125,16 @@ def test_it_uses_the_start_and_the_users_crossover():
 
 def test_it_is_the_default_for_costly_functions_and_few_steps():
     costly = custom(cost=slow_sphere)
-    assert costly.strongest_method(5, math.inf, 8) == costly.strongest_method(5, math.inf, 1) == METHOD
-    assert costly.strongest_method(1e6, math.inf, 1) == "de"
+    assert [costly.strongest_method(5, math.inf, ranks) for ranks in (1, 4, 8)] == [
+        "hybrid",
+        "hybrid",
+        METHOD,
+    ]
+    constrained = custom(cost=slow_sphere, constraints=sphere)
+    assert [constrained.strongest_method(seconds, math.inf, 1) for seconds in (5, 1e6)] == [METHOD, "de"]
     for problem in (costly, custom()):  # with a step budget, time has no say
         assert problem.strongest_method(math.inf, 500, 8) == METHOD
-        assert problem.strongest_method(math.inf, 50_000, 8) == "de"
+        assert problem.strongest_method(math.inf, 50_000, 8) == "hybrid"
     assert custom(cost=slow_sphere, equalities=sphere).strongest_method(5, math.inf, 8) == "de"
     bits = custom(psa.Bits(9), slow_sphere)
     assert [bits.strongest_method(5, math.inf, ranks) for ranks in (1, 8)] == ["sa", METHOD]
@@ -138,7 +143,7 @@ def test_it_is_the_default_for_costly_functions_and_few_steps():
 def test_a_slow_first_call_does_not_make_a_function_costly():
     calls = itertools.count()
     problem = custom(cost=lambda x: sphere(x) if next(calls) else slow_sphere(x))
-    assert problem.strongest_method(5, math.inf, 8) == "de"
+    assert problem.strongest_method(5, math.inf, 8) == "hybrid"
 
 
 ON_RANKS = """

@@ -112,8 +112,13 @@ class Generational(Island):
             slopes = changes / lengths[:, :, None]
             margins = self._evaluator.margins
             active = limits > -2 * margins * (margins > 1e-9)
-            inverse = np.linalg.pinv((slopes * active[:, None]).transpose(0, 2, 1))
-            rows[broken] = yield x - (inverse @ ((limits + margins) * active)[:, :, None])[:, :, 0]
+            # Inverting takes most of the time, so each point's few active constraints are picked out first.
+            few = np.argsort(~active, axis=1, kind="stable")[:, : active.sum(axis=1).max(), None]
+            inverse = np.linalg.pinv(
+                np.take_along_axis((slopes * active[:, None]).transpose(0, 2, 1), few, 1)
+            )
+            excess = np.take_along_axis(((limits + margins) * active)[:, :, None], few, 1)
+            rows[broken] = yield x - (inverse @ excess)[:, :, 0]
         return rows
 
     def advance(self, max_steps: int, deadline: float) -> None:

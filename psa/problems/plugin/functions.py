@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psa.errors import InputError
+from psa.io import columns
 
 GENERATED = "<psa>"  # the file name of code that psa writes
 _NOT_THE_USERS = (
@@ -56,9 +57,15 @@ def users_code() -> Iterator[None]:
     except SyntaxError as error:
         raise PluginError(f"{error.filename}, line {error.lineno}: SyntaxError: {error.msg}") from None
     except (Exception, SystemExit) as error:
-        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if is_users(frame.filename)]
-        place = f"{frames[-1].filename}, line {frames[-1].lineno}: " if frames else ""
+        frames = traceback.extract_tb(error.__traceback__)
+        users = [frame for frame in frames if is_users(frame.filename)]
+        place = f"{users[-1].filename}, line {users[-1].lineno}: " if users else ""
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        # What the plug-in itself refuses, or the readers do, is a fault of its input and not of its code.
+        if not kind and (
+            is_users(frames[-1].filename) or any(frame.filename == columns.__file__ for frame in frames)
+        ):
+            place = ""
         raise FailedCall(f"{place}{kind}{error}") from error
 
 

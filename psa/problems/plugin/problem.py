@@ -16,6 +16,7 @@ from psa.core.state import StateDict, Values
 from psa.encodings.combined import Combined
 from psa.encodings.vectors import Encoding
 from psa.errors import InputError, log
+from psa.methods.continuous.local import MOST_NUMBERS
 from psa.methods.population.evaluator import points_in
 from psa.methods.population.fronts import best_of
 from psa.problems.plugin.callbacks import Callbacks
@@ -30,7 +31,7 @@ _ROUNDING = 1e-9  # by which compiled code and Python may differ on a constraint
 _FEW_CALLS = 3000  # on each rank
 _COSTLY_SECONDS = 0.002  # about ten times what `steady-state` spends on making a point
 _TOO_DEAR_TO_TIME = 10.0  # seconds
-_MOST_FOR_HYBRID = 100  # numbers
+_MANY_RANKS = 8  # on BBOB with few calls, so many sharing one population draw level with islands of `hybrid`
 _CHECKS_TRIED = 5  # where failures are skipped, as a simulator may fail by chance
 _LONGEST_ANSWER = 20_000  # characters
 
@@ -159,8 +160,8 @@ class Custom(CustomMetadata):
         is_free = encoding.is_real and not (
             code.move or code.limits or code.given.improve or encoding.whole.any()
         )
-        suits_hybrid = is_free and len(encoding) <= _MOST_FOR_HYBRID
-        if not (suits_hybrid and ranks == 1) and self._suits_steady_state(seconds, steps, ranks):
+        suits_hybrid = is_free and len(encoding) <= MOST_NUMBERS
+        if not (suits_hybrid and ranks < _MANY_RANKS) and self._suits_steady_state(seconds, steps, ranks):
             return "steady-state"
         if encoding.is_real and not code.move:
             return "hybrid" if suits_hybrid else "de"

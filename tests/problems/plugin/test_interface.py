@@ -360,6 +360,11 @@ def test_failures_are_skipped_and_counted_on_request(method, compile):
     )
 
 
+def test_a_plugin_keeps_an_argument_that_is_named_like_a_newer_flag():
+    plugin("def problem(stall=1): return psa.Custom(psa.Bits(stall), len, compile=False)")
+    assert psa_json("solve mine.py --stall 4 --steps 10")["objective"] == 4
+
+
 def test_by_default_a_failure_stops_names_the_option_and_keeps_the_best():
     calls = []
 
