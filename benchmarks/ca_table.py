@@ -109,11 +109,8 @@ def report(part: str, records: list[Record]) -> None:
         for t in sorted({one["cell"][0] for one in records})
     }
     if part == "large":
-        rows = [
-            [tuple(one["cell"]), one["time"], one["rows"], f"{one['check']:.1f}", one["MB"]]
-            for one in records
-        ]
-        print_table(["t, k, v", "--time", "rows", "seconds to verify", "peak MB a rank"], rows)
+        rows = [[tuple(one["cell"]), one["time"], f"{one['check']:.1f}", one["MB"]] for one in records]
+        print_table(["t, k, v", "--time", "seconds to verify", "peak MB a rank"], rows)
     elif part == "paper":
         headings = ["t", "at or below their size", "median seconds", "longest", "short: psa (theirs)"]
         print_table(headings, [paper_row(*item) for item in strengths.items()])

@@ -49,7 +49,7 @@ def by_psa(problem: psa.Custom, seconds: float, seed: int) -> Record:
 
 
 def cut_by_dwave(path: Path, seconds: float, seed: int) -> Record:
-    """One anneal with its default schedule. Trial runs give the sweeps; its set-up is not counted."""
+    """One anneal with its default schedule. Trial runs give the sweeps, so that it has its time or more."""
     import dimod
     from dwave.samplers import SimulatedAnnealingSampler
 
@@ -61,10 +61,10 @@ def cut_by_dwave(path: Path, seconds: float, seed: int) -> Record:
         samples = SimulatedAnnealingSampler().sample(model, num_sweeps=sweeps, seed=seed)
         return samples, samples.info["timing"]["sampling_ns"] / 1e9
 
-    sweeps = 100
-    for share in (0.15, 1):
-        sweeps = int(sweeps * min(seconds * share, 0.3 if share < 1 else seconds) / anneal(sweeps)[1])
-    samples, taken = anneal(sweeps)
+    sweeps, (samples, taken) = 300, anneal(300)
+    while taken < seconds:
+        sweeps = int(1.15 * sweeps * min(seconds / taken, 10))
+        samples, taken = anneal(sweeps)
     side = np.array([samples.first.sample[vertex] for vertex in range(vertices)])
     cut = int(edges[side[edges[:, 0] - 1] != side[edges[:, 1] - 1], 2].sum())
     return {"objective": cut, "seconds": taken, "rate": sweeps * vertices / taken}

@@ -2,8 +2,8 @@
 
 A service runs once its inputs are known, and makes its outputs known. Use as few as possible to get the
 wanted parameters from the given ones. They grow a plan backward from the goal, choosing greedily. psa goes
-backward too, but searches for the choices: which service supplies each parameter. The small example is
-theirs. Their large ones cannot be rebuilt, so --layered is a made one, with 180 services.
+backward too, but searches for the choices: which service supplies a parameter that is still missing. The
+small example is theirs. Their large ones cannot be rebuilt, so --layered is a made one, with 180 services.
 
     psa solve problems/gallery/service_composition.py --layered
 """
@@ -21,6 +21,7 @@ class Request(NamedTuple):
     """Parameters are numbered so that a service's inputs come before its outputs."""
 
     needs: np.ndarray  # [service, i]: a parameter, filled up with the given parameter 0
+    gives: np.ndarray  # likewise
     suppliers: np.ndarray  # [parameter, choice]: a service, or -1
     is_given: np.ndarray
     is_wanted: np.ndarray
@@ -28,16 +29,18 @@ class Request(NamedTuple):
 
 def plan(choices: np.ndarray, request: Request) -> tuple[np.ndarray, int]:
     """Which services run, and how many of the parameters that they need have no supplier."""
-    is_needed, runs, missing = request.is_wanted.copy(), np.zeros(len(request.needs), np.bool_), 0
+    is_needed, is_known = request.is_wanted.copy(), request.is_given.copy()
+    runs, missing = np.zeros(len(request.needs), np.bool_), 0
     for parameter in range(len(choices) - 1, -1, -1):
         service = request.suppliers[parameter, choices[parameter]]
-        if is_needed[parameter] and not request.is_given[parameter]:
+        if is_needed[parameter] and not is_known[parameter]:
             if service < 0:
                 missing += 1
             else:
                 runs[service] = True
-                for one in request.needs[service]:
-                    is_needed[one] = True
+                for place in range(request.needs.shape[1]):
+                    is_needed[request.needs[service, place]] = True
+                    is_known[request.gives[service, place]] = True
     return runs, missing
 
 
@@ -68,6 +71,7 @@ def problem(layered: bool = False) -> psa.Custom:
     ]
     request = Request(
         needs=np.array([[*inputs, 0, 0, 0][:3] for inputs, _ in services]),
+        gives=np.array([[*outputs, 0, 0][:3] for _, outputs in services]),
         suppliers=np.array([np.resize(own, len(services)) for own in offers]),
         is_given=np.isin(parameters, given),
         is_wanted=np.isin(parameters, wanted),

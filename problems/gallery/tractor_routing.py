@@ -10,6 +10,7 @@ do, psa first lists all routes. They then pick greedily, and psa anneals the pic
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,6 +37,13 @@ TRAILER_ON = {leg: trailer for trailer, leg in enumerate(LEGS)}
 NONE = len(LEGS)
 
 
+class Routes(NamedTuple):
+    trailers: np.ndarray  # [route, i], filled up with NONE
+    moving: np.ndarray  # those that move the trailers a and b are count[a, b] of these, from first[a, b]
+    first: np.ndarray
+    count: np.ndarray
+
+
 def routes_from(stops: tuple[int, ...], elapsed: int) -> Iterator[tuple[int, ...]]:
     for customer in SENDS_TO.keys() - stops:
         leaving = elapsed + TIMES[max(stops[-1], customer)][min(stops[-1], customer)] + 1
@@ -54,33 +62,40 @@ def useful_routes() -> dict[frozenset[int], tuple[int, ...]]:
     return {trailers: route for trailers, route in routes.items() if trailers not in beaten}
 
 
-def tractors_on(picks: np.ndarray, trailers: np.ndarray) -> np.ndarray:
-    """For each trailer's leg, a bit set. `trailers` [route, i] is filled up with NONE, always taken."""
+def tractors_on(picks: np.ndarray, routes: Routes) -> np.ndarray:
+    """For each trailer's leg, a bit set. NONE is always taken."""
     on = np.zeros(NONE + 1, np.int64)
     on[NONE] = 1 << MOST_TRACTORS
     for tractor, route in enumerate(picks):
-        for trailer in trailers[route]:
+        for trailer in routes.trailers[route]:
             on[trailer] |= 1 << tractor
     return on
 
 
-def moved(picks: np.ndarray, trailers: np.ndarray) -> int:
-    return np.count_nonzero(tractors_on(picks, trailers)[:NONE])
+def moved(picks: np.ndarray, routes: Routes) -> int:
+    return np.count_nonzero(tractors_on(picks, routes)[:NONE])
 
 
-def delta(picks: np.ndarray, on: np.ndarray, tractor: int, route: int, trailers: np.ndarray) -> int:
-    change, own = 0, 1 << tractor
-    for place in range(trailers.shape[1]):
-        change += int(on[trailers[route, place]] | own == own) - int(
-            on[trailers[picks[tractor], place]] == own
-        )
+def new_route(picks: np.ndarray, tractor: int, places: int, rank: int, routes: Routes) -> int:
+    """One that shares two trailers with the tractor's own, since hardly any other fits the rest."""
+    one, other = divmod(places, routes.trailers.shape[1])
+    pair = routes.trailers[picks[tractor], one], routes.trailers[picks[tractor], other]
+    return routes.moving[routes.first[pair] + rank * routes.count[pair] // len(routes.trailers)]
+
+
+def delta(picks: np.ndarray, on: np.ndarray, tractor: int, places: int, rank: int, routes: Routes) -> int:
+    change, own, route = 0, 1 << tractor, new_route(picks, tractor, places, rank, routes)
+    for i in range(routes.trailers.shape[1]):
+        change += on[routes.trailers[route, i]] | own == own
+        change -= on[routes.trailers[picks[tractor], i]] == own
     return change
 
 
-def replace(picks: np.ndarray, on: np.ndarray, tractor: int, route: int, trailers: np.ndarray) -> None:
-    for trailer in trailers[picks[tractor]]:
+def replace(picks: np.ndarray, on: np.ndarray, tractor: int, places: int, rank: int, routes: Routes) -> None:
+    route = new_route(picks, tractor, places, rank, routes)
+    for trailer in routes.trailers[picks[tractor]]:
         on[trailer] &= ~(1 << tractor)
-    for trailer in trailers[route]:
+    for trailer in routes.trailers[route]:
         on[trailer] |= 1 << tractor
     picks[tractor] = route
 
@@ -92,11 +107,14 @@ def problem(tractors: int = 16) -> psa.Custom:
     stops, width = list(routes.values()), max(map(len, routes))
     trailers = np.array([[*own, *[NONE] * (width - len(own))] for own in routes], np.uint8)
 
-    def describe(picks: np.ndarray, trailers: np.ndarray) -> str:
+    moves = (trailers == np.arange(NONE + 1)[:, None, None]).any(axis=2)
+    moving = [np.flatnonzero(one & other) for one in moves for other in moves]
+    count = np.reshape([len(own) for own in moving], (NONE + 1, NONE + 1))
+    table = Routes(trailers, np.concatenate(moving), count.cumsum().reshape(count.shape) - count, count)
+
+    def describe(picks: np.ndarray, _: Routes) -> str:
         return "\n".join("-".join(str(stop or "H") for stop in stops[route]) for route in picks)
 
-    kind, move = (
-        psa.Integers(0, len(routes) - 1, tractors),
-        psa.Move(delta, replace, [tractors, len(routes)], state=tractors_on),
-    )
-    return psa.Custom(kind, moved, maximize=True, args=(trailers,), move=move, describe=describe)
+    kind = psa.Integers(0, len(routes) - 1, tractors)
+    move = psa.Move(delta, replace, [tractors, width**2, len(routes)], state=tractors_on)
+    return psa.Custom(kind, moved, maximize=True, args=(table,), move=move, describe=describe)
