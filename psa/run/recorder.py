@@ -61,7 +61,9 @@ class Recorder:
     def restore(self, record: StateDict) -> None:
         """Go on from a record, once the search has been restored from it."""
         self._trace, self._bests = _samples(record["trace"]), _samples(record["bests"])
-        self._noted_best = self._search.best
+        # A search that was set up anew may already have something better.
+        if self._bests and self._bests[-1]["objective"] == self._objective():
+            self._noted_best = self._search.best
         self._interval = max(_FIRST_INTERVAL, 2 * record["seconds"] / MAX_SAMPLES)
 
     def _objective(self) -> float | None:

@@ -35,15 +35,15 @@ def test_importing_methods_and_problems_leaves_numba_unimported():
 
 
 def use_intrinsics(word, address):
-    return lowest_bit(word), bit_count(word), float_bits(-1.5), call(address, 0.5, 1, 2, 3)
+    return lowest_bit(word), bit_count(word), float_bits(-1.5), call(address, 0.5, 1, 2, 3, 4)
 
 
 def test_intrinsics_mean_the_same_in_python_and_in_a_kernel_that_a_kernel_calls():
-    callback = PROTOTYPE(lambda number, a, b, c: number + 100 * a + 10 * b + c)
+    callback = PROTOTYPE(lambda number, a, b, c, d: number + 1000 * a + 100 * b + 10 * c + d)
     arguments = np.uint64(2**63 + 40), ctypes.cast(callback, ctypes.c_void_p).value
     inner = compiled(use_intrinsics)
     outer = compiled(lambda word, address: inner(word, address))
-    assert outer(*arguments) == use_intrinsics(*arguments) == (3, 3, -0x4008 << 48, 123.5)
+    assert outer(*arguments) == use_intrinsics(*arguments) == (3, 3, -0x4008 << 48, 1234.5)
 
 
 def annealing_loop(moves, solving):

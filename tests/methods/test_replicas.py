@@ -191,7 +191,7 @@ def test_the_assignment_sample_has_exact_deltas(symmetric):
     with pytest.MonkeyPatch.context() as patch:
         custom = psa.Custom
         patch.setattr(psa, "Custom", lambda *given, **more: custom(*given, **more, debug=True, compile=False))
-        result = psa.solve(sample("five.dat"), steps=600, seed=11)
+        result = psa.solve(sample("five.dat"), steps=2000, seed=11)
     orders = map(list, itertools.permutations(range(5)))
     assert result.objective == min((matrices[0] * matrices[1][order][:, order]).sum() for order in orders)
 

@@ -12,11 +12,11 @@ from psa.core import clock
 from psa.core.arrays import Floats
 from psa.core.search import Context
 from psa.errors import InputError
+from psa.methods.continuous import MOST_NUMBERS_FOR_A_DESCENT
 from psa.methods.population.evaluator import Evaluator, Rows
 from psa.methods.population.generational import Generational, Steps
 from psa.methods.population.island import MigrationParameters
 
-MOST_NUMBERS = 100  # a checkpoint holds all the points of a descent
 _MOST_ITERATIONS = 300
 _DIFFERENCE = 1e-8  # in the unit cube
 _FIRST_STEP = 20.0  # SLSQP soon shortens a step that is too long, but is slow to lengthen one
@@ -60,9 +60,10 @@ class LocalSearch(Generational):
 
     def __init__(self, evaluator: Evaluator, parameters: MigrationParameters, context: Context) -> None:
         super().__init__(evaluator, parameters, context)
-        if len(self._encoding) > MOST_NUMBERS:
+        if len(self._encoding) > MOST_NUMBERS_FOR_A_DESCENT:
             raise InputError(
-                f"a local search takes up to {MOST_NUMBERS} numbers, not {len(self._encoding):,}"
+                f"a local search takes up to {MOST_NUMBERS_FOR_A_DESCENT} numbers, "
+                f"not {len(self._encoding):,}"
             )
         with clock.paused():
             from scipy.optimize import minimize

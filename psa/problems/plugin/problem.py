@@ -16,7 +16,7 @@ from psa.core.state import StateDict, Values
 from psa.encodings.combined import Combined
 from psa.encodings.vectors import Encoding
 from psa.errors import InputError, log
-from psa.methods.continuous.local import MOST_NUMBERS
+from psa.methods.continuous import MOST_NUMBERS_FOR_A_DESCENT
 from psa.methods.population.evaluator import points_in
 from psa.methods.population.fronts import best_of
 from psa.problems.plugin.callbacks import Callbacks
@@ -160,7 +160,7 @@ class Custom(CustomMetadata):
         is_free = encoding.is_real and not (
             code.move or code.limits or code.given.improve or encoding.whole.any()
         )
-        suits_hybrid = is_free and len(encoding) <= MOST_NUMBERS
+        suits_hybrid = is_free and len(encoding) <= MOST_NUMBERS_FOR_A_DESCENT
         if not (suits_hybrid and ranks < _MANY_RANKS) and self._suits_steady_state(seconds, steps, ranks):
             return "steady-state"
         if encoding.is_real and not code.move:
