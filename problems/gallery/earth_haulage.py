@@ -94,7 +94,7 @@ def reply(lots: np.ndarray, steps: int) -> tuple[float, float]:
     kind = psa.Integers(0, np.repeat(np.ceil(flows / TRUCKS[0]), 2))
     inner = psa.Custom(kind, haulier, args=(flows,), constraints=True)
     smaller = psa.solve(
-        inner, method="vns", start=np.zeros(2 * len(flows)), steps=steps, ranks=1, seed=1
+        inner, method="sa", start=np.zeros(2 * len(flows)), steps=steps, ranks=1, seed=1
     ).solution
     cost, excess = haulier(np.zeros(2 * len(flows)) if smaller is None else smaller, flows)
     return cost, (HOURS * (1 + 0.15 * (1 + excess / CAPACITY) ** 2) @ USES).sum()
@@ -110,7 +110,7 @@ def describe(lots: np.ndarray) -> str:
         f"{flow:.0f} by {path}" for path, flow in zip(PATHS, flows_of(lots), strict=True) if flow
     )
     return "{}\nthe haulier's cost is {:.1f}, and the paths take {:.2f} h".format(
-        flows, *reply(lots, 200_000)
+        flows, *reply(lots, 1_000_000)
     )
 
 

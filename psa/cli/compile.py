@@ -92,6 +92,7 @@ def _plugins(generator: np.random.Generator) -> Iterator[Sample]:
         yield Sample(Custom(encoding, cost, compile=False))
         yield Sample(Custom(encoding, cost, move=Move(delta, swap), compile=False), ("sa",))
         yield Sample(Custom(encoding, lambda x: (x[0], x[1]), compile=False))
+        yield Sample(Custom(encoding, cost), ("sa",))
 
 
 SAMPLES: dict[str, Callable[[np.random.Generator], Iterator[Sample]]] = {

@@ -302,8 +302,9 @@ def test_an_optimum_that_is_known_by_other_means_is_reached(name):
 @pytest.mark.slow
 def test_the_haulier_gives_its_best_reply():
     names = names_in("earth_haulage")
-    assert names["reply"](np.array(KNOWN["earth_haulage"][1]), 200_000) == pytest.approx(
-        (9334.2, 14.19), rel=5e-4
+    assert names["reply"](np.array(KNOWN["earth_haulage"][1]), 1_000_000) == (
+        pytest.approx(9334.2, rel=1e-4),
+        pytest.approx(14.19, abs=0.01),
     )
 
 
