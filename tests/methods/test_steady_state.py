@@ -168,16 +168,19 @@ def on_ranks(ranks, run, fault=""):
 
 
 @pytest.mark.slow
-def test_a_rank_stuck_in_its_first_step_stops_neither_steps_nor_checkpoints():
+@pytest.mark.parametrize("method", [METHOD, "hybrid"])
+def test_a_rank_stuck_in_its_first_step_stops_neither_steps_nor_checkpoints(method):
     """Rank 1 goes on only once the file shows many steps of the others, so any waiting would hang the run."""
     fault = (
         "time.sleep(0.005)\n        if (rank, call) == (1, 1): "
         "wait_for(lambda: Path('run.h5').exists() and psa.load('run.h5').steps > 300)"
     )
-    on_ranks(3, "psa.solve(problem, steps=300, seed=11, output='run.h5', checkpoint_every=0.1)", fault)
+    run = f"psa.solve(problem, method='{method}', steps=300, seed=11, output='run.h5', checkpoint_every=0.1)"
+    on_ranks(3, run, fault)
     assert psa.load("run.h5").steps == 900
-    with h5py.File("run.h5") as file:
-        assert {0, 2} & set(file["ranks/1/bests/found_by"][:].tolist())
+    if method == METHOD:
+        with h5py.File("run.h5") as file:
+            assert {0, 2} & set(file["ranks/1/bests/found_by"][:].tolist())
 
 
 @pytest.mark.slow
@@ -196,13 +199,15 @@ def test_a_failure_in_the_function_keeps_the_best(strategy):
 
 @pytest.mark.slow
 def test_all_ranks_take_the_method_that_the_first_chooses():
-    run = f"assert psa.solve(problem, time=60, target=1, seed=11).method == '{METHOD}'"
+    bits = "psa.Custom(psa.Bits(8), cost, compile=False)"
+    run = f"assert psa.solve({bits}, time=60, target=1, seed=11).method == '{METHOD}'"
     on_ranks(2, run, "if rank == 0: time.sleep(0.003)")
 
 
 @pytest.mark.slow
 def test_it_resumes_exactly_and_on_any_number_of_ranks():
-    solve = "psa.solve(problem, strategy='semi-independent', seed=11, steps={}, output='{}')"
+    settings = f"method='{METHOD}', strategy='semi-independent', seed=11"
+    solve = f"psa.solve(problem, {settings}, steps={{}}, output='{{}}')"
     runs = [solve.format(100, "whole.h5"), solve.format(42, "run.h5")]  # at the end of a round
     on_ranks(3, "; ".join([*runs, "psa.resume('run.h5', problem, steps=58)"]))
     whole = psa.load("whole.h5")
