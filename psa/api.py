@@ -72,23 +72,34 @@ def solve(
         strategy: What ranks tell each other: "cooperative", "semi-independent" or "independent".
         ranks: Start so many local ranks, from a plain script or a notebook. Under a launcher, that decides;
             but with 1 each rank solves alone, as it does inside a function of another run.
-        time: Seconds, or a text such as "10m". The default is 10 s.
-        steps: A budget of steps per rank, instead of a time.
+        time: Seconds, or a text such as "10m". Compilation is not counted. With no `steps` either, it is 10
+            s, or ten times `stall` if that is more.
+        steps: A budget of steps per rank. With a `time` too, the first to run out ends the run.
         target: Stop once the objective is this good.
         stall: Stop once no rank has improved the best for this time.
         callback: Gets each new best, with its `solution`, `objective`, `seconds` and `rank`. To stop the run
             it returns True, or raises StopIteration. Under a launcher only rank 0 calls it.
-        satisfaction: Stop at this degree, from 0 to 1, of the way from the worse bound to the better.
-        lower_bound: For the satisfaction.
-        upper_bound: For the satisfaction.
-        on_failure: With "skip", an exception or NaN in a `Custom` problem counts as an infeasible point.
-        seed: Drawn and recorded if absent.
+        satisfaction: Stop at this degree, from 0 to 1. Its square is the share of the way from the worse
+            bound to the better.
+        lower_bound: On the objective, for the `satisfaction`. By default it is the problem's own bound if
+            it is minimised, and else that of a first solution.
+        upper_bound: The same, the other way round.
+        on_failure: "stop" or "skip", in place of a `Custom` problem's own `on_failure`.
+        seed: From 0 to 2^63 - 1. Drawn and recorded if absent.
         start: A solution to begin from, or the path of one.
         output: The run file. Without it none is written.
         force: Replace the run file if it exists.
-        checkpoint_every: The time between checkpoints.
+        checkpoint_every: The time between checkpoints in the run file.
         progress: Show progress on standard error.
-        parameters: The method's own, such as `population` or `initial_temperature`.
+        **parameters: The method's own, such as `population` or `initial_temperature`. They are the flags that
+            `psa solve PROBLEM --help` lists, with underscores.
+
+    Returns:
+        The best solution, and how the run went. Finding no solution is no error: see its `feasible`.
+
+    Raises:
+        InputError: An argument is refused, or a function of a `Custom` problem has failed.
+        SearchError: A rank has failed.
     """
     arguments = dict(locals())
     arguments |= arguments.pop("parameters")
@@ -100,9 +111,8 @@ def solve(
 
     assert ranks
     _require_problem(arguments.pop("problem"))
-    if isinstance(
-        start, str | os.PathLike
-    ):  # the problem knows the encoding of its files, and its copy does not
+    if isinstance(start, str | os.PathLike):
+        # Read here: the ranks get a copy of the problem, which lacks the encoding of its files.
         arguments["start"] = problem.decode(read_solution(problem, start))
     return on_local_ranks(ranks, "start_run", problem, arguments, arguments.pop("callback"))
 
@@ -151,8 +161,21 @@ def resume(
 ) -> Result:
     """Go on with the run in a file, on any number of ranks: for the rest of its budget, or for a new one.
 
-    A file holds no code, so a run on a `Custom` problem needs that `problem` again. The other arguments are
-    those of `solve`.
+    Args:
+        path: The run file, which is brought up to date.
+        problem: The run's `Custom` problem, since a file holds no code. Other problems come from the file.
+        ranks: As for `solve`. It need not be the number that the run had.
+        time: So much more time: seconds, or a text such as "10m".
+        steps: So many more steps per rank.
+        checkpoint_every: The time between checkpoints. By default it is the run's own.
+        progress: Show progress on standard error.
+
+    Returns:
+        The result of the whole run. A run that has ended and gets no new budget is returned as it is.
+
+    Raises:
+        InputError: The file is damaged or in use, `problem` is missing or another one, or as for `solve`.
+        SearchError: A rank has failed.
     """
     if _needs_own_ranks(ranks):
         from psa.run.local_ranks import on_local_ranks
@@ -234,7 +257,17 @@ def resume_run(
 
 
 def load(path: PathLike) -> Result:
-    """The result that a run file holds. The run may still be going."""
+    """Read the result that a run file holds. The run may still be going.
+
+    Args:
+        path: The run file.
+
+    Returns:
+        The result as of the last checkpoint, or of the run's end.
+
+    Raises:
+        InputError: The file cannot be read as a run file.
+    """
     return load_run(path).result
 
 

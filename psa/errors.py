@@ -13,14 +13,20 @@ log = logging.getLogger("psa")
 class InputError(ValueError):
     """The request cannot be honoured. The message says why, in the user's terms.
 
-    If a plug-in's function has failed during a search, `result` is the `Result` with the best so far.
+    Attributes:
+        result: The `Result` with the best so far, if a plug-in's function has failed during a search. Else
+            None.
     """
 
     result: Any = None
 
 
 class SearchError(RuntimeError):
-    """A rank failed. Every rank raises this, with the same message, and with the `result` so far, if any."""
+    """A rank failed. Every rank raises this, with the same message.
+
+    Attributes:
+        result: The `Result` with the best so far, or None if there is none.
+    """
 
     result: Any = None
 

@@ -29,9 +29,18 @@ def cases(
 ) -> list[dict[str, Any]]:
     """Few cases in which every `strength` parameters show every combination of values that `where` allows.
 
-    The cases hold the very objects of `parameters`, and are the same in every process. `where` is a function
-    whose arguments are named after parameters, constraints in PICT's language, or a list of those. The cases
-    of `keep`, whole or in part, come first.
+    Args:
+        parameters: Each name's values, which may be any objects.
+        strength: 2 for pairs, 3 for triples, and so on.
+        where: What a case must obey: a function whose arguments are named after parameters, constraints in
+            PICT's language, or a list of those.
+        keep: Cases that come first, or a file of them. A name that one leaves out is filled in.
+
+    Returns:
+        A dict for each case, with the very objects of `parameters`. The cases are the same in every process.
+
+    Raises:
+        InputError: An argument is refused, or `where` forbids all cases or one in `keep`.
     """
     values, rows = _suite(parameters, strength, where, keep)
     return [
@@ -45,7 +54,20 @@ def parametrize(
     where: _Condition | Iterable[_Condition] | None = None,
     keep: Iterable[Mapping[str, Any]] | str | PurePath | None = None,
 ) -> "pytest.MarkDecorator":
-    """Runs a pytest test once for each of `cases`, with an argument for each parameter."""
+    """Run a pytest test once for each of `cases`, with an argument for each parameter.
+
+    Args:
+        parameters: Each name's values. The names are arguments of the test.
+        strength: As for `cases`.
+        where: As for `cases`.
+        keep: As for `cases`.
+
+    Returns:
+        A decorator for the test. Its ids read like `system=mac-port=80`.
+
+    Raises:
+        InputError: As for `cases`.
+    """
     import pytest
 
     values, rows = _suite(parameters, strength, where, keep)

@@ -15,9 +15,11 @@ Label = str | float | None
 
 
 class Choice(Integers):
-    """One of the `labels`, which have no order; or, with `size`, an array of that many.
+    """One of some labels, which have no order; or an array of them.
 
-    A label is a text, a number, True, False or None.
+    Args:
+        labels: A list of texts, numbers, True, False or None. No two may be equal.
+        size: The length of the array. Without it a solution is a single label.
     """
 
     key = "Choice"

@@ -115,7 +115,13 @@ class Part(NamedTuple):
 
 
 class Integers(Encoding):
-    """Whole numbers, each between its bounds, both included. With `size`, a bound may be one number."""
+    """An array of whole numbers, each between its bounds, both included.
+
+    Args:
+        lower: The least value of each number, or one for all.
+        upper: The greatest value of each number, or one for all.
+        size: How many numbers there are, up to a million. Needed if neither bound is a list.
+    """
 
     key = "Integers"
 
@@ -125,7 +131,11 @@ class Integers(Encoding):
 
 
 class Bits(Integers):
-    """`size` numbers that are 0 or 1."""
+    """An array of numbers that are 0 or 1.
+
+    Args:
+        size: How many there are, up to a million.
+    """
 
     key = "Bits"
 
@@ -134,7 +144,11 @@ class Bits(Integers):
 
 
 class Permutation(Integers):
-    """The numbers from 0 to `size` - 1, in any order."""
+    """An array of the numbers from 0 to `size` - 1, in any order.
+
+    Args:
+        size: From 2 to a million.
+    """
 
     key = "Permutation"
 
@@ -168,7 +182,14 @@ class Permutation(Integers):
 
 
 class Reals(Encoding):
-    """Numbers between bounds. Those at the places that `integers` lists are whole."""
+    """An array of floats, each between its bounds, which must be finite.
+
+    Args:
+        lower: The least value of each number, or one for all.
+        upper: The greatest value of each number, or one for all.
+        size: How many numbers there are, up to a million. Needed if neither bound is a list.
+        integers: The places, from 0, of those that must be whole.
+    """
 
     key, dtype, is_real = "Reals", np.float64, True
 

@@ -18,7 +18,17 @@ _LARGEST_WHOLE = 2**53
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
-    """The text of a file in any usual encoding. Raises InputError, which names the file."""
+    """Read a text file in any usual encoding.
+
+    Args:
+        path: The file: UTF-8, UTF-16, UTF-32, or else Windows-1252.
+
+    Returns:
+        Its text, with plain line ends and plain spaces.
+
+    Raises:
+        InputError: It cannot be read as text. The message names the file.
+    """
     return text.read_text(Path(path))
 
 
@@ -28,7 +38,7 @@ def read_table(
     *,
     least: Mapping[str, float] | None = None,
 ) -> dict[str, NDArray[Any]]:
-    """The columns of a CSV file or a workbook, as people save them. Raises InputError, which names the line.
+    """Read the columns of a CSV file or a workbook, as people save them.
 
     Args:
         path: The file. Its header may follow a title, and is matched without regard to case, spaces or units.
@@ -36,7 +46,13 @@ def read_table(
             be missing or have empty cells. A name such as "time|duration" gives other headings too; the first
             is the key of the result. By default all columns are read: as floats if they hold numbers, else as
             text.
-        least: The least value that a column may hold.
+        least: The least value that a column may hold, by its key.
+
+    Returns:
+        An array for each column, by name.
+
+    Raises:
+        InputError: A column is missing, or a cell is refused. The message names the file and the line.
     """
     if columns is None:
         table = Table(Path(path), {}, max_rows=_MAX_ROWS)

@@ -25,9 +25,27 @@ _HISTORY = np.dtype([("seconds", "f8"), ("objective", "f8"), ("rank", "i8")])
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """What a run came to. `solution`, `objective` and `seconds_to_best` are None if it found nothing.
+    """What a run came to. `solve`, `resume` and `load` return one; it is not for programs to construct.
 
-    `history` has a row for each new best of the whole run, with the fields `seconds`, `objective` and `rank`.
+    Attributes:
+        problem: The kind of problem: "ca" (a `Suite` too), "route", "knapsack", "laydown", "layout", "strip"
+            or "custom".
+        method: The method that ran, never "auto".
+        strategy: What the ranks told each other.
+        ranks: How many there were.
+        seed: The one that was given or drawn.
+        objective: That of the solution, or None if the run found nothing.
+        feasible: Whether the problem's checker has passed the solution.
+        steps: Summed over the ranks.
+        seconds: Wall time, without compilation.
+        seconds_to_best: When the solution was found, or None.
+        stopped_by: "time", "steps", "target", "bound", "stall", "callback", "signal", "deadline" or "error";
+            "running" in a checkpoint.
+        output: The run file, or None if none was written.
+        details: The problem's own keys of the JSON output, such as `lower_bound`.
+        solution: The best, in the form that the problem's class describes, or None.
+        history: A structured array with a row for each new best of the whole run, and the fields `seconds`,
+            `objective` and `rank`.
     """
 
     problem: str
@@ -50,9 +68,14 @@ class Result:
     _values: Values | None = field(repr=False, kw_only=False)
 
     def export(self, path: PathLike, *, formula_guard: bool = True) -> None:
-        """Write the solution in the format that the extension names.
+        """Write the solution to a file, in place of any that is there.
 
-        With the `formula_guard`, text in CSV that a spreadsheet would take for a formula gets a ' before it.
+        Args:
+            path: Its extension names the format. With none, that is the problem's first.
+            formula_guard: Put a ' before text in CSV that a spreadsheet would take for a formula.
+
+        Raises:
+            InputError: There is no solution, the problem has no such format, or the file cannot be written.
         """
         extension = solution_format(self._problem, Path(path))
         replace_file(Path(path), solution_bytes(self._problem, self._values, extension, formula_guard))

@@ -31,8 +31,12 @@ Pairs = list[tuple[int, int]]  # columns and their symbols
 class CoveringArray(Problem):
     """An array in which every `strength` columns show every combination of their symbols.
 
-    `levels` gives each column's number of symbols. The objective is the number of rows or, if `rows` fixes
-    that, the number of missing tuples. A solution is a 2-D array of symbols that count from 0.
+    The objective is the number of rows. A solution is a 2-D array of symbols that count from 0.
+
+    Args:
+        strength: From 1 to 6.
+        levels: Each column's number of symbols, up to 255, as in `[3] * 22`.
+        rows: Fixes the number of rows. The objective is then the number of missing tuples.
     """
 
     name = "ca"

@@ -28,7 +28,12 @@ _HELP = """The most profitable items within several capacities. FILE is in a lay
 class Knapsack(SmallProblem):
     """Take the items of the greatest total profit whose weights stay within every capacity.
 
-    `weights` has a row for each capacity. A solution has a 1 for each item taken, and else a 0.
+    The objective is the profit. A solution has a 1 for each item taken, and else a 0.
+
+    Args:
+        profits: One for each item. No number here may be negative.
+        weights: A row for each capacity, with a column for each item.
+        capacities: The most that each row's weights may add up to.
     """
 
     name = "knapsack"
@@ -53,7 +58,20 @@ class Knapsack(SmallProblem):
         ] = None,
         encoding: FileEncoding = None,
     ) -> Self:
-        """A file in a layout of the OR-Library. `instance` is a name or an index; by default the first."""
+        """Read a file in a layout of the OR-Library.
+
+        Args:
+            path: The file.
+            instance: Which of its instances: a name, or an index from 0. By default it is the first.
+            encoding: The code page of files that are not Unicode, such as "cp1252". It serves for a start
+                too.
+
+        Returns:
+            The problem.
+
+        Raises:
+            InputError: The file is unreadable or malformed, or an argument is refused.
+        """
         return cls.from_dict(read_orlib(Path(path), instance)._asdict())
 
     @cached_property

@@ -34,11 +34,18 @@ or, under --cap, the largest alone, or how far the variances are from even."""
 
 
 class Laydown(SmallProblem):
-    """Split items into `groups` of equal size, with even means and small, even variances.
+    """Split items into groups of equal size, with even means and small, even variances.
 
-    `characteristics` has a row for each item, and `weights` a number for each column. The objectives
-    `largest` and `evenness` need a `cap` on the variance between the groups' means, in units of the variance
-    of all items. A solution is each item's group, counted from 0.
+    A solution is each item's group, counted from 0.
+
+    Args:
+        characteristics: A row for each item, and a column for each thing measured.
+        groups: How many, from 2. Each needs two items or more; their sizes may differ by one.
+        weights: How much each column counts. By default all count alike.
+        objective: "balance" is the largest variance within a group, plus `groups` times the variance between
+            their means. "largest" is the former alone, and "evenness" how far the variances are from even.
+            These two need a `cap`.
+        cap: On the variance between the groups' means, in units of the variance of all items.
     """
 
     name = "laydown"
@@ -92,7 +99,26 @@ class Laydown(SmallProblem):
         column: Columns = None,
         decimal_mark: DecimalMark = None,
     ) -> Self:
-        """A CSV file or a workbook. `weights` names the characteristics; else all numbers but labels."""
+        """Read a CSV file or a workbook, with a header and a row for each item.
+
+        Args:
+            path: The file.
+            groups: How many groups to make.
+            weights: The columns that count, as in `{"strength": 2, "length": 1}` or `"strength=2,length"`. By
+                default all columns of numbers count alike, but for labels.
+            objective: As for `Laydown`.
+            cap: As for `Laydown`.
+            encoding: The code page of files that are not Unicode, such as "cp1252". It serves for a start
+                too.
+            column: Which heading is which column, as in `{"laydown": "Group"}` or `["ignore=Price"]`.
+            decimal_mark: "point" or "comma", for a table whose numbers do not show it.
+
+        Returns:
+            The problem.
+
+        Raises:
+            InputError: The file is unreadable or malformed, or an argument is refused.
+        """
         if weights is not None and not isinstance(weights, Mapping):
             weights = files.parse_weights(str(weights))
         rows, weight_of = files.read_items(Path(path), weights)

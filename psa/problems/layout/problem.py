@@ -31,10 +31,14 @@ if known, width (columns) and height (pixels). --solution page.html lays itself 
 
 
 class Layout(SmallProblem):
-    """Place articles on a page of `columns`, so that the mean height of the gaps is least.
+    """Place articles on a page, so that the mean height of the gaps is least.
 
-    Each article is a mapping with a `title`, a `text`, a `width` in columns and a `height` in pixels. The
-    last two can follow from the text. A solution has a row for each: its number and column from 0, its top.
+    A solution has a row for each article: its number and its first column, both from 0, and its top.
+
+    Args:
+        articles: A mapping for each, with a `title`, a `text`, a `width` in columns and a `height` in pixels.
+            The last two can follow from the text.
+        columns: How many the page has, up to 100.
     """
 
     name = "layout"
@@ -57,7 +61,23 @@ class Layout(SmallProblem):
         column: Columns = None,
         decimal_mark: DecimalMark = None,
     ) -> Self:
-        """A JSON list of articles, or a table with a row for each."""
+        """Read a JSON list of articles, or a table with a row for each.
+
+        Args:
+            path: The file.
+            columns: How many the page has.
+            encoding: The code page of files that are not Unicode, such as "cp1252". It serves for a start
+                too.
+            column: Which heading is which column, as in `{"title": "Story"}` or
+                `["title=Story", "ignore=Notes"]`.
+            decimal_mark: "point" or "comma", for a table whose numbers do not show it.
+
+        Returns:
+            The problem.
+
+        Raises:
+            InputError: The file is unreadable or malformed, or an argument is refused.
+        """
         articles = read_articles(Path(path), _COLUMNS.checked("columns", columns))
         problem = cls([article._asdict() for article in articles], columns)
         problem._name = Path(path).stem

@@ -21,13 +21,16 @@ State = NDArray[Any] | tuple[NDArray[Any], ...]
 
 @dataclass(frozen=True)
 class Move:
-    """`delta(x, i, j)` is the change in cost that a move would make, and `apply(x, i, j)` changes x in place.
+    """A move of your own for a `Custom` problem, so that a step need not compute the whole cost.
 
-    psa draws the arguments: one below each of `choices`, of which there may be three. By default i and j are
-    places in x, and may be the same.
-
-    `state(x)` builds an array, or a tuple of arrays, that is kept beside x, such as a table of gains. The two
-    functions are then `delta(x, state, i, j)` and `apply(x, state, i, j)`, and `apply` keeps it up to date.
+    Args:
+        delta: `delta(x, i, j)` is the change in cost that the move would make. It must not change x.
+        apply: `apply(x, i, j)` makes the move, by changing x in place.
+        choices: Up to three counts. psa draws a whole number below each, and passes those for i and j. By
+            default i and j are places in x, and may be the same.
+        state: `state(x)` builds an array, or a tuple of arrays, that is kept beside x, such as a table of
+            gains. The two functions are then `delta(x, state, i, j)` and `apply(x, state, i, j)`, and `apply`
+            keeps it up to date.
     """
 
     delta: Callable[..., Any]

@@ -48,27 +48,37 @@ class _Run:
 class Custom(CustomMetadata):
     """Minimise `cost(x)` over solutions of a kind. If it returns several numbers, all are objectives.
 
+    A solution is an x. With several objectives it is the Pareto front: an array with a row for each point,
+    which ends in its objectives.
+
     Args:
-        kind: What x is: `Permutation`, `Bits`, `Integers`, `Reals` or `Choice`, or a dict of those by name.
-        cost: The function to optimise.
+        kind: What x is: `Permutation`, `Bits`, `Integers`, `Reals` or `Choice`, or a dict of those by name,
+            for which x is a named tuple.
+        cost: `cost(x)` is the function to optimise.
         maximize: Maximise it instead. For several objectives it may be a list, with a flag for each.
         args: Data that every function gets after its own arguments. New data needs no new compilation.
-        constraints: A function that gives numbers that must be at most 0; or True, if the cost returns
+        constraints: A function of x that gives numbers that must be at most 0; or True, if the cost returns
             `(cost, constraints)`.
-        equalities: The same, for numbers that must be within `tolerance` of 0.
-        tolerance: For the equalities.
+        equalities: The same, for numbers that must be within `tolerance` of 0. If both are True, the cost
+            returns `(cost, constraints, equalities)`.
+        tolerance: How far from 0 an equality may be.
         move: A `Move` of your own.
         crossover: `crossover(mother, father, generator)` returns a child.
         improve: `improve(x)` is a local search, which every new solution goes through. It changes x in place,
             or returns a new one.
-        initial: `initial(generator)` returns a solution to start from.
+        initial: `initial(generator)` returns a solution to start from, if the run is given no `start`.
         goals: For several objectives, the value of each that would do.
-        on_failure: With "skip", an exception or NaN counts as an infeasible point, and the run goes on.
+        on_failure: With "stop", an exception or NaN ends the run. With "skip" it counts as an infeasible
+            point.
         describe: `describe(x)` returns the answer in words, for the summary.
         draw: `draw(axes, x)` draws a solution on matplotlib axes, for the report.
-        writers: For each further extension of solution files, a function of x that returns text or bytes.
+        writers: For each further extension of solution files, such as ".png", a function of x that returns
+            text or bytes.
         compile: Whether to compile the functions with numba, where that works.
         debug: Check every move against the cost, and all that `improve` returns, in plain Python.
+
+    Raises:
+        InputError: An argument is refused, or the functions fail when they are tried at random points.
     """
 
     has_code = True

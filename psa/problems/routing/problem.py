@@ -58,16 +58,39 @@ _AMPLE_STEPS = 25  # for each pair of nodes
 class Routing(Problem):
     """Routes that visit every customer once, at the least total cost.
 
-    Give `coordinates` (x, y, or latitude, longitude with `metric="sphere"`) or a matrix of `distances`. With
-    no limit at all it is a travelling-salesman problem. A solution is a list of routes, each a list of node
-    numbers that count from 0, without the depot. With any argument from `time_windows` on, several depots or
-    several kinds of load, route k is that of vehicle k, and may be empty.
+    With no limit at all it is a travelling-salesman problem. A solution is a list of routes, each a list of
+    node numbers that count from 0, without the depot. With any argument from `time_windows` on, several
+    depots or several kinds of load, route k is that of vehicle k, and may be empty.
 
-    `time_windows` has (earliest, latest) for each node. Travel takes the `durations`, or minutes at a `speed`
-    an hour, or else as long as its distance. `pickups` are made after a route's deliveries. A stop with a
-    prize may be left out, at that cost. `fleet` has a mapping for each type of vehicle, with any of: name,
-    count, capacity, fixed_cost, distance_cost, depot, end (None for open routes), shift, max_duration,
-    max_length, serves.
+    Args:
+        coordinates: A row for each node, depots too: x and y, or latitude and longitude.
+        distances: A square matrix, from each row to each column. Coordinates then serve only the map.
+        metric: "euclidean", or "sphere" for great-circle kilometres between latitudes and longitudes.
+        rounding: Of each distance: "exact" not at all, "nint" to the nearest integer, "dimacs" down to one
+            decimal, "thousandths" to three decimals.
+        demands: What is delivered to each node, with a column for each kind of load if there are several.
+        capacity: What every vehicle carries, or a list with that for each kind of load.
+        vehicles: The most routes. By default there is no limit, or one route if nothing limits a route. Not
+            with a `fleet` or several depots.
+        max_length: The limit on a route's travel plus service; with `durations` or a `speed`, on its
+            distance.
+        service_times: The time spent at each node, or one number for all.
+        depot: Its node, or a list of several.
+        time_windows: `(earliest, latest)` for the start of service at each node. None is no limit.
+        durations: A square matrix of travel times. With no `speed` either, travel takes as long as its
+            distance.
+        speed: Distance an hour, in place of `durations`. Times are then minutes.
+        max_duration: The limit on a route's time, with service and waiting.
+        open_routes: Whether each route ends at its last stop.
+        pickups: What is collected at each node, shaped like `demands`. Pickups follow a route's deliveries.
+        prizes: What it costs to leave each node out. One with 0 must be served.
+        fleet: A mapping for each type of vehicle, with any of `name`, `count` (1), `capacity`, `fixed_cost`
+            (0), `distance_cost` (1), `depot`, `end` (a node, or None for open routes), `shift` (earliest,
+            latest), `max_duration`, `max_length` and `serves` (a list of nodes). A limit that is also an
+            argument of the problem is overridden by that.
+
+    Raises:
+        InputError: An argument is refused, or there is a customer whom no vehicle can serve.
     """
 
     name = "route"
@@ -156,7 +179,33 @@ class Routing(Problem):
         column: Columns = None,
         decimal_mark: DecimalMark = None,
     ) -> Self:
-        """A TSPLIB, VRPLIB or Solomon file, a table of stops, or a matrix. Other arguments override it."""
+        """Read a TSPLIB, VRPLIB or Solomon file, a table of stops, or a matrix. Other arguments override it.
+
+        Args:
+            path: The file. A workbook may have sheets of vehicles, distances and durations too.
+            capacity: What every vehicle carries.
+            vehicles: The most routes.
+            max_length: The limit on a route's travel plus service; with travel times, on its distance.
+            max_duration: The limit on a route's time, with service and waiting.
+            open_routes: Whether each route ends at its last stop.
+            speed: Distance an hour, such as km/h. Times are then minutes.
+            fleet: The file of a table of vehicles.
+            distances: The file of a labelled matrix of road distances.
+            durations: The file of a labelled matrix of travel minutes.
+            rounding: As for `Routing`. By default it is as is usual for the file's type, and "exact" for
+                tables.
+            encoding: The code page of files that are not Unicode, such as "cp1252". It serves for a start
+                too.
+            column: Which heading is which column, as in `{"demand": "Pallets"}` or
+                `["demand=Pallets", "ignore=Notes"]`.
+            decimal_mark: "point" or "comma", for a table whose numbers do not show it.
+
+        Returns:
+            The problem.
+
+        Raises:
+            InputError: The file is unreadable or malformed, or an argument is refused.
+        """
         path, others = Path(path), {"fleet": fleet, "distances": distances, "durations": durations}
         draft = read_draft(path, {role: Path(one) for role, one in others.items() if one}, speed is not None)
         if (draft.is_tour or draft.vehicles == 1) and not draft.demands.any() and draft.pickups is None:

@@ -25,10 +25,15 @@ on each line; or it is a table with width, height and, if wanted, item and quant
 
 
 class Strip(SmallProblem):
-    """Pack rectangles into a strip of a given `width`, as low as possible.
+    """Pack rectangles into a strip, as low as possible.
 
-    `sizes` has a width and a height for each item, and `rotation` allows quarter turns. A solution has a row
-    for each item: its number from 0, x and y of its lower left corner, and its width and height as placed.
+    The objective is the height. A solution has a row for each item: its number from 0, x and y of its lower
+    left corner, and its width and height as placed.
+
+    Args:
+        sizes: A width and a height for each item.
+        width: That of the strip.
+        rotation: Allow quarter turns.
     """
 
     name = "strip"
@@ -64,7 +69,24 @@ class Strip(SmallProblem):
         column: Columns = None,
         decimal_mark: DecimalMark = None,
     ) -> Self:
-        """A plain list of rectangles, or a table of them, which needs the `width`."""
+        """Read a plain list of rectangles, or a table of them.
+
+        Args:
+            path: The file.
+            width: That of the strip. A table needs it; a list has its own, which this overrides.
+            rotation: Allow quarter turns.
+            encoding: The code page of files that are not Unicode, such as "cp1252". It serves for a start
+                too.
+            column: Which heading is which column, as in `{"quantity": "Copies"}` or
+                `["quantity=Copies", "ignore=Notes"]`.
+            decimal_mark: "point" or "comma", for a table whose numbers do not show it.
+
+        Returns:
+            The problem.
+
+        Raises:
+            InputError: The file is unreadable or malformed, or an argument is refused.
+        """
         width = None if width is None else POSITIVE.checked("width", width)
         width, sizes, names = files.read_rectangles(Path(path), width, rotation)
         with blaming(path):

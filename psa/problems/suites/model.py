@@ -23,9 +23,14 @@ _MOST_LISTED = 1_000_000  # values of one parameter, with their repetitions
 class Model:
     """Named parameters with their values, and the constraints that every test must obey.
 
-    A value is shown as `str` gives it; a text that begins with ~ is a negative value. Constraints are in
-    PICT's language, where the last semicolon may be left out. Each of the `relations` is a list of names and
-    a strength at which those are covered as well.
+    Args:
+        parameters: Each name's values. A value is shown as `str` gives it; a text that begins with ~ is a
+            negative value.
+        constraints: A text in PICT's language, or a list of them. The last semicolon may be left out.
+        relations: Pairs of a list of names and a strength, at which those are covered as well.
+
+    Raises:
+        InputError: The model is malformed, or its constraints allow no test.
     """
 
     def __init__(
@@ -70,10 +75,22 @@ class Model:
         encoding: str | None = None,
         constraints: str | os.PathLike[str] | None = None,
     ) -> Self:
-        """A PICT, ACTS, CASA or DIMACS model, told apart by content. The path "-" is standard input.
+        """Read a PICT, ACTS, CASA or DIMACS model. They are told apart by content.
 
-        The first four options are PICT's. `encoding` is the code page of files that are not Unicode.
-        `constraints` is the file of a CASA model's clauses, by default the .constraints beside it.
+        Args:
+            path: The file, or "-" for standard input.
+            separator: Between the values of a PICT model.
+            alias_separator: Between the names of one value in a PICT model.
+            negative_prefix: Before a negative value in a PICT model.
+            case_sensitive: Whether letter case counts in a PICT model.
+            encoding: The code page of files that are not Unicode, such as "cp1252".
+            constraints: The file of a CASA model's clauses. By default it is the .constraints file beside it.
+
+        Returns:
+            The model, for a `Suite`.
+
+        Raises:
+            InputError: A file is unreadable or malformed, or the constraints allow no test.
         """
         from psa.problems.suites import acts, casa, dimacs, pict
 
@@ -111,6 +128,7 @@ class Model:
 
     @property
     def parameters(self) -> dict[str, list[str]]:
+        """Each parameter's values as text, by its name."""
         return {one.name: [value.label for value in one.values] for one in self.parsed.parameters}
 
 

@@ -35,9 +35,15 @@ if TYPE_CHECKING:
 class Suite(Problem):
     """Tests for a model: every row obeys its constraints, and every possible tuple is covered.
 
-    `strength` is by default the model's own, or 2. `keep` holds tests that stay, whole or in part: a file,
-    or mappings from names to values. `rows` is as for `CoveringArray`. A solution is a list of such mappings.
-    `encoding` is that of such files and of a start's, by default the one that the model was read in.
+    The objective is the number of tests. A solution is a list of tests, each a dict from names to values as
+    text.
+
+    Args:
+        model: The parameters and constraints.
+        strength: From 1 to 6. By default it is the model's own, or 2.
+        keep: Tests that stay, whole or in part: a file, or mappings from names to values.
+        rows: Fixes the number of tests. The objective is then the number of missing tuples.
+        encoding: The code page of the files of `keep` and of a start. By default it is the model's.
     """
 
     name = CoveringArray.name
