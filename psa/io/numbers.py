@@ -11,6 +11,7 @@ _PLAIN = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 _ANY_NUMBER = re.compile(
     r"[-+\u2212]?(?=[.,]?\d)(\d{1,3}([., '\u2019\u202f]\d{3})+|\d*)([.,]\d*)?([eE][-+]?\d+)?"
 )
+_SIMPLE_WITH = {mark: re.compile(rf"-?[0-9]{{1,20}}(?:[{mark}][0-9]+)?") for mark in ",."}
 _MARK_NAMES = {",": "comma", ".": "point"}
 _GROUPED_BY = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ",."}
 
@@ -48,8 +49,12 @@ class NumberParser:
 
     def plain(self, cell: str) -> str:
         """The number as a program would write it, with all its digits."""
-        if isinstance(cell, Exact):
+        if isinstance(cell, Exact) or (cell.isdecimal() and cell.isascii() and len(cell) < 20):
             return cell
+        if self._mark and _SIMPLE_WITH[self._mark].fullmatch(
+            cell
+        ):  # as nearly all cells of a large table are
+            return cell.replace(",", ".")
         mark = (_decimal_mark(cell) or self._mark) if self._mixed else self._mark
         text = re.sub(r"(?<=\d)[ '\u2019\u202f](?=\d{3}\b)", "", cell.replace("\u2212", "-"))
         for doubted in self._doubted if mark is None else "":
@@ -79,6 +84,8 @@ def is_number(cell: str) -> bool:
 
 def _decimal_mark(cell: str) -> str | None:
     """Of a number that can be read in only one way."""
+    if cell.isdecimal():
+        return None
     mark = max(".,", key=cell.rfind)
     if mark not in cell or isinstance(cell, Exact) or not is_number(cell):
         return None

@@ -11,15 +11,16 @@ from unicodedata import normalize
 import numpy as np
 from numpy.typing import NDArray
 
-from psa.errors import InputError, log, unknown
+from psa.errors import InputError, blaming, log, unknown
 from psa.io.numbers import NumberParser, is_number
 from psa.io.sheets import is_workbook, workbook_rows
 from psa.io.table_options import table_options
-from psa.io.text import read_text
-from psa.io.tokeniser import COMMENT, Row, separator_of, table_rows
+from psa.io.text import read_text, require_few_rows
+from psa.io.tokeniser import COMMENT, Row, separated_rows, separator_of
 
 _HEADER_LINES = 100  # an unnamed header is among the first so many
 _MAX_CELLS = 5_000_000
+_MAX_COLUMNS = 2**14  # Excel's own limit
 _HEADINGS_NAMED = 30
 _BY_FLAG = "Say which mark is, with --decimal-mark point or --decimal-mark comma"
 _SUMMARIES = ("total", "totals", "sum", "average", "mean")
@@ -51,6 +52,10 @@ class Table:
     ) -> None:
         self.source, self._has_flags = source_of(path, sheet), has_flags
         self._all_numbers, self._small, self._options = all_numbers or not one_of, small, table_options()
+        text = read_text(path) if text is None and not is_workbook(path) else text
+        if text and '"' not in text:  # else a row may have several lines
+            with blaming(self.source):
+                require_few_rows(text, max_rows)
         rows, self._separator = rows_and_separator(path, text, sheet, prose=prose)
         rows = rows if one_of else _from_header(rows)
         mapped = {name: heading for name, heading in self._options.headings.items() if name in spellings}
@@ -79,18 +84,22 @@ class Table:
         # An order number may begin with #, too. A comment is told from it by having too few cells.
         width = max(self.columns.values()) + 1 if one_of else len(self.headings)
         rows = ((line, cells) for line, cells in rows if not cells[0].startswith("#") or len(cells) >= width)
-        self.rows = list(islice(rows, max_rows + 1))
+        self.rows = list(map(self._no_wider_than_header, islice(rows, max_rows + 1)))
         marked = [line for line, cells in self.rows if COMMENT.match(cells[0])]
         if 0 < len(marked) < len(self.rows) - 1 and not prose:
             raise self.fault(marked[0], "is this row a comment? Remove the row, or its #")
         if not 0 < len(self.rows) <= max_rows:
             raise self.fault(self.header_line, f"there must be from 1 to {max_rows:,} rows below the header")
         for line, cells in self.rows:
-            if len(cells) > len(self.headings):
-                raise self.fault(line, f"{len(cells)} cells, but the header has {len(self.headings)}")
             if cells[0].lower().rstrip(":") in _SUMMARIES and not prose:
                 raise self.fault(line, "this looks like a row of totals; remove it")
             cells += [""] * (len(self.headings) - len(cells))
+        if text and self._separator and _ends_within_a_row(text, self._separator, len(self.headings)):
+            log.warning(
+                "%s, line %d: the last row lacks cells and a line end; is the file cut short?",
+                self.source,
+                text.count("\n") + 1,
+            )
 
     def fault(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.source}, line {line}: {cause}")
@@ -189,6 +198,12 @@ class Table:
             self._has_flags,
         )
 
+    def _no_wider_than_header(self, row: Row) -> Row:
+        line, cells = row
+        if len(cells) > len(self.headings):
+            raise self.fault(line, f"{len(cells)} cells, but the header has {len(self.headings)}")
+        return row
+
     def _place(self, column: str | int) -> int:
         return self.columns[column] if isinstance(column, str) else column
 
@@ -219,7 +234,16 @@ def rows_and_separator(
     if text is None and is_workbook(path):
         return workbook_rows(path, sheet), ";"
     text = read_text(path) if text is None else text
-    return table_rows(path, text, keep_comments=True, prose=prose), separator_of(text, prose)
+    separator = separator_of(text, prose)
+    rows = separated_rows(path, text, separator, keep_comments=True, prose=prose, widest=_MAX_COLUMNS)
+    return rows, separator
+
+
+def _ends_within_a_row(text: str, separator: str, width: int) -> bool:
+    """The cells that are lost would pass for empty ones, which often mean no limit."""
+    *_, before, last = "", *text.rsplit("\n", 2)
+    is_row = bool(last.strip()) and not COMMENT.match(last) and last.count('"') % 2 == 0
+    return is_row and last.count(separator) < width - 1 <= before.count(separator)
 
 
 def number_parser(cells: Iterable[str], separator: str | None, has_flags: bool = True) -> NumberParser:

@@ -68,14 +68,31 @@ def read_text(path: Path, *, guess_code_page: bool = True, max_bytes: int = MAX_
     if data.startswith(b"PK\3\4"):
         raise InputError(f"{path}: not a text file, but a workbook or another zip archive")
     text = _decoded(path, data, guess_code_page)
-    if "\0" in text:
-        raise InputError(f"{path}: not a text file")
-    return re.sub(r"\r+\n|\r", "\n", text).replace("\xa0", " ").replace("\ufeff", "").rstrip("\x1a")
+    text = re.sub(r"\r(?<!\r\r)\r*+\n", "\n", text).replace("\r", "\n")  # a run of \r is tried only once
+    if (place := text.find("\0")) >= 0:
+        line = text.count("\n", 0, place) + 1
+        raise InputError(f"{path}: not a text file, or damaged: line {line} has a zero byte")
+    return text.replace("\xa0", " ").replace("\ufeff", "").rstrip("\x1a")
 
 
 def numbered_lines(text: str, first: int = 1) -> Iterator[Line]:
     """One at a time: as a list, short lines take ten times the memory of the text."""
     return enumerate((line[0] for line in re.finditer("^.*$", text, re.MULTILINE)), first)
+
+
+def require_few_rows(text: str, most: int) -> None:
+    """By the lines that are not blank, with room for titles. Counting is far quicker than reading them."""
+    if text.count("\n") > most and _has_more(r"\S.*", text, most + 100):
+        raise InputError(f"more than the limit of {most:,} rows")
+
+
+def require_few_words(text: str, most: int, separator: str | None = None) -> None:
+    if len(text) > 2 * most and _has_more(rf"[^\s{separator or ''}]+", text, most):
+        raise InputError(f"more than the limit of {most:,} numbers")
+
+
+def _has_more(pattern: str, text: str, most: int) -> bool:
+    return any(islice(re.finditer(pattern, text), most, None))
 
 
 def line_fault(number: object, cause: object) -> InputError:
@@ -96,6 +113,8 @@ def read_json(path: Path, text: str) -> Any:
         return json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
+    except MemoryError:
+        raise InputError(f"{path}: there is too little memory for this much JSON") from None
     except (RecursionError, ValueError):
         raise InputError(
             f"{path}: JSON that is nested too deeply, or has a number with too many digits"

@@ -16,14 +16,28 @@ Row = tuple[int, list[str]]  # the line on which it begins, and its cells
 COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)")
 _HINT = re.compile("sep=.")  # Excel's
 _SAMPLED_LINES = 1000  # that decide the separator
+_WIDEST_ROW = 2_000_000  # a plug-in's solution is one row
 _UNCLOSED = "a quote is not closed, and swallows the rows below"
 
 
-def table_rows(path: Path, text: str, *, keep_comments: bool = False, prose: bool = False) -> Iterator[Row]:
-    """Each row that is not blank and, usually, no # comment. With `prose`, cells may hold whole lines."""
-    separator = separator_of(text, prose)
+def table_rows(path: Path, text: str) -> Iterator[Row]:
+    """Each row that is neither blank nor a # comment."""
+    return separated_rows(path, text, separator_of(text))
+
+
+def separated_rows(
+    path: Path,
+    text: str,
+    separator: str | None,
+    *,
+    keep_comments: bool = False,
+    prose: bool = False,
+    widest: int = _WIDEST_ROW,
+) -> Iterator[Row]:
+    """With `prose`, cells may hold whole lines."""
+    lines = _table_lines(text, keep_comments)
     with blaming(path):
-        for number, cells in split_rows(_table_lines(text, keep_comments), separator, strict=prose):
+        for number, cells in split_rows(lines, separator, strict=prose, widest=widest):
             run_on = (line for cell in cells if "\n" in cell for line in cell.split("\n")[1:])
             least = max(len(cells) - 1, 1)
             if separator and not prose and any(line.count(separator) >= least for line in run_on):
@@ -48,17 +62,30 @@ def _table_lines(text: str, with_comments: bool) -> Iterator[Line]:
 
 
 def split_rows(
-    lines: Iterable[Line], separator: str | None, *, strict: bool = False, verbatim_tabs: int | None = None
+    lines: Iterable[Line],
+    separator: str | None,
+    *,
+    strict: bool = False,
+    verbatim_tabs: int | None = None,
+    widest: int = _WIDEST_ROW,
 ) -> Iterator[Row]:
     """Trimmed cells, or with no separator words. Quotes are text in a line of `verbatim_tabs` tabs."""
     remaining = iter(lines)
     for number, line in remaining:
+        if len(line) >= widest and _is_wider(line, separator, widest):
+            raise line_fault(number, f"more than the limit of {widest:,} cells in a row")
         if separator and '"' in line and line.count("\t") != verbatim_tabs:
             following = remaining if verbatim_tabs is None else ()  # such a table has a line for each row
             cells = _quoted_cells((number, line), following, separator, strict)
         else:
             cells = line.split(None if separator == " " else separator)
         yield number, [cell.strip() for cell in cells]
+
+
+def _is_wider(line: str, separator: str | None, widest: int) -> bool:
+    if separator in (None, " "):
+        return any(islice(re.finditer(r"\S+", line), widest, None))
+    return re.sub(r'"[^"]*"', "", line).count(separator or "") >= widest
 
 
 def find_header(

@@ -2,7 +2,9 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +12,9 @@ import numpy as np
 from psa.errors import InputError, blaming
 from psa.io.numbers import NumberParser, is_number
 from psa.io.sheets import is_workbook, workbook_rows
-from psa.io.text import read_json, read_text
+from psa.io.text import read_json, read_text, require_few_rows
 from psa.io.tokeniser import table_rows
-from psa.problems.covering.spec import Array
+from psa.problems.covering.spec import MAX_ROWS, Array
 
 PlacedRow = tuple[str, list[str]]  # where it stands in the file, and its cells
 
@@ -32,17 +34,24 @@ def format_array(array: Array, extension: str) -> str:
 
 def read_array(path: Path, levels: tuple[int, ...]) -> Array:
     """Any of the formats, told apart by content."""
-    rows: Iterator[PlacedRow]
+    rows: Callable[[], Iterator[PlacedRow]]
     if is_workbook(path):
-        rows = ((f"row {number}", cells) for number, cells in workbook_rows(path))
+        rows = [(f"row {number}", cells) for number, cells in workbook_rows(path)].__iter__
     elif re.match(r'\s*(\{\s*"|\[\s*[\[\]])', text := read_text(path)):
-        rows = _json_rows(path, text)
+        rows = partial(_json_rows, path, text)
     else:
-        rows = ((f"line {line}", cells) for line, cells in table_rows(path, text))
-    array = np.array(list(_symbols(path, list(rows), levels)), np.min_scalar_type(max(levels) - 1))
+        with blaming(path):
+            require_few_rows(text, MAX_ROWS)
+        rows = partial(_text_rows, path, text)
+    symbols = chain.from_iterable(_symbols(path, rows, levels))
+    array = np.fromiter(symbols, np.min_scalar_type(max(levels) - 1)).reshape(-1, len(levels))
     if not len(array):
         raise InputError(f"{path}: no rows of symbols found")
     return array
+
+
+def _text_rows(path: Path, text: str) -> Iterator[PlacedRow]:
+    return ((f"line {line}", cells) for line, cells in table_rows(path, text))
 
 
 def _json_rows(path: Path, text: str) -> Iterator[PlacedRow]:
@@ -56,12 +65,19 @@ def _json_rows(path: Path, text: str) -> Iterator[PlacedRow]:
         yield f"row {number}", [str(cell) for cell in row]
 
 
-def _symbols(path: Path, rows: list[PlacedRow], levels: tuple[int, ...]) -> Iterator[list[int]]:
+def _symbols(
+    path: Path, rows: Callable[[], Iterator[PlacedRow]], levels: tuple[int, ...]
+) -> Iterator[list[int]]:
+    """The rows are never all held, so they are gone through again if a decimal mark must be settled."""
     names = [name.lower() for name in column_names(len(levels))]
     places, width = list(range(len(levels))), len(levels)
-    parser = NumberParser((cell for _, cells in rows for cell in cells if not cell.isdecimal()), mixed=True)
+    parser = cache(
+        lambda: NumberParser(
+            (cell for _, cells in rows() for cell in cells if not cell.isdecimal()), mixed=True
+        )
+    )
     in_heading = True
-    for where, cells in rows:
+    for where, cells in rows():
         if in_heading and _is_heading(cells, len(levels)):
             header = {cell.lower(): place for place, cell in enumerate(cells)}
             if len(header) == len(cells) and header.keys() >= set(names):
@@ -84,11 +100,12 @@ def _is_heading(cells: list[str], column_count: int) -> bool:
     return bool(cells) and not is_whole[0]
 
 
-def _symbol(cell: str, level: int, parser: NumberParser, where: str) -> int:
+def _symbol(cell: str, level: int, parser: Callable[[], NumberParser], where: str) -> int:
     symbol = float(cell) if cell.isdecimal() else -1.0
     if symbol < 0 and is_number(cell):
+        plain = parser().plain
         with blaming(where):
-            symbol = float(parser.plain(cell))
+            symbol = float(plain(cell))
     if not (0 <= symbol < level and symbol.is_integer()):
         raise InputError(f"{where}: expected a symbol from 0 to {level - 1}, found {cell[:40]!r}")
     return int(symbol)

@@ -1,8 +1,10 @@
 """Files of solutions that have named parts or labels: JSON by name, or one row under a header."""
 
 import json
+from itertools import islice
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -15,6 +17,8 @@ from psa.io.numbers import NumberParser, is_number
 from psa.io.sheets import csv_text, unguarded
 from psa.io.text import at_line, read_json, read_text
 from psa.io.tokeniser import table_rows
+
+_TITLE_LINES = 100
 
 
 def is_plain(encoding: Encoding) -> bool:
@@ -39,15 +43,17 @@ def read_labelled(path: Path, encoding: Encoding) -> Any:
     text = read_text(path)
     if path.suffix.lower() == ".json" or text.lstrip().startswith(("{", "[")):
         return read_json(path, text)
-    rows, headings = list(table_rows(path, text)), [heading.casefold() for heading in encoding.headings()]
-    header = next(
-        (row for row, (_, cells) in enumerate(rows) if sorted(map(str.casefold, cells)) == sorted(headings)),
-        None,
-    )
-    if header is None or len(rows) != header + 2 or len(rows[-1][1]) != len(headings):
-        raise InputError(f"{path}: expected one row under the header {', '.join(encoding.headings()):.200}")
-    (_, names), (line, cells) = rows[-2:]
-    cell_under = dict(zip(map(str.casefold, names), cells, strict=True))
+    rows, headings = table_rows(path, text), list(map(_loosely, encoding.headings()))
+    wanted = f"one row under the header {', '.join(encoding.headings()):.200}"
+    titles = (list(map(_loosely, cells)) for _, cells in islice(rows, _TITLE_LINES))
+    names = next((names for names in titles if sorted(names) == sorted(headings)), [])
+    if not names or not (below := list(islice(rows, 2))):
+        raise InputError(f"{path}: expected {wanted}")
+    line, cells = below[-1]
+    if len(below) > 1 or len(cells) != len(names):
+        found = "a second row" if len(below) > 1 else f"{len(cells)} cells"
+        raise InputError(f"{path}, line {line}: expected {wanted}; found {found}")
+    cell_under = dict(zip(names, cells, strict=True))
     parser, parts = NumberParser(cells, mixed=True), []
     with blaming(path), at_line(line):
         for _, own, places in encoding.parts():
@@ -60,14 +66,16 @@ def read_labelled(path: Path, encoding: Encoding) -> Any:
     return parts if isinstance(encoding, Combined) else parts[0]
 
 
+def _loosely(text: str) -> str:
+    return normalize("NFKC", text).casefold()
+
+
 def _labels(choice: Choice, cells: list[str], parser: NumberParser) -> list[Any]:
     """A cell that is no label stays as it is, for `encode` to refuse."""
     labels = choice.labels.tolist()
-    by_text = {str(label).casefold(): label for label in labels} | {str(label): label for label in labels}
+    by_text = {_loosely(str(label)): label for label in labels} | {str(label): label for label in labels}
     texts = [unguarded(cell) for cell in cells]
     return [
-        by_text.get(
-            text, by_text.get(text.casefold(), float(parser.plain(text)) if is_number(text) else text)
-        )
+        by_text.get(text, by_text.get(_loosely(text), float(parser.plain(text)) if is_number(text) else text))
         for text in texts
     ]
