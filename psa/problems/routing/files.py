@@ -5,15 +5,17 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from psa.errors import InputError, log
-from psa.io.text import numbered_lines
+from psa.errors import InputError, blaming, log
+from psa.io.text import numbered_lines, require_few_words
 from psa.io.tokeniser import Words
 from psa.problems.routing.checker import cost_text
 from psa.problems.routing.instance import Instance
 from psa.problems.routing.rich.fleet import MAX_VEHICLES
-from psa.problems.routing.roads import Roads
+from psa.problems.routing.roads import MAX_NODES, Roads
 
 Routes = list[list[int]]
+
+_MAX_WORDS = 5 * MAX_NODES  # enough for a route to each stop, with the depot at both ends
 
 
 def format_sol(routes: Routes, cost: float) -> str:
@@ -31,13 +33,16 @@ def format_tour(instance: Instance, routes: Routes, cost: float) -> str:
 
 
 def has_routes(text: str) -> bool:
-    return bool(re.search(r"(?im)^[^\S\n]*(TOUR_SECTION|route\s*#?\s*\d+\s*:|cost\s*:?\s*[\d.]+\s*$)", text))
+    sign = r"(?im)^[^\S\n]*+(TOUR_SECTION|route\s*+#?\s*\d+\s*:|cost\s*+:?\s*[\d.]+\s*$)"
+    return bool(re.search(sign, text[:100_000]))
 
 
 def read_routes(
     path: Path, text: str, roads: Roads, depots: list[int], cost_of: Callable[[Routes], float]
 ) -> Routes:
     """Either format, told apart by content. In a rich instance a route's number is that of its vehicle."""
+    with blaming(path):
+        require_few_words(text, _MAX_WORDS, ",;")
     if section := re.search(r"(?im)^[^\S\n]*TOUR_SECTION.*", text):
         words = Words(text[section.end() :], first_line=1 + text.count("\n", 0, section.end()))
         return _tour(path, words, roads, depots[0])

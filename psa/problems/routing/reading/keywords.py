@@ -10,7 +10,7 @@ import numpy as np
 from psa.core.arrays import Floats
 from psa.errors import InputError
 from psa.io.text import Line, line_fault, numbered_lines
-from psa.problems.routing.roads import MAX_NODES
+from psa.problems.routing.roads import MAX_MATRIX_NODES, MAX_NODES
 
 # Each is a key for all vehicles, or a section with a row for each.
 VEHICLE_KEYS = {
@@ -45,10 +45,12 @@ class KeywordFile(dict[str, Entry]):
     """The file's keywords, each with its value or the rows below it."""
 
     def __init__(self, text: str) -> None:
-        keyword = ""
+        keyword, self._most_weights = "", MAX_MATRIX_NODES**2
+        self.has_end = False
         for number, line in numbered_lines(text):
             line = line.strip()
             if line.upper() == "EOF":
+                self.has_end = True
                 break
             if line and not line.startswith("#"):
                 keyword = self._take_line(number, line, keyword)
@@ -59,8 +61,11 @@ class KeywordFile(dict[str, Entry]):
         if keyword in _KEYS or keyword in _SECTIONS:
             if keyword in self and keyword != "COMMENT":
                 raise line_fault(number, f"{keyword} is given twice, first on line {self[keyword].line}")
-            if keyword == "DIMENSION" and re.fullmatch("[0-9]{1,18}", value) and int(value) > MAX_NODES:
-                raise line_fault(number, f"{int(value):,} nodes; the limit is {MAX_NODES:,}")
+            if keyword == "DIMENSION" and re.fullmatch("[0-9]{1,18}", value):
+                if int(value) > MAX_NODES:
+                    raise line_fault(number, f"{int(value):,} nodes; the limit is {MAX_NODES:,}")
+                # A few too many are counted later, for a message that says more.
+                self._most_weights = min(int(value) ** 2 + 1000, self._most_weights)
             self[keyword] = Entry(number, value, [(number, value)] if value else [])
             return keyword
         looks_like_a_setting = re.fullmatch(r"[\d.]+", value) and (colon or (match and match[1].isupper()))
@@ -71,6 +76,8 @@ class KeywordFile(dict[str, Entry]):
             self[previous].rows.append((number, line))
             if len(self[previous].rows) > MAX_NODES + 1 and previous != "EDGE_WEIGHT_SECTION":
                 raise line_fault(number, f"{previous} has more than the limit of {MAX_NODES:,} nodes")
+            if len(self[previous].rows) > self._most_weights and previous == "EDGE_WEIGHT_SECTION":
+                raise line_fault(number, f"{previous} has more lines than the DIMENSION leaves numbers for")
         elif not is_prose:
             raise line_fault(number, f"expected a keyword, found {line[:40]!r}")
         return previous
@@ -82,7 +89,7 @@ class KeywordFile(dict[str, Entry]):
         return line_fault(self[keyword].line, cause)
 
     def choice(self, keyword: str, choices: Collection[str]) -> str:
-        word = "".join(self[keyword].value.upper().split()[:1])
+        word = "".join(self[keyword].value.upper().split(maxsplit=1)[:1])
         if word not in choices:
             raise self.fault(keyword, f"{keyword} {word} is not supported; use {', '.join(choices)}")
         return word
@@ -101,9 +108,13 @@ class KeywordFile(dict[str, Entry]):
             raise self.fault(keyword, f"{keyword} must be a whole number above 0")
         return int(number)
 
-    def numbers(self, line: int, text: str, may_be_infinite: bool = False) -> Floats:
+    def numbers(self, line: int, text: str, may_be_infinite: bool = False, most: int = 0) -> Floats:
+        """A line may hold a number for each node, or `most` if that is more."""
+        most = max(most, MAX_NODES + 1)
+        if len(words := text.split(maxsplit=most)) > most:
+            raise line_fault(line, f"more than the limit of {most:,} numbers in a line")
         with suppress(ValueError):
-            numbers = np.array(text.split(), np.float64)
+            numbers = np.array(words, np.float64)
             if (np.isfinite(numbers) | (may_be_infinite & (numbers > 0))).all() and "_" not in text:
                 return numbers
         hint = "; numbers take a decimal point, and spaces between them" if "," in text else ""
@@ -135,7 +146,7 @@ class KeywordFile(dict[str, Entry]):
     def table(self, keyword: str, size: int, width: int | None, of: str = "node") -> Floats:
         """A section's rows in order. By default all are as wide as the first."""
         rows = self[keyword].rows
-        width = width or min(max(len(rows[0][1].split()) - 1, 1) if rows else 1, _WIDEST)
+        width = width or min(max(len(rows[0][1].split(maxsplit=_WIDEST)) - 1, 1) if rows else 1, _WIDEST)
         table = np.zeros((size, width))
         for line, place, numbers in self.rows(keyword, size, of):
             if len(numbers) != width:

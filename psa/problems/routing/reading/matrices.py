@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 from unicodedata import normalize
@@ -13,6 +13,7 @@ import numpy as np
 from psa.core.arrays import Floats
 from psa.core.phases import Phase
 from psa.errors import InputError, blaming, log
+from psa.io.numbers import is_plain_number
 from psa.io.tables import number_parser, rows_and_separator, source_of
 from psa.io.text import line_fault
 from psa.io.times import length_of_time, minutes_per_unit
@@ -51,7 +52,11 @@ def read_matrix(path: Path, text: str | None, sheet: str | None, of_times: bool 
     place, corner, names = header
     if len(names) > MAX_PLACES:
         raise InputError(f"{source_of(path, sheet)}: {len(names):,} places; the limit is {MAX_PLACES:,}")
-    body = [*first[place + 1 :], *islice(rows, len(names) + 1)]
+    body = []
+    for row in chain(first[place + 1 :], islice(rows, len(names) + 1)):
+        body.append(row)
+        if len(row[1]) > 1 + len(names):  # it is refused below, and more like it would fill the memory
+            break
     with blaming(source_of(path, sheet)):
         body = _in_order_of(names, first[place][0], body)
         unit = (minutes_per_unit(corner) or 1) if of_times else None
@@ -106,9 +111,9 @@ def _numbers(
     def parsed(cell: str) -> float:
         if not cell or cell.lower() in _CLOSED:
             return math.inf if cell else math.nan
-        if cell.isascii() and cell.isdecimal():
+        if cell.isascii() and cell.isdecimal() and len(cell) < 20:
             return float(cell) * (unit or 1)
-        if unit and (minutes := length_of_time(cell)) is not None:
+        if unit and not is_plain_number(cell) and (minutes := length_of_time(cell)) is not None:
             return minutes
         if (number := float(parser.plain(cell))) < 0:
             raise InputError(f"expected a number from 0 on, or x for a closed arc, found {cell[:40]}")

@@ -15,6 +15,7 @@ _FLEET, _CUSTOMER = (
     "the number of vehicles and their capacity",
     "number, x, y, demand, ready, due and service",
 )
+_MOST_WORDS = 20  # of a line; the rest stays whole
 
 
 def is_solomon(text: str) -> bool:
@@ -48,11 +49,11 @@ def _content(text: str) -> tuple[str, list[list[float]]]:
     name, has_begun = "", False
     rows: list[list[float]] = []
     for number, line in numbered_lines(text):
-        words = line.split()
+        words = line.split(maxsplit=_MOST_WORDS)
         if not has_begun:
             has_begun = bool(re.fullmatch(r"\s*VEHICLES?\s*", line, re.I))
             name = name if has_begun or not words else " ".join(words)
-        elif words and (len(rows) > 1 or is_plain_number(words[0])):
+        elif words and (len(rows) > 1 or re.match(r"[-+.]?\d", words[0])):
             wanted, count = (_CUSTOMER, 7) if rows else (_FLEET, 2)
             if len(words) != count or not all(map(is_plain_number, words)):
                 raise line_fault(number, f"expected {wanted}, found {' '.join(words)[:60]!r}")

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from psa.errors import InputError, log
-from psa.io.sheets import is_workbook, sheet_titles
+from psa.io.sheets import is_workbook, keeping_workbooks_open, sheet_titles
 from psa.io.tables import key_of, listed
 from psa.io.text import read_text
 from psa.problems.routing.draft import Draft
@@ -30,6 +30,7 @@ _SHEETS = {
 Source = tuple[Path, str | None]  # a file, and the title of a sheet
 
 
+@keeping_workbooks_open()
 def read_draft(path: Path, others: dict[str, Path], has_speed: bool) -> Draft:
     """`others` has the files of the fleet, the distances and the durations, as far as they are given."""
     text = None if is_workbook(path) else read_text(path)

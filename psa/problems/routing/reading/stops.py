@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -54,6 +55,8 @@ class StopTable(Table):
         durations: Matrix | None,
         times: TimeReader,
     ) -> Draft:
+        if fleet and len(self.rows) > MAX_MATRIX_NODES:
+            raise self.fault(self.header_line, f"with a fleet, the limit is {MAX_MATRIX_NODES:,} stops")
         # All columns are settled before any is read, as together they show the decimal mark.
         windows = window_columns(self)
         pickup, prize = (
@@ -185,10 +188,11 @@ class StopTable(Table):
         """The rows that say depot or that a vehicle starts from; else those with depot in their name."""
         depots = {row for row, (_, cells) in enumerate(self.rows) if "depot" in map(str.lower, cells)}
         keys = list(map(name_key, self._names))
+        first_rows = {key: row for row, key in reversed(list(enumerate(keys)))}
         for line, name in fleet.depot_names() if fleet else ():
-            if fleet and name_key(name) not in keys:
+            if fleet and name_key(name) not in first_rows:
                 raise fleet.fault(line, f"the depot {name[:40]!r} is none of the stops' names")
-            depots.add(keys.index(name_key(name)))
+            depots.add(first_rows[name_key(name)])
         named = [row for row, key in enumerate(keys) if re.search(r"\bdepot\b", key)]
         if is_idle is not None:
             named = [row for row in named if is_idle[row]]
@@ -199,23 +203,38 @@ class StopTable(Table):
         needs, allowed = self.first_of("needs", _NEEDS), self.first_of("allowed", _ALLOWED)
         if needs is None and allowed is None:
             return None
-        names = list(map(name_key, fleet.names))
-        offers = list(map(_words, fleet.texts("offers") if "offers" in fleet.columns else [""] * len(names)))
-        serves = np.ones((len(names), len(self.rows)), bool)
+        named = _rows_by_word([name_key(name)] for name in fleet.names)
+        offering = _rows_by_word(map(_words, fleet.texts("offers") if "offers" in fleet.columns else []))
+        serves = np.ones((len(self.rows), len(fleet.rows)), bool)
+
+        def narrow(stop: int, choices: Iterable[NDArray[np.intp]]) -> None:
+            is_chosen = np.zeros(len(fleet.rows), bool)
+            for vehicles in choices:
+                is_chosen[vehicles] = True
+            serves[stop] &= is_chosen
+
         unmet: dict[str, int] = {}
         for stop, (line, cells) in enumerate(self.rows):
-            if needs is not None and (needed := _words(cells[needs])):
-                serves[:, stop] = [needed <= offered for offered in offers]
-                for need in needed.difference(*offers):
+            for need in sorted(_words(cells[needs])) if needs is not None else ():
+                narrow(stop, [offering[need]] if need in offering else [])
+                if need not in offering:
                     unmet.setdefault(need, line)
             if allowed is not None and (chosen := _words(cells[allowed])):
-                if strangers := sorted(chosen - set(names)):
-                    raise self.fault(line, str(unknown("vehicle", strangers[0], dict.fromkeys(names))))
-                serves[:, stop] &= [name in chosen for name in names]
+                if strangers := sorted(name for name in chosen if name not in named):
+                    raise self.fault(line, str(unknown("vehicle", strangers[0], named)))
+                narrow(stop, (named[name] for name in chosen))
         if unmet:
-            named = listed(f"{need[:40]!r} (line {line})" for need, line in unmet.items())
-            log.warning("%s: no vehicle offers %s", self.source, named)
-        return serves
+            lacking = listed(f"{need[:40]!r} (line {line})" for need, line in unmet.items())
+            log.warning("%s: no vehicle offers %s", self.source, lacking)
+        return np.ascontiguousarray(serves.T)
+
+
+def _rows_by_word(words_by_row: Iterable[Iterable[str]]) -> dict[str, NDArray[np.intp]]:
+    rows: dict[str, list[int]] = {}
+    for row, words in enumerate(words_by_row):
+        for word in words:
+            rows.setdefault(word, []).append(row)
+    return {word: np.array(own) for word, own in rows.items()}
 
 
 def _words(cell: str) -> set[str]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from psa.core.arrays import Floats
-from psa.errors import blaming
+from psa.errors import blaming, log
 from psa.io.text import at_line, line_fault
 from psa.problems.routing.closed_arcs import mark_closed
 from psa.problems.routing.draft import Draft
@@ -47,12 +47,26 @@ _TRIANGLES = {
 
 
 def is_tsplib(text: str) -> bool:
-    return bool(re.search(r"^[ \t]*(DIMENSION[ \t]*[:\d]|[A-Z_]+_SECTION\b)", text, re.I | re.M))
+    return bool(re.search(r"^[ \t]*(DIMENSION[ \t]*[:\d]|[A-Z_]+_SECTION\b)", text[:1_000_000], re.I | re.M))
 
 
 def read_tsplib(path: Path, text: str) -> Draft:
     with blaming(path):
-        return _draft(KeywordFile(text), path.stem)
+        file = KeywordFile(text)
+        draft = _draft(file, path.stem)
+    if _may_be_cut_short(file, text):
+        log.warning(
+            "%s, line %d: there is no EOF; is the file cut short?", path, text.rstrip().count("\n") + 1
+        )
+    return draft
+
+
+def _may_be_cut_short(file: KeywordFile, text: str) -> bool:
+    """Plain files often do without EOF. Some types have sections whose loss nothing else would show."""
+    has_optional_sections = "TYPE" in file and file["TYPE"].value.upper().startswith(("PC", "HF", "MD", "SD"))
+    if file.has_end or text[-100:].split()[-1:] == ["-1"]:
+        return False
+    return has_optional_sections or not text.endswith("\n")
 
 
 def _draft(file: KeywordFile, default_name: str) -> Draft:
@@ -174,9 +188,8 @@ def _fleet(file: KeywordFile, size: int, dimensions: int, depots: list[int]) -> 
             vehicles[number] |= dict.fromkeys(["start", "end"], int(nodes[0]) - 1)
     if (keyword := "VEHICLES_ALLOWED_CLIENTS_SECTION") in file:
         for line, number, nodes in file.rows(keyword, count, "vehicle"):
-            vehicles[number]["serves"] = np.isin(
-                range(size), [file.place(line, node, size) for node in nodes]
-            )
+            serves = vehicles[number]["serves"] = np.zeros(size, bool)
+            serves[[file.place(line, node, size) for node in nodes.tolist()]] = True
     return [Vehicle(**vehicle) for vehicle in vehicles]
 
 
@@ -184,7 +197,7 @@ def _matrix(file: KeywordFile, size: int) -> Floats:
     layout = file.choice("EDGE_WEIGHT_FORMAT", ("FULL_MATRIX", *_TRIANGLES))
     section = file["EDGE_WEIGHT_SECTION"]
     numbers = np.concatenate(
-        [np.empty(0), *(file.numbers(*row, may_be_infinite=True) for row in section.rows)]
+        [np.empty(0), *(file.numbers(*row, may_be_infinite=True, most=2 * size**2) for row in section.rows)]
     )
     given = np.ones((size, size), bool)
     if layout in _TRIANGLES:

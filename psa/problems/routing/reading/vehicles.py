@@ -101,7 +101,7 @@ class VehicleTable(Table):
                     line, f"{cells[0][:40]!r} stands alone; remove a note, or give the vehicle's limits"
                 )
         if "distance_cost" in self.columns and any(rates := self.texts("distance_cost")):
-            self.require("distance_cost", np.array(rates) != "", "a number")
+            self.require("distance_cost", np.array(list(map(bool, rates))), "a number")
         counts = self._amounts("count", 1)
         if "count" in self.columns:
             self.require(
