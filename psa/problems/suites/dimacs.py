@@ -18,6 +18,8 @@ _HEADER = re.compile(r"(?im)^[ \t]*+p[ \t]++\w?cnf\b[^:,\n]*+$")
 _WITHOUT_HEADER = re.compile(r"(?:\s*+c(?:[ \t][^\n]*+)?\n)*+\s*+(?:(?:-?[1-9][0-9]*+\s++)++0(?:\s++|$))++")
 _NAMING = re.compile(r"(?im)^[ \t]*+c[ \t]++([0-9]{1,9})\$?[ \t]++(\S.*)")
 _END = re.compile(r"(?m)^[ \t]*+%")  # SATLIB's
+_LONGEST_CLAUSE = 2 * MAX_PARAMETERS
+_WORD = re.compile(r"\S+")
 _OFF_AND_ON = (Value(("0",)), Value(("1",)))
 
 
@@ -72,8 +74,10 @@ def _counts(header: str) -> tuple[int, int]:
 
 def _names(text: str, variables: int) -> list[str]:
     """A comment's first word, as a type may follow. Names that clash take all words, then their number."""
-    comments = {int(match[1]): " ".join(match[2].split()) for match in _NAMING.finditer(text)}
-    whole = [comments.get(number, f"P{number}") for number in range(1, variables + 1)]
+    comments = {
+        number: match[2] for match in _NAMING.finditer(text) if (number := int(match[1])) <= variables
+    }
+    whole = [" ".join(comments.get(number, f"P{number}").split()) for number in range(1, variables + 1)]
     first = [match[1] if (match := re.match(r'"([^"]*[^" ])"', one)) else one.split()[0] for one in whole]
     uses = Counter(first)
     names = [short if uses[short] == 1 else long for short, long in zip(first, whole, strict=True)]
@@ -88,11 +92,15 @@ def _clauses(body: str, first_line: int, notices: list[str]) -> Iterator[tuple[i
     for number, line in numbered_lines(body, first_line):
         if line.lstrip().startswith(("c", "C", "#")):
             continue
-        for word in line.split():
+        for word in line.split() if len(line) < _LONGEST_CLAUSE else (one[0] for one in _WORD.finditer(line)):
             if not literals:
                 start = number
             if word != "0":
                 literals.append(word)
+                if len(literals) > _LONGEST_CLAUSE:
+                    raise line_fault(
+                        start, f"a clause of more than the limit of {_LONGEST_CLAUSE:,} literals"
+                    )
             elif literals:
                 yield start, literals
                 literals = []

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
-from itertools import cycle
+from itertools import chain, cycle, islice
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
@@ -16,14 +16,17 @@ from numpy.typing import NDArray
 from psa.errors import InputError, blaming, log
 from psa.io.numbers import NumberParser, is_number
 from psa.io.sheets import GUARD, csv_text, is_workbook, workbook_rows
-from psa.io.text import Line, numbered_lines, read_text
+from psa.io.text import Line, numbered_lines, read_text, require_few_rows
 from psa.io.tokeniser import Row, find_header, split_rows
 from psa.problems.covering import files as array_files
 from psa.problems.covering.files import PlacedRow
+from psa.problems.covering.spec import MAX_ROWS
 from psa.problems.suites.parameters import Parameter, number_in
 from psa.problems.suites.parsed import UNSPECIFIED, KeptRow, ParsedModel
 
 _HEADER_LINES = 30  # the header is among the first so many
+MAX_KEPT_ROWS = 1_000_000
+_MAX_KEPT_CELLS = 50_000_000  # rows times parameters, since each row is filled up
 _CELL_ALONE = NumberParser([], mixed=True)
 
 
@@ -120,13 +123,18 @@ def _loosely(cell: str, parser: NumberParser = _CELL_ALONE) -> Any:
     return re.sub(r"(?<=-\d\d) 00:00:00$|(?<=\d\d:\d\d):00$", "", text)
 
 
-def table_in_file(path: Path, parameters: Sequence[Parameter]) -> list[PlacedRow] | None:
+def table_in_file(
+    path: Path, parameters: Sequence[Parameter], max_rows: int = MAX_ROWS
+) -> list[PlacedRow] | None:
     """As `table_in`, for text or a workbook. A blank file has no rows, not even a header."""
     if is_workbook(path):
         rows = list(workbook_rows(path))
         return _table_in_sheet(rows, parameters) if rows else []
     text = read_text(path, guess_code_page=False)
     with blaming(path):
+        if re.match(r'\s*(\{\s*"|\[\s*[\[{])', text):
+            return _json_table(text)
+        require_few_rows(text, max_rows)
         return table_in(numbered_lines(text), parameters) if text.strip() else []
 
 
@@ -146,20 +154,17 @@ def _header_score(known: set[Any], cells: list[str]) -> tuple[int, int]:
 
 def table_in(lines: Iterable[Line], parameters: Sequence[Parameter]) -> list[PlacedRow] | None:
     """The header and the rows below it, or None if no line names a parameter."""
-    lines = list(lines)
-    text = "\n".join(line for _, line in lines)
-    if re.match(r'\s*(\{\s*"|\[\s*[\[{])', text):
-        return _json_table(text)
     names = [parameter.name for parameter in parameters]
-    known, filled = set(map(_loosely, names)), [line for line in lines if line[1].strip(" ")]
-    if not (found := find_header(filled[:_HEADER_LINES], partial(_header_score, known))):
+    known, remaining = set(map(_loosely, names)), (line for line in lines if line[1].strip(" "))
+    filled = list(islice(remaining, _HEADER_LINES))
+    if not (found := find_header(filled, partial(_header_score, known))):
         return None
     place, separator, header = found
     # PICT knows no quoting: it writes quotes, and a tab in a name, as they are.
     if filled[place][1].strip() == "\t".join(names).strip():
         header = names
     tabs = len(header) - 1 if separator == "\t" else None
-    rows = split_rows(filled[place + 1 :], separator, verbatim_tabs=tabs)
+    rows = split_rows(chain(filled[place + 1 :], remaining), separator, verbatim_tabs=tabs)
     all_may_be_empty = all(any(not value.label for value in parameter.values) for parameter in parameters)
     below = [(f"line {number}", cells) for number, cells in rows if any(cells) or all_may_be_empty]
     return [(f"line {filled[place][0]}", header), *below]
@@ -177,6 +182,8 @@ def _json_table(text: str) -> list[PlacedRow] | None:
             row if isinstance(row, dict) else {cell["key"]: cell["value"] for cell in row} for row in document
         ]
         return table_of_tests(tests)
+    except InputError:
+        raise
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}: not valid JSON: {error.msg}") from None
     except (KeyError, RecursionError, TypeError, ValueError):
@@ -185,7 +192,13 @@ def _json_table(text: str) -> list[PlacedRow] | None:
 
 def table_of_tests(tests: Sequence[Any]) -> list[PlacedRow]:
     header = list(dict.fromkeys(name for test in tests for name in test))
+    _require_few_cells(len(tests), len(header))
     return _table_of(header, [[test.get(name) for name in header] for test in tests])
+
+
+def _require_few_cells(rows: int, columns: int) -> None:
+    if rows * columns > _MAX_KEPT_CELLS:
+        raise InputError(f"{rows:,} rows of {columns:,} cells; the limit is {_MAX_KEPT_CELLS:,} cells")
 
 
 def _table_of(header: Sequence[Any], rows: Sequence[Sequence[Any]]) -> list[PlacedRow]:
@@ -217,6 +230,9 @@ def rows_to_keep(
     """Rows in which an empty cell, a * or an unknown value is left open."""
     if table is None:
         raise InputError("the rows to keep need a header that names their parameters")
+    if len(table) - 1 > MAX_KEPT_ROWS:
+        raise InputError(f"{len(table) - 1:,} rows to keep; the limit is {MAX_KEPT_ROWS:,}")
+    _require_few_cells(len(table) - 1, len(parameters))
     places, kept = _places(table[0], parameters), []
     notices += [f"{fault}; the rest is passed over" for fault in _overlong_rows(table)]
     for number, heading in enumerate(table[0][1]):

@@ -18,7 +18,8 @@ def rows_to_keep(keep: Tests, parsed: ParsedModel, encoding: str | None = None) 
     notices: list[str] = []
     if isinstance(keep, str | os.PathLike):
         with decoding(encoding or parsed.encoding):
-            table, source = files.table_in_file(Path(keep), parsed.parameters), f"{keep}, "
+            table = files.table_in_file(Path(keep), parsed.parameters, files.MAX_KEPT_ROWS)
+        source = f"{keep}, "
         with blaming(Path(keep)):
             kept = [] if table == [] else files.rows_to_keep(table, parsed.parameters, source, notices)
     else:
