@@ -4,30 +4,50 @@
 """
 
 import math
+import re
 
 import numpy as np
 
 import psa
 
+MOST_FACILITIES = 2000
+
 
 def read_matrices(file: str) -> np.ndarray:
-    lines = psa.read_text(file).splitlines()
-    numbers = []
-    for line_number, line in enumerate(lines, 1):
-        for word in line.split():
-            try:
-                number = float(word)
-            except ValueError:
-                number = math.nan
-            if not math.isfinite(number):
-                raise psa.InputError(f"{file}, line {line_number}: {word[:20]!r} is not a number")
-            numbers.append(number)
-    if not numbers or numbers[0] < 2 or not numbers[0].is_integer():
-        raise psa.InputError(f"{file}: it must begin with the number of facilities, which is at least 2")
-    size, found = int(numbers[0]), len(numbers) - 1
-    if found != 2 * size**2:
-        raise psa.InputError(f"{file}: {size} facilities need {2 * size**2} numbers, but {found} follow")
-    return np.reshape(numbers[1:], (2, size, size))
+    """Lines above the first that begins with a number are a title."""
+    text = psa.read_text(file)
+    first = re.search(r"(?m)^[ \t]*[-+.\d]*\d", text)
+    words = re.compile(r"[^\s;]+").finditer(text, first.start() if first else len(text))
+
+    def fault(word: re.Match[str], cause: str) -> psa.InputError:
+        line = text.count("\n", 0, word.start()) + 1
+        return psa.InputError(f"{file}, line {line}: {cause}")
+
+    def number_in(word: re.Match[str]) -> float:
+        try:
+            number = float(word[0])
+        except ValueError:
+            number = math.nan
+        if not math.isfinite(number):
+            hint = "; numbers take a decimal point, and spaces between them" * ("," in word[0])
+            raise fault(word, f"{word[0][:20]!r} is not a number{hint}")
+        return number
+
+    beginning = f"it must begin with the number of facilities, from 2 to {MOST_FACILITIES:,}"
+    if not (word := next(words, None)):
+        raise psa.InputError(f"{file}: {beginning}")
+    if not (number_in(word).is_integer() and 2 <= number_in(word) <= MOST_FACILITIES):
+        raise fault(word, beginning)
+    size = int(number_in(word))
+    numbers = np.empty(2 * size**2)
+    needed = f"{size} facilities need {len(numbers)} numbers"
+    for place in range(len(numbers)):
+        if not (following := next(words, None)):
+            raise fault(word, f"{needed}, but {place} follow")
+        word, numbers[place] = following, number_in(following)
+    if word := next(words, None):
+        raise fault(word, f"{needed}, but more follow")
+    return numbers.reshape(2, size, size)
 
 
 def made_up_matrices() -> np.ndarray:

@@ -1,13 +1,15 @@
 """Weighted graphs, for the plug-ins that cut them."""
 
 import math
+import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 import psa
 
-MOST_VERTICES = 1_000_000
+MOST_VERTICES, MOST_EDGES = 1_000_000, 5_000_000
 
 
 class Graph(NamedTuple):
@@ -48,33 +50,53 @@ def read_graph(file: str) -> tuple[Graph, np.ndarray]:
 
 def _read_gset(file: str) -> Graph:
     """The numbers of vertices and edges, and then `u v weight` for each edge, counting from 1."""
-    rows = []
-    for line, text in enumerate(psa.read_text(file).splitlines(), 1):
-        try:
-            numbers = [float(word) for word in text.split()]
-        except ValueError:
-            if rows and not text.lstrip().startswith(("#", "%")):
-                raise psa.InputError(
-                    f"{file}, line {line}: expected numbers apart by spaces, not {text[:40]!r}"
-                ) from None
-            continue
-        rows += [(line, numbers)] if numbers else []
-    if (
-        not rows
-        or len(rows[0][1]) != 2
-        or not (rows[0][1][0].is_integer() and 2 <= rows[0][1][0] <= MOST_VERTICES)
+    rows = _lines_of_numbers(file)
+    header, counts = next(rows, (1, []))
+    if not (
+        len(counts) == 2
+        and all(count.is_integer() for count in counts)
+        and 2 <= counts[0] <= MOST_VERTICES
+        and 0 <= counts[1] <= MOST_EDGES
     ):
         raise psa.InputError(
-            f"{file}: it must begin with the numbers of vertices (2 to {MOST_VERTICES:,}) and of edges"
+            f"{file}, line {header}: it must begin with the numbers of vertices (2 to {MOST_VERTICES:,}) "
+            f"and of edges (up to {MOST_EDGES:,}), apart by spaces"
         )
-    (header, (vertices, count)), *edges = rows
-    for line, numbers in edges:
+    vertices, count = map(int, counts)
+    table, found, unweighted, last_unweighted = np.empty((count, 3)), 0, 0, 0
+    for found, (line, numbers) in enumerate(rows, 1):
         are_vertices = all(end.is_integer() and 1 <= end <= vertices for end in numbers[:2])
         if len(numbers) not in (2, 3) or not are_vertices or not math.isfinite(numbers[-1]):
             raise psa.InputError(
-                f"{file}, line {line}: an edge is two vertices from 1 to {vertices:.0f}, and a weight"
+                f"{file}, line {line}: an edge is two vertices from 1 to {vertices}, and a weight"
             )
-    if count != len(edges):
-        raise psa.InputError(f"{file}, line {header}: it announces {count:g} edges, but {len(edges)} follow")
-    table = np.array([[*numbers, 1][:3] for _, numbers in edges]).reshape(-1, 3)
-    return graph_of(int(vertices), table[:, :2].astype(int) - 1, table[:, 2])
+        if found > count:
+            raise psa.InputError(f"{file}, line {line}: more edges than the {count} of line {header}")
+        table[found - 1] = [*numbers, 1][:3]
+        unweighted += len(numbers) == 2
+        last_unweighted = line if len(numbers) == 2 else 0
+    if found < count:
+        raise psa.InputError(f"{file}, line {header}: it announces {count} edges, but {found} follow")
+    if last_unweighted and unweighted == 1 < count:
+        raise psa.InputError(
+            f"{file}, line {last_unweighted}: only this edge has no weight; is the file cut short?"
+        )
+    return graph_of(vertices, table[:, :2].astype(int) - 1, table[:, 2])
+
+
+def _lines_of_numbers(file: str) -> Iterator[tuple[int, list[float]]]:
+    """Without comments, and titles above the first."""
+    has_begun = False
+    for line, match in enumerate(re.finditer("(?m)^.*$", psa.read_text(file)), 1):
+        text = match[0].replace(";", " ").strip()
+        try:
+            numbers = [float(word) for word in text.split(maxsplit=10)]
+        except ValueError:
+            if has_begun and not text.startswith(("#", "%")):
+                raise psa.InputError(
+                    f"{file}, line {line}: expected numbers apart by spaces, not {match[0][:40]!r}"
+                ) from None
+            continue
+        if numbers:
+            has_begun = True
+            yield line, numbers

@@ -20,6 +20,7 @@ from PIL import Image
 
 import psa
 
+MOST_PIXELS = 50_000_000
 GREYS = np.arange(256.0)
 MADE = [0.0317, 0.198, 0.249, 0.501], [32.23, 81.55, 126.89, 167.0], [25.3, 9.86, 17.12, 17.45]
 
@@ -66,6 +67,8 @@ def draw(axes: Any, x: Any, histogram: np.ndarray) -> None:
 def read_greys(file: str) -> np.ndarray:
     try:
         with Image.open(file) as image:
+            if image.width * image.height > MOST_PIXELS:
+                raise ValueError(f"it has more than the limit of {MOST_PIXELS:,} pixels")
             return (
                 (np.asarray(image) >> 8).astype(np.uint8)
                 if image.mode.startswith("I")

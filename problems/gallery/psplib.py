@@ -9,6 +9,7 @@ import numpy as np
 import psa
 
 MOST_ACTIVITIES, MOST_PERIODS = 1000, 100_000
+MOST_MODES, MOST_RESOURCES, MOST_CHARACTERS = 100, 100, 4_000_000
 
 
 class Project(NamedTuple):
@@ -51,17 +52,19 @@ def made_project() -> Project:
 
 
 def read_project(file: str) -> Project:
-    lines = psa.read_text(file).splitlines()
+    if len(content := psa.read_text(file)) > MOST_CHARACTERS:
+        raise psa.InputError(f"{file}: longer than the limit of {MOST_CHARACTERS:,} characters")
+    lines = content.split("\n")
 
     def section(title: str) -> Iterator[tuple[int, list[int]]]:
         """The lines of numbers between a title and the next line of stars."""
         first = next(
-            (line for line, text in enumerate(lines, 1) if title in text.upper().replace(" ", "")), None
+            (line for line, text in enumerate(lines, 1) if title in "".join(text.upper().split())), None
         )
         if first is None:
             raise psa.InputError(f"{file}: it has no section {title}, so it is not in PSPLIB's format")
         for line, text in enumerate(lines[first:], first + 1):
-            if text.startswith("*"):
+            if text.lstrip().startswith("*"):
                 return
             if re.match(r"\s*-?\d", text):
                 require(
@@ -74,12 +77,20 @@ def read_project(file: str) -> Project:
             raise psa.InputError(f"{file}, line {line}: expected {expected}")
 
     jobs, limits = list(section("PRECEDENCERELATIONS")), list(section("RESOURCEAVAILABILITIES"))
-    renewables = re.search(r"(?im)^\s*-\s*renewable\s*:\s*(\d+)", "\n".join(lines))
+    renewables, materials = (
+        re.search(rf"(?im)^[ \t]*-[ \t]*{kind}[ \t]*:[ \t]*(\d{{1,9}})", content)
+        for kind in ("renewable", "non-?renewable")
+    )
     if not (2 <= len(jobs) <= MOST_ACTIVITIES and limits and renewables):
         raise psa.InputError(
             f"{file}: it needs 2 to {MOST_ACTIVITIES:,} activities, and its resources' counts and amounts"
         )
     precedes, modes, amounts = np.zeros((len(jobs), len(jobs)), bool), [], limits[0][1]
+    count = int(renewables[1]) + int(materials[1]) if materials else max(int(renewables[1]), len(amounts))
+    require(count <= MOST_RESOURCES, limits[0][0], f"at most {MOST_RESOURCES} resources")
+    require(
+        len(amounts) == count, limits[0][0], f"{count} amounts, for the renewable and nonrenewable resources"
+    )
     for number, (line, row) in enumerate(jobs, 1):
         is_sound = (
             row[0] == number
@@ -89,6 +100,7 @@ def read_project(file: str) -> Project:
         require(
             is_sound, line, f"activity {number}, its count of modes, and the count and numbers of later ones"
         )
+        require(row[1] <= MOST_MODES, line, f"at most {MOST_MODES} modes")
         precedes[number - 1, [one - 1 for one in row[3:]]] = True
     for line, row in section("REQUESTS/DURATIONS"):
         is_new = len(row) == 3 + len(amounts) and row[0] == len(modes) + 1
@@ -98,6 +110,9 @@ def read_project(file: str) -> Project:
             f"a mode, a duration and {len(amounts)} amounts",
         )
         modes += [[]] if is_new else []
+        require(
+            len(modes) <= len(jobs), line, f"only the {len(jobs)} activities that have precedence relations"
+        )
         modes[-1].append(row[is_new:])
     for number, (line, row) in enumerate(jobs):
         require(
@@ -106,8 +121,6 @@ def read_project(file: str) -> Project:
             "as many modes as are listed below",
         )
     try:
-        return project_of(
-            precedes, modes[: len(jobs)], amounts[: int(renewables[1])], amounts[int(renewables[1]) :]
-        )
+        return project_of(precedes, modes, amounts[: int(renewables[1])], amounts[int(renewables[1]) :])
     except psa.InputError as error:
         raise psa.InputError(f"{file}: {error}") from None
