@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from helpers import assert_refused, script
+from helpers import SAMPLES, assert_refused, script
 
 # 400 MB beyond what Python and the libraries have mapped.
 CAPPED = """
@@ -44,12 +44,62 @@ CASES = {
     "articles": ("solve layout input --columns 2", lambda: "[" + '{"height": 1},' * 10**6 + "{}]", "10,000"),
     "rectangles": ("solve strip input", lambda: "10000000\n5\n" + "1 1\n" * 7 * 10**6, "10,000"),
     "copies": ("solve strip input --width 5", lambda: "width,height,qty\n1,1,1000000000\n", "10,000"),
+    "clause": ("solve ca input", lambda: "p cnf 2 1\n" + "-1 " * 5 * 10**6 + "0\n", "20,000"),
+    "kept rows": (
+        f"solve ca {SAMPLES}/editor.cnf --keep input",
+        lambda: "gui,qt\n" + "1,1\n" * 10**7,
+        "1,000,000",
+    ),
+    "array rows": ("verify ca -k 2 -v 2 --solution input", lambda: "0 1\n" * 11 * 10**6, "10,000,000"),
+    "long row": ("solve route input", lambda: "x,y\n" + "11," * 2 * 10**7, "16,384"),
+    "long section line": ("solve route input", lambda: TSP.format(3, "EXPLICIT") + "11 " * 10**7, "200,001"),
+    "Solomon": (
+        "solve route input",
+        lambda: "VEHICLE\nNUMBER CAPACITY\n1 9\n" + "".join(f"{one} 1 1 1 0 9 1\n" for one in range(10**6)),
+        "5,000",
+    ),
+    "vehicles": (
+        f"solve route {SAMPLES}/day/stops.csv --fleet input",
+        lambda: "Vehicle,Count\n" + "Van,1\n" * 10**7,
+        "20,000",
+    ),
+    "places": (
+        "solve route input",
+        lambda: "".join(
+            [*(f",p{one}" for one in range(5000)), *(f"\np{one}" + ",11" * 5000 for one in range(3000))]
+        ),
+        "2,200",
+    ),
+    "routes": (
+        f"solve route {SAMPLES}/town.vrp --start input",
+        lambda: "Route #1: 1\n" * 5 * 10**6,
+        "1,000,000",
+    ),
+    "JSON": (
+        f"solve {SAMPLES}/max_cut.py --start input",
+        lambda: "[" * 90 + ("[" * 50 + "]" * 50 + ",") * 2 * 10**5,
+        "memory",
+    ),
+    "vector": (f"solve {SAMPLES}/max_cut.py --start input", lambda: "1.5\n" * 10**7, "5,000,000"),
+    "edges": (f"solve {SAMPLES}/max_cut.py input", lambda: "9 10000000\n" + "1 2 1\n" * 10**7, "5,000,000"),
+    "facilities": (f"solve {SAMPLES}/assignment.py --file input", lambda: "9999\n" + "11\n" * 10**7, "2,000"),
     "runs": ("run input", lambda: 'problem = "ca"\n[sweep]\nseed = { from = 1, to = 1000000000 }', "100,000"),
 }
 
 
 # Each case starts Python anew. One or two for each reader are left in the quick tests.
-QUICK = {"columns", "bytes", "nesting", "nodes", "weights", "cells", "articles", "rectangles", "runs"}
+QUICK = {
+    "columns",
+    "bytes",
+    "nesting",
+    "nodes",
+    "weights",
+    "cells",
+    "articles",
+    "rectangles",
+    "runs",
+    "kept rows",
+}
 
 
 @pytest.mark.parametrize(
