@@ -95,7 +95,7 @@ def solve(
             `psa solve PROBLEM --help` lists, with underscores.
 
     Returns:
-        The best solution, and how the run went. Finding no solution is no error: see its `feasible`.
+        The best solution, and how the run went. Finding none is no error; `feasible` is then False.
 
     Raises:
         InputError: An argument is refused, or a function of a `Custom` problem has failed.
