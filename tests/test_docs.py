@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from helpers import ROOT, run, script, vendor
 
+from psa import __version__
 from psa.parallel.launch import launcher
 
 PAGES = [ROOT / "README.md", ROOT / "problems/README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -55,7 +56,9 @@ def test_the_examples_of_a_page(page):
             assert finished.returncode in allowed, (command, finished.stderr)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [*PAGES, ROOT / "CONTRIBUTING.md", *ROOT.glob("benchmarks/*.md")], ids=lambda page: page.name
+)
 def test_links_lead_somewhere(page):
     for file, heading in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text()):
         target = page.parent / file if file else page
@@ -63,3 +66,7 @@ def test_links_lead_somewhere(page):
         if heading:
             titles = re.findall(r"^#+ (.*)", target.read_text(), re.M)
             assert heading in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text()
