@@ -18,15 +18,10 @@ class CooperativeReplicas(Strategy):
         neighbours = {(rank + 1 + place) % size for place in range(min(_NEIGHBOURS, size - 1))}
         self._peers = sorted(neighbours.union(self._mailbox.peers))
         self._told_revision = search.revision
-        self._has_exchanged = False
-
-    def steps_to_next_exchange(self) -> int:
-        # No checkpoint is written until every rank has sent a record, and a first step may never end.
-        return super().steps_to_next_exchange() if self._has_exchanged else 0
 
     def _exchange_if_due(self) -> None:
         search = self._search
-        self._has_exchanged, search.round_over = True, False
+        search.round_over = False
         self._mailbox.poll()
         if heard := self._mailbox.take(_TOPIC):
             search.combine([contribution for _, contribution in heard])

@@ -35,7 +35,7 @@ class Strategy:
         self._started = self._next_poll = clock.now()
         self._seconds = self._reloading_seconds = 0.0
         self._reloading: tuple[int, float] | None = None  # (steps, time) when a solution was last taken over
-        self._stop_agreed = False
+        self._stop_agreed = self._has_exchanged = False
 
     @property
     def stopped(self) -> bool:
@@ -43,7 +43,9 @@ class Strategy:
         return self._halt.called or self._stop_agreed
 
     def steps_to_next_exchange(self) -> int:
-        return 1 << 62
+        # No checkpoint is written until every rank has sent a record, and a first step may never end.
+        sends_record_first = not self.synchronous and self._mailbox.network.size > 1
+        return 0 if sends_record_first and not self._has_exchanged else 1 << 62
 
     def exchange(self) -> None:
         """Called after each slice of the search."""
@@ -55,7 +57,7 @@ class Strategy:
             self._poll()
             self._between_slices()
         self._exchange_if_due()
-        finished = clock.now()
+        self._has_exchanged, finished = True, clock.now()
         self._seconds += finished - started - (self._checkpoints.seconds - saving_seconds)
         if self._reloading:
             self._reloading_seconds += finished - max(self._reloading[1], started)

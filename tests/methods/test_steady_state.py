@@ -168,7 +168,7 @@ def on_ranks(ranks, run, fault=""):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", [METHOD, "hybrid"])
+@pytest.mark.parametrize("method", [METHOD, "hybrid", "de"])
 def test_a_rank_stuck_in_its_first_step_stops_neither_steps_nor_checkpoints(method):
     """Rank 1 goes on only once the file shows many steps of the others, so any waiting would hang the run."""
     fault = (

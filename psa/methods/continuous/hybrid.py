@@ -35,14 +35,6 @@ def _is_in_a_dimple(lows: list[float]) -> bool:
 
 
 class Hybrid(CmaEs, LocalSearch):
-    _has_advanced = False
-
-    def advance(self, max_steps: int, deadline: float) -> None:
-        # No checkpoint is written until every rank has sent a record, and a first call may never end.
-        if self._has_advanced or self._context.ranks == 1:
-            super().advance(max_steps, deadline)
-        self._has_advanced = True
-
     def _generation(self, generator: np.random.Generator) -> Steps:
         memory, size = self._memory, len(self._encoding)
         if "members" not in memory:
