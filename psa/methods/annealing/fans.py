@@ -13,15 +13,14 @@ from numpy.typing import NDArray
 
 from psa.core.parameters import CHANCE, COUNT, Parameters, Rule, parameter
 from psa.core.search import Context
-from psa.core.state import StateDict, Values, fields_of, fill_fields
+from psa.core.state import StateDict, Values
 from psa.encodings.moves import Genes, copy_genes
 from psa.kernels.jit import inlined
 from psa.kernels.random import Rng, below
-from psa.methods.annealing.annealer import Annealer
 from psa.methods.annealing.landscape import Landscape
 from psa.methods.annealing.neighbourhood import Moves, remember_values
-from psa.methods.annealing.schedule import Schedule
-from psa.methods.annealing.vectors import COST, ENERGY, Kernels, VectorNeighbourhood, VectorState, vector_cost
+from psa.methods.annealing.self_guided import SelfGuided
+from psa.methods.annealing.vectors import COST, ENERGY, Kernels, VectorState, vector_cost
 
 _DRAWS_A_STEP = 4
 _MOST_TRIALS = 12
@@ -138,41 +137,26 @@ def _moves(kernels: Kernels) -> Moves:
     return Moves(try_move, vector_cost, remember_values)
 
 
-class Fans(Annealer):
-    """The moves decide for themselves, so the temperature means nothing."""
-
-    _neighbourhood: VectorNeighbourhood
+class Fans(SelfGuided):
+    _genes_key = "chosen"
 
     def __init__(self, landscape: Landscape, parameters: FansParameters, context: Context) -> None:
-        landscape.schedule = Schedule(1.0, 0.0, cooling=1.0)
         super().__init__(landscape, context)
-        vectors = self._neighbourhood
-        self._memory = _Memory(
+        memory = _Memory(
             wanted=_GROUPED if parameters.scheduler == "grouping" else 1,
             acceptability=parameters.acceptability,
             patience=parameters.patience,
-            chosen=vectors.state.values.copy(),
+            chosen=self._genes,
             tally=np.zeros(1, _TALLY),
         )
-        self._memory.tally[["size", "lowest"]] = 1, math.inf
-        vectors.moves, vectors.state = _moves(vectors.kernels), vectors.state._replace(method=self._memory)
-
-    def metrics(self) -> dict[str, float]:
-        return {"current": self._cost, "move_size": int(self._memory.tally["size"][0])}
-
-    def state(self) -> StateDict:
-        memory = self._memory
-        return super().state() | {"chosen": memory.chosen.copy(), "tally": fields_of(memory.tally)}
+        memory.tally[["size", "lowest"]] = 1, math.inf
+        self._guide_by(_moves, memory)
 
     def restore(self, state: StateDict) -> None:
         super().restore(state)
-        if state["neighbourhood"]:
-            self._memory.chosen[:] = self._neighbourhood.checked(state["chosen"])
-            fill_fields(self._memory.tally, state["tally"])
-        if not 1 <= self._memory.tally["size"][0] <= max(len(self._memory.chosen), 2):
+        if not 1 <= self._tally["size"][0] <= max(len(self._genes), 2):
             raise ValueError("a move's size is out of range")
 
     def _load(self, values: Values) -> None:
         super()._load(values)
-        self._memory.chosen[:] = self._neighbourhood.state.values
-        self._memory.tally[["trials", "found", "stalled"]] = 0
+        self._tally[["trials", "found", "stalled"]] = 0

@@ -14,19 +14,17 @@ from numpy.typing import NDArray
 
 from psa.core.parameters import Parameters, Rule, parameter
 from psa.core.search import Context
-from psa.core.state import StateDict, Values, fields_of, fill_fields
+from psa.core.state import Values
 from psa.encodings.moves import Genes, copy_genes
 from psa.kernels.jit import inlined
 from psa.kernels.random import Rng
-from psa.methods.annealing.annealer import Annealer
 from psa.methods.annealing.landscape import Landscape
 from psa.methods.annealing.neighbourhood import Moves, remember_values
-from psa.methods.annealing.schedule import Schedule
+from psa.methods.annealing.self_guided import SelfGuided
 from psa.methods.annealing.vectors import (
     COST,
     ENERGY,
     Kernels,
-    VectorNeighbourhood,
     VectorState,
     evaluated_in_full,
     vector_cost,
@@ -75,36 +73,15 @@ def _moves(kernels: Kernels) -> Moves:
     return Moves(try_move, vector_cost, remember_values)
 
 
-class Vns(Annealer):
-    """The moves decide for themselves, so the temperature means nothing."""
-
-    _neighbourhood: VectorNeighbourhood
+class Vns(SelfGuided):
+    _genes_key = "incumbent"
 
     def __init__(self, landscape: Landscape, parameters: VnsParameters, context: Context) -> None:
-        landscape.schedule = Schedule(1.0, 0.0, cooling=1.0)
         super().__init__(landscape, context)
         vectors = self._neighbourhood
         largest = parameters.largest_shake or min(max(len(vectors.encoding) // 4, 5), 100)
-        self._memory = _Memory(
-            largest, vectors.descent_tries(), vectors.state.values.copy(), np.zeros(1, _TALLY)
-        )
-        vectors.moves, vectors.state = _moves(vectors.kernels), vectors.state._replace(method=self._memory)
-
-    def metrics(self) -> dict[str, float]:
-        return {"current": self._cost, "move_size": int(self._memory.tally["size"][0])}
-
-    def state(self) -> StateDict:
-        return super().state() | {
-            "incumbent": self._memory.incumbent.copy(),
-            "tally": fields_of(self._memory.tally),
-        }
-
-    def restore(self, state: StateDict) -> None:
-        super().restore(state)
-        if state["neighbourhood"]:
-            self._memory.incumbent[:] = self._neighbourhood.checked(state["incumbent"])
-            fill_fields(self._memory.tally, state["tally"])
+        self._guide_by(_moves, _Memory(largest, vectors.descent_tries(), self._genes, np.zeros(1, _TALLY)))
 
     def _load(self, values: Values) -> None:
         super()._load(values)
-        self._memory.incumbent[:], self._memory.tally[0] = self._neighbourhood.state.values, (0, 0, math.inf)
+        self._tally[0] = 0, 0, math.inf
