@@ -94,7 +94,8 @@ class Monitor:
             if signals.stop_requested():
                 self._answer(doing)
             else:
-                self.foresee(seconds + (phase.seconds_left() if phase else 0))
+                # A start that follows the first steps ends once it cannot win, so its pace misleads.
+                self.foresee(seconds + (phase.seconds_left() if phase and not self._is_searching else 0))
             if time.monotonic() > self._shown_at + _QUIET:
                 with self._drawing:
                     self._progress.show_phase(seconds, doing, phase.share if phase else None)

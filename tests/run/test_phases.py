@@ -162,6 +162,17 @@ def test_an_overrun_is_foreseen_once_from_the_pace_and_the_phase_is_shown(before
     assert caplog.text.count("but the time is 3600 s") == 1
 
 
+def test_no_overrun_is_foreseen_from_the_pace_of_a_start_that_follows_steps(before, caplog, monkeypatch):
+    def late_start():
+        phase, end = Phase("counting"), time.monotonic() + 1
+        work_until(lambda: time.monotonic() > end, phase, share=1e-5)
+
+    monkeypatch.setattr(Annealer, "is_starting", True)
+    before(Annealer, "advance", late_start, when=lambda search: search.steps)
+    assert psa.solve(layout(), time="1h", **RUN).stopped_by == "steps"
+    assert "first solution" not in caplog.text
+
+
 def test_a_phase_outside_a_run_does_nothing(capsys):
     threads = threading.active_count()
     with signals.caught():
