@@ -41,9 +41,12 @@ def traced(x: np.ndarray, angles: np.ndarray) -> np.ndarray:
 
 def fitted(points: np.ndarray, path: np.ndarray) -> tuple[complex, complex]:
     """The factor and the offset that bring the points nearest to the path."""
-    centred = points - points.mean()
+    centre = points.mean()
+    if np.isnan(centre):
+        return centre, centre
+    centred = points - centre
     factor = (centred.conj() * path).sum() / ((np.abs(centred) ** 2).sum() + 1e-300)
-    return factor, path.mean() - factor * points.mean()
+    return factor, path.mean() - factor * centre
 
 
 def misses(x: np.ndarray, path: np.ndarray) -> np.ndarray:
