@@ -59,7 +59,7 @@ class RouteOperators(Operators):
     ) -> Sequence:
         """The father's routes nearest to a customer, in place of the mother's that overlap them most."""
         network, customers = self._network, self._customers
-        mother_route, father_route = _route_numbers(mother), _route_numbers(father)
+        mother_route, father_route = route_numbers(mother), route_numbers(father)
         visits = father >= 0
         centre = np.full(np.count_nonzero(visits), generator.integers(customers))
         nearest = np.full(father_route[-1] + 1, np.inf)
@@ -137,7 +137,7 @@ def broken_pairs(network: RoadNetwork, one: Values, other: Values) -> float:
     return 1 - float(shared.mean()) if len(shared) else 0.0
 
 
-def _route_numbers(sequence: Sequence) -> NDArray[np.int64]:
+def route_numbers(sequence: Sequence) -> NDArray[np.int64]:
     return np.cumsum(sequence < 0) - (sequence < 0)
 
 

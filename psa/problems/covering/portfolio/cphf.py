@@ -6,7 +6,7 @@ The cost is the number of sets that no row covers.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -88,14 +88,14 @@ def _try_move(state: CphfState, rng: Rng, threshold: float) -> bool:
 
 
 @inlined
-def _cost(state: CphfState) -> float:
+def uncovered_count(state: Any) -> float:
     return float(state.uncovered[0])
 
 
 class CphfNeighbourhood(PlainNeighbourhood):
     """With `affine`, all points begin with 1, so that the rows share their constant tests."""
 
-    moves = Moves(_try_move, _cost, remember_values)
+    moves = Moves(_try_move, uncovered_count, remember_values)
     state: CphfState
 
     def __init__(self, space: ProjectiveSpace, columns: int, rows: int, affine: bool) -> None:

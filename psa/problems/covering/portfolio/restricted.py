@@ -17,6 +17,7 @@ from psa.kernels.bits import bit, bit_count, signed, unsigned
 from psa.kernels.jit import compiled, inlined
 from psa.kernels.random import Rng, below, uniform
 from psa.methods.annealing.neighbourhood import Moves, PlainNeighbourhood, remember_values
+from psa.problems.covering.portfolio.cphf import uncovered_count
 from psa.problems.covering.portfolio.fields import Symbols, field
 from psa.problems.covering.portfolio.geometry import ProjectiveSpace, points_of, space
 from psa.problems.covering.portfolio.sharing import Sharing
@@ -212,15 +213,10 @@ def _try_move(state: _State, rng: Rng, threshold: float) -> bool:
     return True
 
 
-@inlined
-def _cost(state: _State) -> float:
-    return float(state.uncovered[0])
-
-
 class RestrictedNeighbourhood(PlainNeighbourhood):
     """A heat bath refuses nothing, so it has a temperature of its own in place of the annealer's."""
 
-    moves = Moves(_try_move, _cost, remember_values)
+    moves = Moves(_try_move, uncovered_count, remember_values)
     state: _State
 
     def __init__(self, sharing: Sharing, columns: int, temperature: float) -> None:

@@ -9,6 +9,7 @@ from psa.core.state import StateDict, Values
 from psa.kernels.random import Rng, stream
 from psa.methods.annealing.neighbourhood import Neighbourhood, StepStatistics
 from psa.problems.routing.neighbourhood import penalty_pace
+from psa.problems.routing.operators import route_numbers
 from psa.problems.routing.rich.building import lay_out, place
 from psa.problems.routing.rich.feasibility import violations_of
 from psa.problems.routing.rich.moves import RUIN_AND_RECREATE, SEARCH, RichState
@@ -170,7 +171,3 @@ def routes_in(sequence: Sequence) -> Iterator[tuple[Sequence, int]]:
     ends = np.flatnonzero(sequence < 0).tolist()
     for start, end in zip([-1, *ends], ends, strict=False):
         yield sequence[start + 1 : end], -2 - int(sequence[end])
-
-
-def route_numbers(sequence: Sequence) -> NDArray[np.int64]:
-    return np.cumsum(sequence < 0) - (sequence < 0)

@@ -8,13 +8,9 @@ from psa.core.state import Solution, StateDict, Values
 from psa.methods.annealing.regions import Splitter
 from psa.methods.annealing.schedule import Schedule
 from psa.problems.routing.cutting import embedding, most_regions_of_routes, pieces_in_region, steps_of_a_round
+from psa.problems.routing.operators import route_numbers
 from psa.problems.routing.rich.moves import is_feasible
-from psa.problems.routing.rich.neighbourhood import (
-    FEASIBLE_SHARE,
-    RichNeighbourhood,
-    rich_penalty_pace,
-    route_numbers,
-)
+from psa.problems.routing.rich.neighbourhood import FEASIBLE_SHARE, RichNeighbourhood, rich_penalty_pace
 from psa.problems.routing.rich.network import RichNetwork
 from psa.problems.routing.rich.records import NO_TYPE, UNSERVED
 

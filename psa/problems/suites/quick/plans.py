@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from psa.problems.covering.portfolio.constructions import direct
 from psa.problems.covering.portfolio.fields import Symbols, field, next_prime_power
+from psa.problems.covering.portfolio.products import polynomial_values
 from psa.problems.covering.spec import MAX_LEVELS, MAX_STRENGTH, uniform
 from psa.problems.suites.quick.demand import Demand
 from psa.problems.suites.quick.rules import OPEN, Rows
@@ -99,12 +100,8 @@ def _linear_code(strength: int, order: int, columns: int, generator: Generator) 
 
     The first `order + 1` are those of Bush's orthogonal array. Each further one is in few dependent sets.
     """
-    numbers, powers = field(order), np.ones((order + 1, strength), np.uint8)
-    for degree in range(1, strength):
-        powers[:order, degree] = numbers.times[powers[:order, degree - 1], np.arange(order)]
-    powers[order, :-1] = 0
+    numbers, array = field(order), polynomial_values(strength, order, columns)
     vectors = numbers.vectors(strength)
-    array = numbers.products(vectors, powers[:columns])
     subsets = np.array([comb(count, strength - 1) for count in range(columns)])
     while array.shape[1] < columns:
         # A set is dependent if a row other than the first is zero in all its columns.
