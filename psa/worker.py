@@ -14,9 +14,10 @@ from psa.core import signals
 from psa.core.state import StateDict
 from psa.errors import InputError, SearchError, Stopped, describe, log
 from psa.parallel.current import current_world
+from psa.parallel.world import SHARED_ERRORS
 from psa.problems import BUILT_IN
 from psa.results.result import run_behind
-from psa.run.local_ranks import ERRORS, REQUEST, SOCKET
+from psa.run.local_ranks import REQUEST, SOCKET
 from psa.run.observer import Best
 
 
@@ -66,7 +67,7 @@ def main(folder: Path) -> None:
         run = getattr(api, request["work"])(problem=request["problem"], **request["arguments"], **callback)
     except (InputError, SearchError, Stopped) as error:
         run = (result := getattr(error, "result", None)) and run_behind(result)
-        name = next(name for name, kind in ERRORS.items() if isinstance(error, kind))
+        name = next(name for name, kind in SHARED_ERRORS.items() if isinstance(error, kind))
         ending = {"error": name, "message": str(error)}
     if caller:
         caller.send("ending", ending | {"content": run and run.content, "output": run and run.result.output})

@@ -1,20 +1,15 @@
 """The ways in which news travels. Each costs a rank log P messages, and none of them blocks."""
 
 import math
-from dataclasses import replace
 from operator import itemgetter
 
 from psa.core import clock
+from psa.core.lineage import passed_on
 from psa.core.state import Solution, StateDict
 from psa.parallel.mailbox import Mailbox
 
 # Topics of messages that carry no solution.
 HALT, VOTE = "halt", "vote"
-
-
-def passed_on(solution: Solution, rank: int) -> Solution:
-    """A solution as it leaves `rank`."""
-    return replace(solution, finder=rank if solution.finder < 0 else solution.finder, sender=rank)
 
 
 class Gossip:

@@ -4,9 +4,10 @@ They are those of Avila-George, Torres-Jimenez and Hernandez (2012).
 """
 
 from psa.core import clock
+from psa.core.lineage import passed_on
 from psa.core.search import Trajectory
 from psa.core.state import StateDict
-from psa.parallel.protocols import Gossip, passed_on
+from psa.parallel.protocols import Gossip
 from psa.parallel.strategies import Links, Strategy, Synchronous
 
 _RELOADING_SHARE = 0.01

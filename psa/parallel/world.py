@@ -15,7 +15,7 @@ Pending = Callable[[], bool]
 
 LONGEST_NAP = 0.002  # seconds
 
-_SHARED_ERRORS = {kind.__name__: kind for kind in (InputError, SearchError, Stopped)}
+SHARED_ERRORS = {kind.__name__: kind for kind in (InputError, SearchError, Stopped)}
 
 
 class Network(Protocol):
@@ -120,11 +120,11 @@ class World:
         report: StateDict = {}
         if error:
             report = {"kind": "SearchError", "message": f"rank {self.rank} failed: {describe(error)}"}
-        for name, kind in _SHARED_ERRORS.items():
+        for name, kind in SHARED_ERRORS.items():
             if isinstance(error, kind):
                 report = {"kind": name, "message": str(error)}
         if first := self.broadcast(next(filter(None, self.gather(report)), {})):
-            shared = _SHARED_ERRORS[first["kind"]](first["message"])
+            shared = SHARED_ERRORS[first["kind"]](first["message"])
             if isinstance(shared, Stopped):
                 shared.on_every_rank = True
             raise shared from error

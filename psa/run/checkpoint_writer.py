@@ -90,7 +90,7 @@ class CheckpointWriter:
         path = self._path
         if path is None or not ranks:
             return ranks
-        ending = {"stopped_by": min((rank["stopped_by"] for rank in ranks), key=REASONS.index)}
+        ending: StateDict = {"stopped_by": _first_reason(ranks)}
         earlier = ranks[:1]  # any number of ranks can go on from one record
         if any(rank.get("stateless") for rank in ranks):
             ending["seconds"] = max(rank["seconds"] for rank in ranks)
@@ -182,7 +182,7 @@ class CheckpointWriter:
             "summary": "no feasible solution found",
             "steps": self._earlier_steps + sum(rank["steps"] for rank in ranks),
             "seconds": max(rank["seconds"] for rank in ranks),
-            "stopped_by": min((rank["stopped_by"] for rank in ranks), key=REASONS.index),
+            "stopped_by": _first_reason(ranks),
             "details": {},
         }
         best = self._best_known()
@@ -293,6 +293,10 @@ class CheckpointWriter:
         loaded = [sys.modules[name] for name in ("numpy", "numba", "mpi4py", "h5py") if sys.modules.get(name)]
         versions = {module.__name__: module.__version__ for module in loaded}
         return {"psa": VERSION, "python": platform.python_version(), **versions, "mpi": self._mpi_library}
+
+
+def _first_reason(ranks: list[StateDict]) -> str:
+    return min((rank["stopped_by"] for rank in ranks), key=REASONS.index)
 
 
 def _last_best(rank: StateDict) -> StateDict:

@@ -22,13 +22,13 @@ from psa.core.problem import Problem
 from psa.core.state import StateDict
 from psa.errors import InputError, SearchError, Stopped, describe, log
 from psa.parallel.launch import run_module
+from psa.parallel.world import SHARED_ERRORS
 from psa.problems.plugin.functions import is_users
 from psa.problems.plugin.problem import Custom
 from psa.results.result import Result, StoredRun
 from psa.run.observer import Best, Callback, asks_to_stop
 
 REQUEST, SOCKET = "request", "socket"
-ERRORS = {kind.__name__: kind for kind in (InputError, SearchError, Stopped)}
 
 
 def on_local_ranks(
@@ -57,7 +57,7 @@ def on_local_ranks(
             else SearchError(f"the ranks ended with code {code}")
         )
     result = ending["content"] and StoredRun(problem, ending["content"], ending["output"]).result
-    error: Any = ERRORS[ending["error"]](ending["message"]) if ending["error"] else None
+    error: Any = SHARED_ERRORS[ending["error"]](ending["message"]) if ending["error"] else None
     if reports.failure and not error:
         error = SearchError(f"the callback failed: {describe(reports.failure)}")
     if error:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from psa.core.lineage import finder_of
 from psa.core.problem import Problem
 from psa.core.search import Search
 from psa.core.state import StateDict
@@ -61,7 +62,7 @@ class Observer:
         if (self._callback or self._stall) and search.best and search.best.cost < self._own_cost:
             self._own_cost = search.best.cost
             own = {"cost": search.best.cost, "values": search.best.values if self._callback else None}
-            finder = rank if search.best.finder < 0 else search.best.finder
+            finder = finder_of(search.best, rank)
             if rank == 0:
                 news.append((finder, own))
             elif finder == rank:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from psa.core.lineage import finder_of
 from psa.core.search import Search
 from psa.core.state import Solution, StateDict
 from psa.methods.annealing.tempering import Tempering
@@ -80,7 +81,7 @@ class Recorder:
             "seconds": seconds,
             "steps": self._search.steps,
             "objective": self._budget.sign * float(best.cost),
-            "found_by": self._rank if best.finder < 0 else best.finder,
+            "found_by": finder_of(best, self._rank),
             "passed_by": best.sender,
         })  # fmt: skip
 

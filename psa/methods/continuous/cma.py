@@ -4,7 +4,6 @@ The `cma` package saves its state only by pickling, which a run file must not ho
 """
 
 import math
-from collections.abc import Generator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -22,6 +21,7 @@ _MOST_NUMBERS = 1000
 _MARGIN = 0.05  # of the unit cube, in which a bound is approached smoothly
 _MOST_DOUBLINGS = 7
 _WIDE = 0.2  # a first step size
+_RESOLUTION = 1e-11  # a spread at which it has converged
 
 
 class _Rates(NamedTuple):
@@ -101,7 +101,7 @@ def _adapted(old: StateDict, normal: Floats) -> StateDict:
     return new
 
 
-def has_ended(distribution: StateDict, resolution: float = 1e-11) -> bool:
+def has_ended(distribution: StateDict) -> bool:
     """It has converged, or its bests no longer change or no longer fall."""
     bests, lengths, n = distribution["bests"], distribution["lengths"], len(distribution["mean"])
     window, spread = (
@@ -110,7 +110,7 @@ def has_ended(distribution: StateDict, resolution: float = 1e-11) -> bool:
     )
     is_flat = len(bests) >= window and np.ptp(bests[-window:]) <= 1e-13 * abs(bests[-1])
     is_stuck = len(bests) >= 6 * window and bests[-3 * window :].min() >= bests[: -3 * window].min()
-    return bool(not resolution < spread < 100 or lengths[-1] > 1e7 * lengths[0] or is_flat or is_stuck)
+    return bool(not _RESOLUTION < spread < 100 or lengths[-1] > 1e7 * lengths[0] or is_flat or is_stuck)
 
 
 def _into_cube(points: Floats) -> Floats:
@@ -151,8 +151,7 @@ class CmaEs(Generational):
     def _around(self, row: Rows, step_size: float, population: int) -> StateDict:
         return new_distribution(self._in_unit_cube(self._x(row)), step_size, population)
 
-    def _cma_generation(self, generator: np.random.Generator) -> Generator[Rows, Rows, Rows]:
-        """Returns its best row."""
+    def _cma_generation(self, generator: np.random.Generator) -> Steps:
         old = self._memory["distribution"]
         normal = generator.standard_normal((old["population"], len(self._encoding)))
         if old["population"] == self._size:  # mirrored pairs (Brockhoff and others, 2010) help a small one
@@ -165,4 +164,3 @@ class CmaEs(Generational):
         bests = np.r_[old["bests"][-1000:], self._violation(best) * 1e100 or self._cost(best)]
         self._memory["distribution"] = _adapted(old, normal[order]) | {"bests": bests}
         self._keep_best(best[None])
-        return best

@@ -5,13 +5,14 @@ hears of them, so the ranks' replicas stay alike without a master.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
 from psa.core import clock
 from psa.core.arrays import Floats
+from psa.core.lineage import passed_on
 from psa.core.parameters import Parameters, Rule, parameter
 from psa.core.search import Context, Replica
 from psa.core.state import Solution, StateDict
@@ -62,9 +63,7 @@ class SteadyState(Replica):
                 break
 
     def contribution(self) -> StateDict:
-        best, rank = self.best, self._context.rank
-        if best:
-            best = replace(best, finder=rank if best.finder < 0 else best.finder, sender=rank)
+        best = self.best and passed_on(self.best, self._context.rank)
         return {"rows": self._rows, "restarts": self._restarts, "best": best}
 
     def combine(self, contributions: list[StateDict]) -> None:
