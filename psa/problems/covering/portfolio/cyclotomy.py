@@ -137,8 +137,8 @@ class CyclotomyMember(Member):
         )
 
     def _has_untried(self, kind: str) -> bool:
-        left = candidates(self.spec)[self.memory.get(kind, 0) :]
-        return bool(left) and left[0].rows <= self._most_rows() < math.inf
+        matrices, tried = candidates(self.spec), self.memory.get(kind, 0)
+        return tried < len(matrices) and matrices[tried].rows <= self._most_rows() < math.inf
 
     def _most_rows(self) -> float:
         """One that is a little too large may yet be shrunk."""

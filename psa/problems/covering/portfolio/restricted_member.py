@@ -160,6 +160,11 @@ class RestrictedMember(Member):
                 loads[sharing] = least = load
         return loads
 
+    @cached_property
+    def _tests(self) -> dict[Sharing, int]:
+        """Kept, as the scheduler weighs every member before each task."""
+        return {sharing: sharing.tests for sharing in self._loads}
+
     def _load(self, sharing: Sharing) -> float:
         return self.spec.sets * sharing.failure_chance() / (self.spec.columns * sharing.entropy)
 
@@ -172,11 +177,11 @@ class RestrictedMember(Member):
     def _most_promising(self) -> Sharing | None:
         def promise(sharing: Sharing) -> float:
             spent = self.memory[sharing.key]["spent"] if sharing.key in self.memory else 0.0
-            return (
-                (self.best_rows - sharing.tests) ** 0.5 / (1 + self._distance(sharing)) ** 2 / (0.3 + spent)
-            )
+            gain = best_rows - self._tests[sharing]
+            return gain**0.5 / (1 + self._distance(sharing)) ** 2 / (0.3 + spent)
 
-        useful = [sharing for sharing in self._loads if sharing.tests < self.best_rows < math.inf]
+        best_rows = self.best_rows
+        useful = [sharing for sharing, tests in self._tests.items() if tests < best_rows < math.inf]
         return max(useful, key=promise, default=None)
 
 
