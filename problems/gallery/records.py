@@ -4,21 +4,28 @@ import numpy as np
 
 import psa
 
+CLASS_HEADINGS = "class", "label", "species"
+
 
 def read_records(file: str) -> tuple[np.ndarray, list[str], np.ndarray | None]:
-    """The columns of numbers, their headings, and the last column of text, if there is one."""
+    """The columns of numbers, their headings, and the classes: the only text, or that headed Class."""
     table = psa.read_table(file)
     names = [name for name, column in table.items() if column.dtype == float]
     if not names:
         raise psa.InputError(f"{file}: no column holds numbers")
-    texts = [column for column in table.values() if column.dtype != float]
-    return np.column_stack([table[name] for name in names]), names, texts[-1] if texts else None
+    texts = [name for name in table if name not in names]
+    if len(texts) > 1:
+        texts = [name for name in texts if name.lower() in CLASS_HEADINGS]
+    classes = table[texts[0]] if len(texts) == 1 else None
+    return np.column_stack([table[name] for name in names]), names, classes
 
 
 def read_classified(file: str) -> tuple[np.ndarray, list[str], np.ndarray]:
     points, names, classes = read_records(file)
     if classes is None or len(set(classes)) < 2:
-        raise psa.InputError(f"{file}: it needs a column of text that names two classes or more")
+        raise psa.InputError(
+            f"{file}: it needs a column of text that names two classes or more; among several, head it Class"
+        )
     return points, names, classes
 
 

@@ -1,6 +1,7 @@
 """The table reader, as plug-ins use it."""
 
 import os
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from psa.io.numbers import is_number
 from psa.io.tables import Table, key_of
 
 _MAX_ROWS = 1_000_000
+_MAX_CHARACTERS = 100_000_000  # of a column of text, in which every cell takes the room of the longest
 _LARGEST_WHOLE = 2**53
 
 
@@ -57,7 +59,7 @@ def read_table(
     if columns is None:
         table = Table(Path(path), {}, max_rows=_MAX_ROWS)
         names = _names_or_first_row(table)
-        if twice := next((name for name in names if names.count(name) > 1), None):
+        if twice := next((name for name, count in Counter(names).items() if count > 1), None):
             raise table.fault(table.header_line, f"there are two columns for {twice}")
         kinds = (float if table.holds_numbers(place) else str for place in range(len(names)))
         found = zip(names, range(len(names)), kinds, strict=True)
@@ -92,7 +94,13 @@ def _names_or_first_row(table: Table) -> list[str]:
 def _column(table: Table, column: str | int, wanted: Any, least: float | None) -> NDArray[Any]:
     kind, blank = (wanted, None) if isinstance(wanted, type) else (type(wanted), wanted)
     if kind is str:
-        texts = np.array([cell or blank or "" for cell in table.texts(column)])
+        cells = [cell or blank or "" for cell in table.texts(column)]
+        most = _MAX_CHARACTERS // max(len(cells), 1)
+        for (line, _), cell in zip(table.rows, cells, strict=True):
+            if len(cell) > most:
+                cause = f"a cell of {len(cell):,} characters; with {len(cells):,} rows the limit is {most:,}"
+                raise table.fault(line, cause)
+        texts = np.array(cells)
         if blank is None and isinstance(column, str):
             table.require(column, texts != "", "a text")
         return texts

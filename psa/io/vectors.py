@@ -1,7 +1,7 @@
 """Files of plain vectors: numbers apart by spaces, CSV under a header, or JSON."""
 
 import json
-import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,17 +16,19 @@ from psa.io.tokeniser import separated_rows, separator_of
 
 _INFINITE = ("inf", "-inf")  # as a cost on a front is written
 _MAX_NUMBERS = 5_000_000
-_OWN_HEADING = re.compile(r"(x|cost)([0-9]{1,9})", re.IGNORECASE)
 
 
-def read_vectors(path: Path) -> NDArray[np.float64]:
-    """Lines of words above the first line of numbers are a title or a header."""
+def read_vectors(path: Path, headings: Sequence[str] = ()) -> NDArray[np.float64]:
+    """Lines of words above the first line of numbers are a title or a header.
+
+    Under a header that has just the `headings`, the columns may stand in any order.
+    """
     text = read_text(path)
     is_json = text.lstrip().startswith("[")
     separator = "," if is_json else separator_of(text)
     with blaming(path):
         require_few_words(text, _MAX_NUMBERS, separator)
-    rows = read_json(path, text) if is_json else _numbers_in(path, text, separator)
+    rows = read_json(path, text) if is_json else _numbers_in(path, text, separator, headings)
     try:
         return np.array(rows, np.float64)
     except (OverflowError, TypeError, ValueError):
@@ -45,19 +47,20 @@ def _is_heading(cells: list[str]) -> bool:
     return not is_number(cells[0]) and 2 * sum(map(is_number, cells)) <= len(cells)
 
 
-def _order_under(header: list[str]) -> list[int]:
-    """The places of x0, x1, ... and then of the costs; none if the header has any other heading."""
-    matches = [match for heading in header if (match := _OWN_HEADING.fullmatch(heading))]
-    keys = [(match[1].lower() == "cost", int(match[2])) for match in matches]
-    return sorted(range(len(keys)), key=keys.__getitem__) if len(keys) == len(header) else []
+def _order_under(header: list[str], headings: Sequence[str]) -> list[int]:
+    """The place of each heading; none if the header has other ones."""
+    places = {heading.casefold(): place for place, heading in enumerate(header)}
+    wanted = [heading.casefold() for heading in headings]
+    is_own = len(places) == len(header) and places.keys() == set(wanted)
+    return [places[heading] for heading in wanted] if is_own else []
 
 
-def _numbers_in(path: Path, text: str, separator: str | None) -> list[list[float]]:
+def _numbers_in(path: Path, text: str, separator: str | None, headings: Sequence[str]) -> list[list[float]]:
     rows = list(separated_rows(path, text, separator))
     first = next((place for place, (_, cells) in enumerate(rows) if not _is_heading(cells)), None)
     if first is None:
         raise InputError(f"{path}: found no line of numbers")
-    order, rows = _order_under(rows[first - 1][1]) if first else [], rows[first:]
+    order, rows = _order_under(rows[first - 1][1], headings) if first else [], rows[first:]
     parser, vectors = NumberParser((cell for _, cells in rows for cell in cells), mixed=True), []
     for line, cells in rows:
         with blaming(path), at_line(line):

@@ -130,12 +130,12 @@ class Knapsack(SmallProblem):
         return bits.astype(np.int64)
 
     def read_solution(self, path: Path) -> Values:
-        rows = read_vectors(path)
+        rows = read_vectors(path, Bits(len(self._profits)).headings())
         with blaming(path):
             return self.encode(rows.ravel())
 
     def format_solution(self, values: Values, extension: str) -> str:
-        return format_vectors(values, [f"x{item}" for item in range(len(values))], extension)
+        return format_vectors(values, Bits(len(values)).headings(), extension)
 
     def draw(self, axes: Any, values: Values) -> None:
         shares = 100 * (self._weights / np.maximum(self._capacities, 1e-12)[:, None]).mean(axis=0)

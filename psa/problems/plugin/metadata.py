@@ -99,15 +99,15 @@ class CustomMetadata(Problem):
         if self._objectives == 1 and not is_plain(self._encoding):
             solution = read_labelled(path, self._encoding)
         else:
-            solution = read_vectors(path) if self._objectives > 1 else read_vectors(path).ravel()
+            rows = read_vectors(path, self._headings())
+            solution = rows if self._objectives > 1 else rows.ravel()
         with blaming(path):
             return self.encode(solution)
 
     def format_solution(self, values: Values, extension: str) -> str | bytes:
         if self._objectives == 1 and not is_plain(self._encoding):
             return format_labelled(values, self._encoding, extension)
-        costs = [f"cost{number}" for number in range(self._objectives) if self._objectives > 1]
-        return format_vectors(self.decode(values), [*self._encoding.headings(), *costs], extension)
+        return format_vectors(self.decode(values), self._headings(), extension)
 
     def draw(self, axes: Any, values: Values) -> None:
         if self._objectives == 1:
@@ -120,6 +120,10 @@ class CustomMetadata(Problem):
         axes.set(xlabel="cost 0", ylabel="cost 1")
         if self._objectives > 2:
             axes.figure.colorbar(dots, label="cost 2")
+
+    def _headings(self) -> list[str]:
+        costs = [f"cost{number}" for number in range(self._objectives) if self._objectives > 1]
+        return [*self._encoding.headings(), *costs]
 
     def _front(self, values: Values) -> NDArray[np.float64]:
         return values.reshape(-1, len(self._encoding) + self._objectives)

@@ -64,12 +64,18 @@ def listings_of(instance: RichInstance, routes: Routes) -> list[Listing]:
 
 def read_plan(path: Path, text: str | None, instance: RichInstance) -> Routes:
     """By the columns vehicle, order and stop. So a plan can be edited, and then checked."""
-    if text is not None and text.lstrip().startswith("{"):
+    if text is not None and (path.suffix.lower() == ".json" or text.lstrip().startswith("{")):
         calls = _calls_in_json(path, read_json(path, text))
     else:
         columns = {name: [name] for name in _OWN_COLUMNS}
         table = Table(
-            path, columns, one_of=[_OWN_COLUMNS], max_rows=3 * instance.size + 100, text=text, prose=True
+            path,
+            columns,
+            one_of=[_OWN_COLUMNS],
+            max_rows=3 * instance.size + 100,
+            text=text,
+            prose=True,
+            has_flags=False,
         )
         vehicles, stops = list(map(unguarded, table.texts("vehicle"))), table.numbers("stop")
         table.require("stop", np.isin(stops, range(instance.size)), f"a number from 0 to {instance.size - 1}")
