@@ -1,25 +1,40 @@
 """The arrays in `records/`, which are below the sizes that Colbourn's tables list.
 
-`keep` adds the finds among some run files, such as those of `jobs/hunt.toml`. `table` counts the records.
-`submit` writes them as the plain files and the `claims.csv` that the keepers of ca-tools take.
+`keep` adds the finds among some run files, such as those of `jobs/hunt.toml`. It needs the list, as a
+CSV file with the columns t, v, k and N: N rows suffice for up to k columns. `submit` writes the arrays as the
+plain files and the `claims.csv` that the keepers of ca-tools take.
 """
 
 import argparse
 import csv
 import lzma
 import re
-from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
-
-from ca_data import Cell, Listed
-from harness import print_table
 
 import psa
 from psa.api import load_run
 
 RECORDS = Path(__file__).parent / "records"
 CLAIMS = "t", "v", "k", "N", "file", "source_detail", "construction", "builds_on", "credit", "notes"
+
+Cell = tuple[int, int, int]  # t, k, v
+
+
+class Listed:
+    def __init__(self, path: Path) -> None:
+        with path.open() as file:
+            self._rows = [{name: int(row[name]) for name in "tvkN"} for row in csv.DictReader(file)]
+
+    def step(self, cell: Cell) -> tuple[int, int]:
+        """The listed rows for a cell, and the most columns that are listed with them."""
+        t, k, v = cell
+        return min(
+            (row["N"], row["k"]) for row in self._rows if (row["t"], row["v"]) == (t, v) and row["k"] >= k
+        )
+
+    def size(self, cell: Cell) -> int:
+        return self.step(cell)[0]
 
 
 class Kept(NamedTuple):
@@ -75,9 +90,9 @@ def found_in(path: Path, listed: Listed) -> Kept | None:
     )
 
 
-def keep(data: Path, runs: list[Path]) -> None:
+def keep(listing: Path, runs: list[Path]) -> None:
     """One array for each step of the table: the widest, and of those the smallest."""
-    listed, best = Listed(data), {}
+    listed, best = Listed(listing), {}
     every = [*kept_arrays(), *filter(None, (found_in(path, listed) for path in runs))]
     for one in sorted(every, key=lambda one: (one.cell[1], -len(one.lines))):
         if len(one.lines) < listed.size(one.cell):
@@ -88,16 +103,13 @@ def keep(data: Path, runs: list[Path]) -> None:
         path.unlink()
 
 
-def table() -> None:
-    rows = []
-    for (t, v), group in groupby(kept_arrays(), lambda one: one.cell[::2]):
-        arrays = list(group)
-        best = min(arrays, key=lambda one: len(one.lines) / one.listed)
-        columns = " to ".join(map(str, sorted({arrays[0].cell[1], arrays[-1].cell[1]})))
-        rows.append(
-            [t, v, len(arrays), columns, f"k = {best.cell[1]}: {len(best.lines):,} ({best.listed:,})"]
-        )
-    print_table(["t", "v", "arrays", "k", "furthest below: psa (listed)"], rows)
+def summary() -> str:
+    arrays = kept_arrays()
+    furthest = sorted(arrays, key=lambda one: len(one.lines) / one.listed)[:3]
+    sizes = "; ".join(f"{one.cell}: {len(one.lines):,} for {one.listed:,}" for one in furthest)
+    return (
+        f"There are **{len(arrays)}**, each at a different step of the list. The furthest below are {sizes}."
+    )
 
 
 def submit(folder: Path, credit: str) -> None:
@@ -118,12 +130,12 @@ def submit(folder: Path, credit: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
-    keeping, counting, submitting = map(commands.add_parser, ("keep", "table", "submit"))
-    keeping.add_argument("data", type=Path)
+    keeping, submitting = map(commands.add_parser, ("keep", "submit"))
+    keeping.add_argument("listing", type=Path)
     keeping.add_argument("runs", type=Path, nargs="*")
     submitting.add_argument("folder", type=Path)
     submitting.add_argument("--credit", default="the psa project")
-    for command, work in ((keeping, keep), (counting, table), (submitting, submit)):
+    for command, work in ((keeping, keep), (submitting, submit)):
         command.set_defaults(work=work)
     options = vars(parser.parse_args())
     options.pop("work")(**options)

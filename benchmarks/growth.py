@@ -5,19 +5,18 @@ The files are drawn here, from a fixed seed. Set-up is a search of one step, wit
 
 import io
 import json
-import multiprocessing
-import resource
 import runpy
 import tempfile
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import openpyxl
-from harness import Record, Results, print_table
+from harness import Benchmark, Case, Record, Setup, grouped, in_new_process, peak_megabytes
+from pages import plot
 
 import psa
 from psa.io.sheets import workbook_bytes
@@ -205,34 +204,58 @@ CASES: dict[str, tuple[int, Callable[[int], str | bytes], Callable[[Path], Any]]
 def measured(name: str, warm_up: Path, path: Path) -> Record:
     read = CASES[name][2]
     psa.solve(read(warm_up), method="sa", steps=1, seed=1)
-    started, memory = time.perf_counter(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    started, memory = time.perf_counter(), peak_megabytes()
     problem, reading = read(path), time.perf_counter() - started
     assert psa.solve(problem, method="sa", steps=1, seed=1).feasible
     return {
         "reading": reading,
         "set-up": time.perf_counter() - started - reading,
-        "megabytes": (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - memory) / 1024,
+        "megabytes": peak_megabytes() - memory,
     }
 
 
-def in_new_process(name: str, size: int) -> Record:
-    with tempfile.TemporaryDirectory() as folder, multiprocessing.get_context("spawn").Pool(1) as pool:
+def cases(_: list[Record]) -> Iterator[Case]:
+    return (
+        {"file": name, "size": times * usual} for name, (usual, _, _) in CASES.items() for times in (1, 10)
+    )
+
+
+def run(_: Setup, case: Case) -> Record:
+    name, size = case["file"], case["size"]
+    with tempfile.TemporaryDirectory() as folder:
         paths = Path(folder, "warm-up"), Path(folder, "instance")
         for path, content in zip(paths, map(CASES[name][1], (60 if size > 500 else 10, size)), strict=True):
             path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return pool.apply(measured, (name, *paths))
+        return in_new_process(measured, name, *paths)
 
 
-def main() -> None:
-    results, rows = Results("growth"), []
-    for name, (usual, _, _) in CASES.items():
-        for size in (usual, 10 * usual):
-            results.measure(partial(in_new_process, name, size), name=name, size=size)
-        columns = [("size", ",d"), ("reading", ".3f"), ("set-up", ".3f"), ("megabytes", ".0f")]
-        pairs = ([format(value, style) for value in results.values(key, name=name)] for key, style in columns)
-        rows.append([name, *map(" / ".join, pairs)])
-    print_table(["file", "size", "reading, s", "set-up, s", "added peak memory, MB"], rows)
+def seconds(record: Record) -> float:
+    return record["reading"] + record["set-up"]
 
 
-if __name__ == "__main__":
-    main()
+def figures(records: list[Record]) -> dict[str, str]:
+    factors = {
+        name: seconds(large) / seconds(usual) for name, (usual, large) in grouped(records, "file").items()
+    }
+    steepest, hungriest = (
+        max(factors, key=factors.__getitem__),
+        max(records, key=lambda run: run["megabytes"]),
+    )
+    return {
+        "growth": f"Ten times the size takes at most {factors[steepest]:.0f} times as long ({steepest}), "
+        f"and adds at most {hungriest['megabytes']:.0f} MB to the peak memory ({hungriest['file']})."
+    }
+
+
+def draw_times(records: list[Record]) -> None:
+    with plot("growth") as axes:
+        axes.figure.set_figheight(5)
+        for name, (usual, large) in grouped(records, "file").items():
+            label = f"{name}: {usual['size']:,} → {large['size']:,}"
+            axes.plot([seconds(usual), seconds(large)], [label] * 2, "o-", color="C0", markersize=4)
+        axes.set(xscale="log", xlabel="seconds to read and set up")
+        axes.invert_yaxis()
+        axes.grid(axis="x", color="#e8e8e8")
+
+
+BENCHMARKS = (Benchmark("growth", cases, run, figures, draw_times),)

@@ -250,7 +250,8 @@ def table_row(record: dict[str, Any]) -> list[str]:
 
 def main() -> None:
     # Not in the workers: the harness imports modules that the other checkout may lack.
-    from harness import Results, print_table
+    from harness import Results, select
+    from pages import table
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--against", required=True, type=Path, metavar="PATH", help="the other checkout")
@@ -260,17 +261,20 @@ def main() -> None:
     options = parser.parse_args()
     if options.repeats < 1:
         parser.error("--repeats must be at least 1")
-    results, table, failures = Results("kernel_speed"), [], []
+    results, rows, failures = Results(ROOT / "build", "kernel_speed"), [], []
+    results.path.parent.mkdir(exist_ok=True)
     with closing(Worker(ROOT)) as here, closing(Worker(options.against, options.against_cache)) as there:
         key = {"here": here.digest(), "there": there.digest(), "repeats": options.repeats}
         for name in options.only or CASES:
             try:
-                results.measure(partial(compare, [here, there], name, options.repeats), case=name, **key)
+                if not select(results.records(), case=name, **key):
+                    results.save({"case": name} | compare([here, there], name, options.repeats), key)
+                    print(f"{name} is done", file=sys.stderr)
             except MeasurementError as error:
                 failures.append(f"{name}: {error}")
-            table += map(table_row, results.records(case=name, **key))
+            rows += map(table_row, select(results.records(), case=name, **key))
     headings = "steps/s here", "there", "ratio", "ratio of medians", "set-up, ms", "same objective"
-    print_table(["case", *headings], table)
+    print(table(["case", *headings], rows))
     if failures:
         sys.exit("\n".join(failures))
 

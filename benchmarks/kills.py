@@ -8,43 +8,31 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 
 import psutil
-from harness import Record, Results, print_table
+from harness import ROOT, Benchmark, Case, Record, Setup
+from pages import table
 
 import psa
 
-INTERVAL, KILLS_EACH = 0.5, 20
-TOWN = Path(__file__).resolve().parent.parent / "problems/town.vrp"
-SEARCHES = {
-    "ca sa, cooperative": ["ca", "-t", "4", "-k", "12", "-v", "3", "--method", "sa"],
-    "ca essa, semi-independent": [
-        "ca",
-        "-t",
-        "3",
-        "-k",
-        "22",
-        "-v",
-        "3",
-        "--method",
-        "essa",
-        "--strategy",
-        "semi-independent",
-    ],
-    "route sa, independent": ["route", TOWN, "--method", "sa", "--strategy", "independent"],
-    "route ga, semi-independent": ["route", TOWN, "--method", "ga", "--strategy", "semi-independent"],
-    "route paco, cooperative": ["route", TOWN, "--method", "paco"],
-}
+INTERVAL, KILLS = 0.5, 10
+SEARCHES = "ca -t 4 -k 12 -v 3", "route town.vrp --method ga", "tour.py --towns 200"
 
 
-def kill_once(search: list[str], path: Path, generator: random.Random) -> Record:
+def cases(_: list[Record]) -> Iterator[Case]:
+    return ({"search": search, "kills": KILLS, "interval": INTERVAL} for search in SEARCHES)
+
+
+def kill_once(search: list[str], path: Path, generator: random.Random) -> float:
+    """The seconds of search that were lost."""
     before = psa.load(path) if path.exists() else None
     solve = ["solve", *search, "--time", "1h", "--checkpoint-every", str(INTERVAL), "-o", path]
     process = psutil.Popen(
         [sys.executable, "-m", "psa", *(["resume", path] if before else solve), "--ranks", "2", "-q"],
+        cwd=ROOT / "problems",
         stdout=subprocess.DEVNULL,
     )
     # Wait for a checkpoint with new steps in it, which shows that the run has gone on.
@@ -63,29 +51,22 @@ def kill_once(search: list[str], path: Path, generator: random.Random) -> Record
     after = psa.load(path)
     assert after.feasible
     assert before is None or after.objective <= before.objective
-    return {"lost": killed_at - run_clock_start - after.seconds}
+    return killed_at - run_clock_start - after.seconds
 
 
-def main() -> None:
-    results, generator, table = Results("kills"), random.Random(1), []
-    for name, search in SEARCHES.items():
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "run.h5")
-            for number in range(KILLS_EACH):
-                results.measure(partial(kill_once, search, path, generator), search=name, number=number)
-            if path.exists():
-                subprocess.run(
-                    [sys.executable, "-m", "psa", "resume", path, "--steps", "1"],
-                    check=True,
-                    capture_output=True,
-                )
-        lost = results.values("lost", search=name)
-        table.append([name, len(lost), f"{max(lost):.2f}"])
-    print_table(
-        ["search", "kills, each opened and resumed", f"most seconds lost, at an interval of {INTERVAL}"],
-        table,
-    )
+def run(_: Setup, case: Case) -> Record:
+    generator = random.Random(1)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "run.h5")
+        lost = [kill_once(case["search"].split(), path, generator) for _ in range(case["kills"])]
+        last = [sys.executable, "-m", "psa", "resume", path, "--steps", "1"]
+        subprocess.run(last, cwd=ROOT / "problems", check=True, capture_output=True)
+    return {"lost": lost}
 
 
-if __name__ == "__main__":
-    main()
+def figures(records: list[Record]) -> dict[str, str]:
+    rows = [[f"`{run['search']}`", len(run["lost"]), f"{max(run['lost']):.2f}"] for run in records]
+    return {"kills": table(["search", "kills, each opened and resumed", "most seconds lost"], rows)}
+
+
+BENCHMARKS = (Benchmark("kills", cases, run, figures, at_once=1),)

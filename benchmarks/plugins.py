@@ -1,229 +1,182 @@
-"""The examples in `problems/`, beside simanneal, pymoo and the papers.
+"""Plug-ins with a move, with default settings on one core, beside the tools that their users come from."""
 
-Parts: `speed` (steps a second), `optima` (g01 to g13 and the relays, on 2 ranks), `peer` (pymoo on the
-same) and `fronts` (hypervolume).
-"""
-
-import argparse
-import math
 import random
-import runpy
 import time
-from functools import cache, partial
+from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 from typing import Any
 
-import numba
 import numpy as np
-from harness import Record, Results, is_worker, print_table, rerun_on_ranks
+from harness import (
+    REFERENCES,
+    ROOT,
+    SEEDS,
+    Benchmark,
+    Case,
+    Record,
+    Setup,
+    gap,
+    grouped,
+    outcome,
+    select,
+    solve,
+)
+from pages import table
 
 import psa
-from psa.kernels.random import below, exponential, stream
+from psa.problems.plugin.loading import Plugin
 
-RESULTS = Results("plugins")
-PARTS = ("speed", "optima", "peer", "fronts")
-SECONDS, TOWNS = 5, 200
-RELAYS = {"8-bus": 1.9783, "14-bus": 3.1829}
-
-
-@cache
-def module(name: str) -> dict[str, Any]:
-    return runpy.run_path(str(Path(__file__).parent.parent / "problems" / f"{name}.py"))
+# Each set's plug-in, and the ending of its files.
+EXAMPLES = {"gset": ("max_cut", ".txt"), "qaplib": ("assignment", ".dat")}
+CUT_SECONDS, ASSIGNMENT_SECONDS, PYTHON_STEPS = 2, 5, 100_000
 
 
 @cache
-def example(name: str, **options: float) -> psa.Custom:
-    file = "relays" if name in RELAYS else "g_suite" if name in module("g_suite")["PROBLEMS"] else "designs"
-    return module(file)["problem"](name, **options)
+def plugin_named(name: str) -> Plugin:
+    """Loaded once, so that its compiled code serves all its instances."""
+    return Plugin(str(ROOT / f"problems/{name}.py"))
 
 
-def optima() -> dict[str, float]:
-    return {name: entry[-1] for name, entry in module("g_suite")["PROBLEMS"].items()}
+def instances(name: str) -> Iterator[Case]:
+    for instance, best in REFERENCES[name].items():
+        yield {"set": name, "instance": instance, "reference": best}
 
 
-def solve(problem: psa.Custom, **settings: Any) -> Record:
-    result = psa.solve(problem, **settings)
-    return {"cost": result.objective if result.feasible else math.inf, "seconds": result.seconds_to_best}
+def path_of(setup: Setup, case: Case) -> Path:
+    return setup.data / case["set"] / (case["instance"] + EXAMPLES[case["set"]][1])
 
 
-def steps_per_second(who: str) -> Record:
-    """The tutorial's tour and move, from a temperature of 0.15 down to 0.001."""
-    problem = module("tour")["problem"](TOWNS)
-    delta, reverse, tour = problem._code.move.delta, problem._code.move.apply, np.arange(TOWNS)
-    if who == "psa":
-        result = psa.solve(problem, steps=5 * 10**7, seed=1)
-        return {"speed": result.steps / result.seconds, "cost": result.objective}
-    if who == "simanneal":
-        steps, seconds = 300_000, run_simanneal(problem, tour, 300_000)
-    else:
-        loop, steps = hand_written(numba.njit(delta), numba.njit(reverse)), 5 * 10**7
-        loop(tour, stream(1), 100)
-        started = time.perf_counter()
-        loop(tour, stream(1), steps)
-        seconds = time.perf_counter() - started
-    return {"speed": steps / seconds, "cost": problem.check(problem.encode(tour)).objective}
+def example(setup: Setup, case: Case) -> psa.Custom:
+    return plugin_named(EXAMPLES[case["set"]][0]).problem({"file": str(path_of(setup, case))}, debug=False)
 
 
-def hand_written(delta: Any, reverse: Any) -> Any:
-    """With psa's own quick random numbers, so that only the way to the user's code differs."""
-
-    @numba.njit
-    def loop(tour: np.ndarray, rng: np.ndarray, steps: int) -> None:
-        for chain in range(100):
-            temperature = 0.15 * (0.001 / 0.15) ** (chain / 99)
-            for _ in range(steps // 100):
-                i, j = below(rng, len(tour)), below(rng, len(tour))
-                if delta(tour, i, j) <= temperature * exponential(rng):
-                    reverse(tour, i, j)
-
-    return loop
+def run_example(setup: Setup, case: Case) -> Record:
+    if case["solver"] == "dwave-samplers":
+        return cut_by_dwave(path_of(setup, case), case["time"], case["seed"])
+    result = solve(example(setup, case), case)
+    return outcome(result) | {"rate": result.steps / result.seconds}
 
 
-def run_simanneal(problem: psa.Custom, tour: np.ndarray, steps: int) -> float:
-    """On lists, which suit it best, and with a move that returns its change in cost."""
+def cut_by_dwave(path: Path, seconds: float, seed: int) -> Record:
+    """One anneal with its default schedule. Trial runs give the sweeps, so that it has its time or more."""
+    import dimod
+    from dwave.samplers import SimulatedAnnealingSampler
+
+    edges, vertices = np.loadtxt(path, int, skiprows=1), int(path.read_text().split()[0])
+    couplings = edges[:, 0] - 1, edges[:, 1] - 1, edges[:, 2]
+    model = dimod.BinaryQuadraticModel.from_numpy_vectors(np.zeros(vertices), couplings, 0, "SPIN")
+
+    def anneal(sweeps: int) -> tuple[Any, float]:
+        samples = SimulatedAnnealingSampler().sample(model, num_sweeps=sweeps, seed=seed)
+        return samples, samples.info["timing"]["sampling_ns"] / 1e9
+
+    sweeps, (samples, taken) = 300, anneal(300)
+    while taken < seconds:
+        sweeps = int(1.15 * sweeps * min(seconds / taken, 10))
+        samples, taken = anneal(sweeps)
+    side = np.array([samples.first.sample[vertex] for vertex in range(vertices)])
+    cut = int(edges[side[edges[:, 0] - 1] != side[edges[:, 1] - 1], 2].sum())
+    return {"objective": cut, "seconds": taken, "rate": sweeps * vertices / taken}
+
+
+def cut_cases(_: list[Record]) -> Iterator[Case]:
+    for case in instances("gset"):
+        for seed in SEEDS:
+            yield from (
+                case | {"time": CUT_SECONDS, "seed": seed, "solver": one} for one in ("psa", "dwave-samplers")
+            )
+
+
+def shortfall(runs: list[Record]) -> float:
+    """The mean per cent below the best known cut."""
+    return abs(mean(map(gap, runs)))
+
+
+def cut_figures(records: list[Record]) -> dict[str, str]:
+    rows = []
+    for solver, runs in grouped(records, "solver").items():
+        by_graph = grouped(runs, "instance").values()
+        cells = (f"{shortfall(own):.2f} ({median(run['rate'] for run in own) / 1e6:.0f})" for own in by_graph)
+        rows.append([solver, *cells])
+    return {"max-cut": table(["gap, % (million flips tried a second)", *grouped(records, "instance")], rows)}
+
+
+def assignment_cases(_: list[Record]) -> Iterator[Case]:
+    for case in instances("qaplib"):
+        yield from (case | {"time": ASSIGNMENT_SECONDS, "seed": seed, "solver": "psa"} for seed in SEEDS)
+
+
+def assignment_figures(records: list[Record]) -> dict[str, str]:
+    columns = grouped(records, "instance") | {"mean": records}
+    gaps = (f"{mean(map(gap, runs)):.2f}" for runs in columns.values())
+    return {"assignment": table(["QAPLIB", *columns], [["gap, %", *gaps]])}
+
+
+def python_cases(_: list[Record]) -> Iterator[Case]:
+    for case in select(list(instances("gset")), instance="G43"):
+        for seed in SEEDS:
+            yield from (
+                case | {"steps": PYTHON_STEPS, "seed": seed, "solver": one} for one in ("psa", "simanneal")
+            )
+
+
+def run_python(setup: Setup, case: Case) -> Record:
+    """A cut by the same three functions, uncompiled and on lists."""
     from simanneal import Annealer
 
-    places = np.random.default_rng(0).random((TOWNS, 2))
-    distance = np.linalg.norm(places[:, None] - places, axis=2).tolist()
+    path = path_of(setup, case)
+    near: list[list[tuple[int, int]]] = [[] for _ in range(int(path.read_text().split()[0]))]
+    for one, other, weight in (np.loadtxt(path, int, skiprows=1) - [1, 1, 0]).tolist():
+        near[one].append((other, weight))
+        near[other].append((one, weight))
 
-    class Tour(Annealer):
-        copy_strategy, Tmax, Tmin, updates = "slice", 0.15, 0.001, 0
+    def cost(x: Any) -> float:
+        return (
+            -sum(weight for one, edges in enumerate(near) for other, weight in edges if x[one] != x[other])
+            / 2
+        )
+
+    def delta(x: Any, one: int) -> float:
+        return sum(weight if x[one] != x[other] else -weight for other, weight in near[one])
+
+    def flip(x: Any, one: int) -> None:
+        x[one] = 1 - x[one]
+
+    class Cut(Annealer):
+        copy_strategy, updates, Tmax, Tmin = "slice", 0, 2, 0.3
 
         def energy(self) -> float:
-            return problem.check(problem.encode(self.state)).objective
+            return cost(self.state)
 
         def move(self) -> float:
-            order, (first, end) = self.state, sorted((random.randrange(TOWNS), random.randrange(TOWNS)))
-            if first == end:
-                return 0.0
-            before, head, tail, after = order[first - 1], order[first], order[end - 1], order[end]
-            order[first:end] = order[first:end][::-1]
-            return (
-                distance[before][tail]
-                + distance[head][after]
-                - distance[before][head]
-                - distance[tail][after]
-            )
+            one = random.randrange(len(near))
+            change = delta(self.state, one)
+            flip(self.state, one)
+            return change
 
-    annealer = Tour(tour.tolist())
-    annealer.steps, started = steps, time.perf_counter()
-    tour[:] = annealer.anneal()[0]
-    return time.perf_counter() - started
+    if case["solver"] == "psa":
+        move = psa.Move(delta, flip, [len(near)])
+        result = solve(psa.Custom(psa.Bits(len(near)), cost, move=move, compile=False), case)
+        return {"objective": -result.objective, "rate": result.steps / result.seconds}
+    random.seed(case["seed"])
+    annealer, started = Cut([random.randrange(2) for _ in near]), time.perf_counter()
+    annealer.steps = case["steps"]
+    state, _ = annealer.anneal()
+    return {"rate": case["steps"] / (time.perf_counter() - started), "objective": -cost(state)}
 
 
-def pymoo_on(name: str, seed: int) -> Record:
-    """Its differential evolution on its own vectorised problem. psa's checker judges the point."""
-    from pymoo.algorithms.soo.nonconvex.de import DE
-    from pymoo.optimize import minimize
-    from pymoo.problems import get_problem
-    from pymoo.termination.max_time import TimeBasedTermination
-
-    found = minimize(
-        get_problem(f"g{int(name[1:])}"),
-        DE(variant="DE/rand/1/bin", CR=0.9),
-        TimeBasedTermination(SECONDS),
-        seed=seed,
-    )
-    if found.X is None:
-        return {"cost": math.inf}
-    verdict = example(name).check(np.asarray(found.X, float))
-    return {"cost": verdict.objective if verdict.feasible else math.inf}
+def python_figures(records: list[Record]) -> dict[str, str]:
+    rows = [
+        [solver, f"{median(run['rate'] for run in runs):,.0f}", f"{shortfall(runs):.2f}"]
+        for solver, runs in grouped(records, "solver").items()
+    ]
+    return {"python-move": table(["solver", "steps a second", "gap, %"], rows)}
 
 
-def hypervolume(name: str, who: str, seed: int) -> Record:
-    from pymoo.algorithms.moo.nsga2 import NSGA2
-    from pymoo.core.problem import Problem
-    from pymoo.indicators.hv import HV
-    from pymoo.optimize import minimize
-    from pymoo.termination.max_time import TimeBasedTermination
-
-    problem, seconds = module("two_objectives")["problem"](name), 2
-    kind, corner = problem._encoding, 4.0 if name == "schaffer" else 1.0
-
-    class Vectorised(Problem):
-        def _evaluate(self, x: np.ndarray, out: dict[str, Any], *arguments: Any, **options: Any) -> None:
-            centres = (0, 2) if name == "schaffer" else (3**-0.5, -(3**-0.5))
-            squares = np.transpose([((x - centre) ** 2).sum(axis=1) for centre in centres])
-            out["F"] = squares if name == "schaffer" else 1 - np.exp(-squares)
-
-    if who == "moga":
-        points = psa.solve(problem, time=seconds, seed=seed).solution[:, :-2]
-    else:
-        theirs = Vectorised(n_var=len(kind), n_obj=2, xl=kind.lower, xu=kind.upper)
-        points = minimize(
-            theirs, NSGA2(pop_size=int(who.split()[-1])), TimeBasedTermination(seconds), seed=seed
-        ).X
-    costs = np.array([problem._cost(point) for point in points])
-    return {"volume": HV(ref_point=np.full(2, corner))(costs) / corner**2, "points": len(costs)}
-
-
-def measure(part: str, runs: int) -> None:
-    note, seeds = partial(RESULTS.measure, part=part), range(1, runs + 1)
-    if part == "speed":
-        for run in seeds:
-            for who in ("psa", "numba loop", "simanneal"):
-                note(partial(steps_per_second, who), name=who, seed=run)
-    for seed in range(1, 11) if part == "optima" else ():
-        for name, optimum in optima().items():
-            note(
-                partial(solve, example(name), time=SECONDS, target=optimum + 1e-3 * abs(optimum), seed=seed),
-                name=name,
-                seed=seed,
-            )
-    for name in RELAYS if part == "optima" else ():
-        note(partial(solve, example(name), time=10, seed=1), name=name, seed=1)
-    for seed in seeds:
-        for name in optima() if part == "peer" else ():
-            note(partial(pymoo_on, name, seed), name=name, seed=seed)
-        for name in ("schaffer", "fonseca") if part == "fronts" else ():
-            for who in ("moga", "NSGA-II, population 100", "NSGA-II, population 500"):
-                note(partial(hypervolume, name, who, seed), name=name, who=who, seed=seed)
-
-
-def show(parts: list[str]) -> None:
-    def middle(what: str, **key: str) -> float:
-        return median(RESULTS.values(what, **key) or [math.nan])
-
-    if "speed" in parts:
-        rows = [
-            [who, f"{middle('speed', name=who):,.0f}", f"{middle('cost', name=who):.2f}"]
-            for who in ("psa", "numba loop", "simanneal")
-        ]
-        print_table(["", "steps/s", "length"], rows)
-    if "optima" in parts or "peer" in parts:
-        rows = []
-        for name, optimum in (optima() | RELAYS).items():
-            costs = RESULTS.values("cost", part="optima", name=name)
-            within = f"{sum(cost <= optimum + 1e-3 * abs(optimum) for cost in costs)} of {len(costs)}"
-            ours, seconds = (middle(what, part="optima", name=name) for what in ("cost", "seconds"))
-            theirs = "" if name in RELAYS else f"{middle('cost', part='peer', name=name):.6g}"
-            rows.append([name, optimum, f"{ours:.6g}", within, f"{seconds:.2f}", theirs])
-        print_table(["problem", "optimum, or the paper's", "psa", "within 0.1 %", "seconds", "pymoo"], rows)
-    if "fronts" in parts:
-        cases = dict.fromkeys((record["name"], record["who"]) for record in RESULTS.records(part="fronts"))
-        rows = [
-            [name, who, f"{middle('volume', name=name, who=who):.5f}", middle("points", name=name, who=who)]
-            for name, who in cases
-        ]
-        print_table(["problem", "method", "hypervolume", "points"], rows)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", nargs="*", choices=PARTS, default=PARTS)
-    parser.add_argument("--runs", type=int, default=3, help="of each case on one core")
-    options = parser.parse_args()
-    if is_worker():
-        measure("optima", options.runs)
-        return
-    for part in options.parts:
-        if part == "optima":
-            rerun_on_ranks(2)
-        else:
-            measure(part, options.runs)
-    show(options.parts)
-
-
-if __name__ == "__main__":
-    main()
+BENCHMARKS = (
+    Benchmark("max-cut", cut_cases, run_example, cut_figures),
+    Benchmark("assignment", assignment_cases, run_example, assignment_figures),
+    Benchmark("python-move", python_cases, run_python, python_figures),
+)

@@ -112,6 +112,7 @@ def test_a_sphere_covers_the_members_that_are_nearer_than_any_outsider():
     assert math.ceil(score(load("hyperspheres", file="p.csv", all_members=True), [0.2])) == 1
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_parallelogram_linkage_traces_a_circle():
     angles = 0.3 + 0.4 * np.arange(5)
     Path("arc.csv").write_text(
@@ -258,7 +259,7 @@ def least_sum_of_squares():
 
 def crossdocks_by_integer_programming():
     sys.path.insert(0, str(ROOT / "benchmarks"))
-    optimum = runpy.run_path(str(ROOT / "benchmarks/plugins_gallery.py"))["crossdocks_optimum"]
+    optimum = runpy.run_path(str(ROOT / "benchmarks/examples.py"))["crossdocks_optimum"]
     return {"parties": 4}, optimum(*load("crossdocks", parties=4)._code.args)
 
 
