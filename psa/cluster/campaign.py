@@ -1,9 +1,11 @@
 """Carrying out the runs of a job."""
 
+import logging
+
 from psa import api
 from psa.cluster.job import Job, Run
 from psa.cluster.jobfile import JobFile
-from psa.errors import InputError
+from psa.errors import InputError, log
 from psa.parallel.current import current_world
 from psa.parallel.inputs import read_on_every_rank
 from psa.results.result import UNFINISHED, StoredRun
@@ -16,8 +18,21 @@ def pending(runs: list[Run]) -> list[Run]:
 
 def check_instances(job: Job, runs: list[Run]) -> None:
     """Read each instance once, so that a bad one is found before the night's work and not during it."""
-    for run in {repr((run.instance, run.arguments.get("start"))): run for run in runs}.values():
-        run.problem(job.file)
+    said: set[str] = set()
+
+    def is_news(record: logging.LogRecord) -> bool:
+        """A sweep over an option reads the same file again and again, with the same notices."""
+        message = record.getMessage()
+        is_new = message not in said
+        said.add(message)
+        return is_new
+
+    log.addFilter(is_news)
+    try:
+        for run in {repr((run.instance, run.arguments.get("start"))): run for run in runs}.values():
+            run.problem(job.file)
+    finally:
+        log.removeFilter(is_news)
 
 
 def make_folder(job: Job) -> None:

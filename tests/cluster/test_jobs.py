@@ -13,7 +13,7 @@ import pytest
 from helpers import ROOT, assert_refused, psa, python_on, run, start_psa, wait_for
 
 import psa as library
-from psa.cluster import submissions
+from psa.cluster import campaign, submissions
 from psa.cluster.batch import BatchOptions
 from psa.cluster.job import Job
 from psa.cluster.status import statuses
@@ -148,6 +148,16 @@ def test_a_bad_instance_is_refused_before_any_run():
     job(JOB + "[sweep]\nstrength = [2, 7]\n")
     assert_refused(psa("run job.toml"), "job.toml, line 6", "strength")
     assert not Path("results").exists()
+
+
+def test_a_sweep_gives_each_notice_on_its_files_once(caplog):
+    for name in ("a.csv", "b.csv"):
+        Path(name).write_text("width,height,colour\n1,2,red\n")
+    sweep = job('problem = "strip"\n[sweep]\nfile = ["a.csv", "b.csv"]\nwidth = [3, 4, 5]\n')
+    with caplog.at_level("INFO", "psa"):
+        for _ in range(2):  # what one check has said does not silence the next
+            campaign.check_instances(sweep, sweep.runs)
+    assert [line[:5] for line in caplog.messages if "colour" in line] == ["a.csv", "b.csv"] * 2
 
 
 @pytest.mark.parametrize(
