@@ -21,7 +21,8 @@ def blocks(page):
 
 def shortened(command):
     """In steps and with a seed, so that a busy machine changes nothing."""
-    command = re.sub(r"--time \S+", "--steps 200000", command).replace("--wait", "--dry-run")
+    command = re.sub(r"--time \S+", "--steps 200000", command)
+    command = re.sub(r"psa submit (\S+) --wait", r"psa submit \1 --dry-run && psa run \1", command)
     budget = "" if "--steps" in command else " --steps 200000"
     command = re.sub(r"(psa solve .*?)( +#|$)", rf"\1{budget} --seed 1\2", command)
     return re.sub(r"^mpiexec -n (\d+)", lambda found: " ".join(launcher(vendor(), int(found[1]))), command)
@@ -32,8 +33,9 @@ def shortened(command):
     "page", [page for page in PAGES if re.search("psa[ .]", str(blocks(page)))], ids=lambda page: page.name
 )
 def test_the_examples_of_a_page(page):
-    for folder in ("problems", "jobs"):
-        shutil.copytree(ROOT / folder, folder)
+    if page != ROOT / "README.md":  # its examples must work without a checkout
+        for folder in ("problems", "jobs"):
+            shutil.copytree(ROOT / folder, folder)
     commands = []
     for language, text in blocks(page):
         if language == "python":
@@ -45,6 +47,8 @@ def test_the_examples_of_a_page(page):
             Path("job.toml").write_text(text)
             commands.append("psa submit job.toml --dry-run")
         else:
+            for file, content in re.findall(r"^cat > (\S+) <<'END'\n(.*?)^END$", text, re.M | re.S):
+                Path(file).write_text(content)
             commands += re.findall(r"^(?:psa|mpiexec) (?!.*(?:PROBLEM|RUN)).*", text, re.M)
         while commands:
             command = shortened(commands.pop(0))
