@@ -101,12 +101,18 @@ def origin() -> Record:
         return subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout.strip()
 
     commit = git("log", "-1", "--format=%h") or "unknown"
-    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    processor = model[1] if model else platform.machine()
     return {
         "commit": f"{commit}, changed" if git("status", "--porcelain") else commit,
-        "machine": f"{processor}, Python {platform.python_version()}, numba {version('numba')}",
+        "machine": f"{processor()}, Python {platform.python_version()}, numba {version('numba')}",
     }
+
+
+def processor() -> str:
+    """With its family and model, since virtual machines give one name to processors of different speeds."""
+    facts = dict(re.findall(r"^(.+?)\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE))
+    if not facts.keys() >= {"model name", "cpu family", "model"}:
+        return platform.machine()
+    return f"{facts['model name']} (family {facts['cpu family']}, model {facts['model']})"
 
 
 def solve(problem: Problem, case: Case, **settings: Any) -> psa.Result:
