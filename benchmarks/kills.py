@@ -26,12 +26,17 @@ def cases(_: list[Record]) -> Iterator[Case]:
     return ({"search": search, "kills": KILLS, "interval": INTERVAL} for search in SEARCHES)
 
 
+def resume(search: list[str], path: Path) -> list[str | Path]:
+    """A run file holds no code, so a plug-in is named again."""
+    return ["resume", path, *(search[:1] if search[0].endswith(".py") else [])]
+
+
 def kill_once(search: list[str], path: Path, generator: random.Random) -> float:
     """The seconds of search that were lost."""
     before = psa.load(path) if path.exists() else None
     solve = ["solve", *search, "--time", "1h", "--checkpoint-every", str(INTERVAL), "-o", path]
     process = psutil.Popen(
-        [sys.executable, "-m", "psa", *(["resume", path] if before else solve), "--ranks", "2", "-q"],
+        [sys.executable, "-m", "psa", *(resume(search, path) if before else solve), "--ranks", "2", "-q"],
         cwd=ROOT / "problems",
         stdout=subprocess.DEVNULL,
     )
@@ -55,11 +60,11 @@ def kill_once(search: list[str], path: Path, generator: random.Random) -> float:
 
 
 def run(_: Setup, case: Case) -> Record:
-    generator = random.Random(1)
+    generator, search = random.Random(1), case["search"].split()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "run.h5")
-        lost = [kill_once(case["search"].split(), path, generator) for _ in range(case["kills"])]
-        last = [sys.executable, "-m", "psa", "resume", path, "--steps", "1"]
+        lost = [kill_once(search, path, generator) for _ in range(case["kills"])]
+        last = [sys.executable, "-m", "psa", *resume(search, path), "--steps", "1"]
         subprocess.run(last, cwd=ROOT / "problems", check=True, capture_output=True)
     return {"lost": lost}
 
