@@ -68,11 +68,15 @@ def of_routing(whole: Whole) -> Row:
 
 def of_ranks(whole: Whole) -> Row:
     worths = {work.title: work.worth(whole["ranks"], 8) for work in ranks.BUSY if work.limit == "steps"}
-    *others, last = sorted(worths, key=lambda title: -worths[title].value)
+    order = sorted(worths, key=lambda title: -worths[title].value)
+    better, worse = (
+        "; ".join(f"{title}: {worths[title]}" for title in half) for half in np.array_split(order, 2)
+    )
+    slow = ranks.SLEEPING[0].worth(whole["slow-functions"], 8)
     return (
-        "What 8 ranks are worth, in budgets of one rank, counted in steps",
-        "; ".join(f"{title}: {worths[title]}" for title in others[:3]),
-        f"{last}: {worths[last]}. Steps leave out waiting and the network",
+        "Speed-up on 8 ranks at equal quality: rough, and in steps, which leave out communication",
+        better,
+        f"{worse}. Slow functions of real numbers, by the clock: {slow}",
     )
 
 

@@ -1,4 +1,4 @@
-"""What ranks are worth, for each kind of work, with the default method.
+"""What ranks are worth, for each kind of work, with the default method unless another is named.
 
 A budget of steps can be measured with more ranks than cores, but leaves out waiting and the network.
 """
@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from statistics import mean
+from statistics import mean, median
 
 import arrays
 import models
@@ -39,6 +39,7 @@ class Work:
     budget: int  # of one rank
     ranks: tuple[int, ...]
     score: Callable[[Record], float] = gap
+    method: str = "auto"
 
     def cases(self, ranks: int, times: int = 1) -> list[Case]:
         run = {"work": self.title, "ranks": ranks, self.limit: times * self.budget}
@@ -109,7 +110,10 @@ BUSY = (
     Work("Plain arrays", array, _CELLS, "time", 2, (2,)),
 )
 # These need next to no CPU, so the wall clock can measure them with more ranks than cores.
-SLEEPING = (Work("Functions that take 20 ms a call", slow_function, _FUNCTIONS, "time", 5, (8,), log_error),)
+SLEEPING = (
+    Work("the default", slow_function, _FUNCTIONS, "time", 5, (8,), log_error),
+    Work("`--method hybrid`", slow_function, _FUNCTIONS, "time", 5, (8,), log_error, "hybrid"),
+)
 
 
 def cases(works: tuple[Work, ...], records: list[Record]) -> Iterator[Case]:
@@ -128,7 +132,7 @@ def cases(works: tuple[Work, ...], records: list[Record]) -> Iterator[Case]:
 
 def run(setup: Setup, case: Case) -> Record:
     work = next(work for work in BUSY + SLEEPING if work.title == case["work"])
-    return outcome(solve(work.load(setup, case), case))
+    return outcome(solve(work.load(setup, case), case, method=work.method))
 
 
 def busy_figures(records: list[Record]) -> dict[str, str]:
@@ -143,10 +147,14 @@ def busy_figures(records: list[Record]) -> dict[str, str]:
 
 
 def sleeping_figures(records: list[Record]) -> dict[str, str]:
-    (work,) = SLEEPING
-    (ranks,) = work.ranks
-    worth = work.worth(records, ranks)
-    return {"slow-functions": f"With {work.budget} s each, {ranks} ranks are worth **{worth}**."}
+    default, hybrid = SLEEPING
+    rows = []
+    for work, ranks in (default, 1), (default, *default.ranks), (hybrid, *hybrid.ranks):
+        runs = select(records, work=work.title, ranks=ranks, time=work.budget)
+        errors = (median(run["objective"] for run in select(runs, instance=name)) for name in FUNCTIONS)
+        search = f"{work.title}, `{runs[0]['method']}`" if work is default else work.title
+        rows.append([ranks, search, *(f"{error:.2g}" for error in errors), work.worth(records, ranks)])
+    return {"slow-functions": table(["ranks", "method", *FUNCTIONS, "worth"], rows)}
 
 
 def draw_worths(records: list[Record]) -> None:
