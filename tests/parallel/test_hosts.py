@@ -54,6 +54,9 @@ class Hosts:
         assert process.returncode == 0, errors
         return json.loads(output)
 
+    def are_reachable(self):
+        return run([*self.command, "mpiexec", "-n", "3", "true"], self.environment).returncode == 0
+
     def bytes_sent(self, host):
         (line,) = [line for line in self("on", host, "cat", "/proc/net/dev").splitlines() if "eth0:" in line]
         return int(line.split(":")[1].split()[8])
@@ -141,5 +144,6 @@ def test_a_lost_link_ends_the_run_with_its_result(hosts, search, cut, ending):
     if ending == "time":  # a rank that is cut off hears no signal, and ends only much later
         wait_for(lambda: not any(hosts("pids", host) for host in ("host1", *OTHERS)))
         hosts("link", cut, "up")
+        wait_for(hosts.are_reachable)  # an address lookup that began while the link was down still fails
         resumed = hosts.psa_json("resume out/run.h5 --time 0.5")
         assert resumed["objective"] <= result["objective"]
