@@ -3,7 +3,7 @@
 import json
 import subprocess
 from collections.abc import Iterator
-from statistics import mean, median
+from statistics import median
 
 from harness import (
     REFERENCES,
@@ -14,8 +14,10 @@ from harness import (
     Setup,
     gap,
     grouped,
+    mean_gap,
     select,
     solve_to_reference,
+    worst_instance,
 )
 from pages import count_of, plot, table
 
@@ -57,12 +59,15 @@ def sizes(runs: list[Record]) -> str:
     )
 
 
+def reached(runs: list[Record]) -> str:
+    """How many are at or below their reference."""
+    return count_of(gap(run) <= 0 for run in runs)
+
+
 def listed_figures(records: list[Record]) -> dict[str, str]:
     sample, rows = select(records, set="sample"), []
     for strength, runs in (grouped(sample, "t") | {"all": sample}).items():
-        worst = max(grouped(runs, "instance").values(), key=lambda cell: mean(map(gap, cell)))
-        reached = count_of(gap(run) <= 0 for run in runs)
-        rows.append([strength, reached, f"{mean(map(gap, runs)):+.1f} %", sizes(worst)])
+        rows.append([strength, reached(runs), f"{mean_gap(runs):+.1f} %", sizes(worst_instance(runs))])
     weak = "; ".join(map(sizes, grouped(select(records, set="weak"), "instance").values()))
     return {
         "arrays": table(["t", "runs at or below the listed size", "mean gap", "worst cell (t, k, v)"], rows),
@@ -76,7 +81,7 @@ def draw_gaps(records: list[Record]) -> None:
             by_cell = grouped(runs, "instance").values()
             rows, gaps = (
                 [cell[0]["reference"] for cell in by_cell],
-                [mean(map(gap, cell)) for cell in by_cell],
+                [mean_gap(cell) for cell in by_cell],
             )
             axes.plot(rows, gaps, "osD^v"[strength - 2], label=f"t = {strength}", alpha=0.8)
         axes.axhline(0, color="black", linewidth=0.6, zorder=0)
@@ -89,8 +94,7 @@ def ternary_figures(records: list[Record]) -> dict[str, str]:
     for strength, runs in grouped(records, "t").items():
         seconds = [run["seconds"] for run in runs if gap(run) <= 0]
         missed = "; ".join(sizes([run]) for run in runs if gap(run) > 0) or "none"
-        reached = count_of(gap(run) <= 0 for run in runs)
-        rows.append([strength, reached, f"{median(seconds):.1f}", f"{max(seconds):.0f}", missed])
+        rows.append([strength, reached(runs), f"{median(seconds):.1f}", f"{max(seconds):.0f}", missed])
     return {"ternary": table(["t", "at or below their size", "median, s", "longest, s", "missed"], rows)}
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from harness import REFERENCES, Benchmark, Case, Record, Setup, grouped, outcome, solve
+from harness import REFERENCES, Benchmark, Case, Record, Setup, gap, grouped, outcome, solve
 from pages import count_of
 from plugins import plugin_named
 
@@ -157,7 +157,7 @@ def figures(records: list[Record]) -> dict[str, str]:
     lines = [f"The {len(by_plugin)} plug-ins reach their reference in **{reached}** cases."]
     for plugin, runs in by_plugin.items():
         if misses := [run for run in runs if not run["reached"]]:
-            worst = max(misses, key=lambda run: abs(run["objective"] / run["reference"] - 1))
+            worst = max(misses, key=lambda run: abs(gap(run)))
             values = f"{worst['objective']:,.6g} for {worst['reference']:,.6g}"
             lines.append(f"`{plugin}` misses {len(misses)} of {len(runs)}, at worst with {values}.")
     return {"gallery": "\n".join(lines)}

@@ -12,6 +12,7 @@ from functools import cache
 from importlib.metadata import version
 from multiprocessing import get_context
 from pathlib import Path
+from statistics import mean
 from typing import Any
 
 import psa
@@ -90,6 +91,15 @@ def grouped(records: list[Record], name: str) -> dict[Any, list[Record]]:
 def gap(record: Record) -> float:
     """In per cent above the reference."""
     return 100 * (record["objective"] / record["reference"] - 1)
+
+
+def mean_gap(records: list[Record]) -> float:
+    return mean(map(gap, records))
+
+
+def worst_instance(records: list[Record]) -> list[Record]:
+    """The runs of the instance with the largest mean gap."""
+    return max(grouped(records, "instance").values(), key=mean_gap)
 
 
 @cache

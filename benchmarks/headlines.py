@@ -1,32 +1,29 @@
 """The README's table, with a loss beside each win. It uses only sets that psa was not tuned on."""
 
-from statistics import mean, median
+from statistics import median
 
+import arrays
 import numpy as np
 import pict
 import plugins
 import ranks
 import reals
 import routing
-from harness import Record, gap, grouped, select
+from harness import Record, grouped, mean_gap, select, worst_instance
 from pages import count_of, table
 
 Whole = dict[str, list[Record]]  # the results, by benchmark
 Row = tuple[str, str, str]
 
 
-def worst_instance(records: list[Record]) -> list[Record]:
-    return max(grouped(records, "instance").values(), key=lambda runs: mean(map(gap, runs)))
-
-
 def of_arrays(whole: Whole) -> Row:
     sample, weak = select(whole["arrays"], set="sample"), worst_instance(select(whole["arrays"], set="weak"))
     return (
         f"Covering arrays: {len(grouped(sample, 'instance'))} random sizes, {sample[0]['time']} s",
-        f"On average {mean(map(gap, sample)):+.1f} % rows against Colbourn's tables; "
-        f"{count_of(gap(run) <= 0 for run in sample)} runs reach them",
-        f"{mean(map(gap, worst_instance(sample))):+.0f} % at worst, "
-        f"and {mean(map(gap, weak)):+.0f} % on a narrow array outside the sample",
+        f"On average {mean_gap(sample):+.1f} % rows against Colbourn's tables; "
+        f"{arrays.reached(sample)} runs reach them",
+        f"{mean_gap(worst_instance(sample)):+.0f} % at worst, "
+        f"and {mean_gap(weak):+.0f} % on a narrow array outside the sample",
     )
 
 
@@ -35,9 +32,9 @@ def of_models(whole: Whole) -> Row:
     others = [run for run in whole["models"] if run["set"] != "features"]
     return (
         f"Test models with constraints, {features[0]['time']} to {others[0]['time']} s",
-        f"{count_of(gap(run) <= 0 for run in others)} runs reach the best published size; "
-        f"feature models have {mean(map(gap, features)):+.0f} % rows against CAmpactor's least",
-        f"{mean(map(gap, worst_instance(others))):+.1f} % at worst",
+        f"{arrays.reached(others)} runs reach the best published size; "
+        f"feature models have {mean_gap(features):+.0f} % rows against CAmpactor's least",
+        f"{mean_gap(worst_instance(others)):+.1f} % at worst",
     )
 
 
@@ -56,7 +53,7 @@ def of_routing(whole: Whole) -> Row:
     plain, rich = select(records, set="cvrp"), [run for run in records if run["set"] != "cvrp"]
 
     def listing(runs: list[Record]) -> str:
-        return ", ".join(f"{solver} {mean_gap:.2f} %" for solver, mean_gap in routing.mean_gaps(runs).items())
+        return ", ".join(f"{solver} {gap:.2f} %" for solver, gap in routing.mean_gaps(runs).items())
 
     return (
         f"Routing, {routing.SECONDS} s on one core",

@@ -5,9 +5,9 @@ import subprocess
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from statistics import mean, median
+from statistics import median
 
-from arrays import array_of, cells, sizes
+from arrays import array_of, cells, reached, sizes
 from harness import (
     REFERENCES,
     SEEDS,
@@ -17,12 +17,13 @@ from harness import (
     Setup,
     gap,
     grouped,
+    mean_gap,
     outcome,
     select,
     solve,
     solve_to_reference,
 )
-from pages import count_of, table
+from pages import table
 
 import psa
 
@@ -64,8 +65,8 @@ def published_figures(records: list[Record]) -> dict[str, str]:
     for name, runs in grouped(records, "set").items():
         by_model = grouped(runs, "instance").values()
         above = [sizes(model) for model in by_model if median(map(gap, model)) > 0]
-        reached, mean_gap = count_of(gap(run) <= 0 for run in runs), f"{mean(map(gap, runs)):+.1f} %"
-        rows.append([SETS[name][0], runs[0]["time"], reached, mean_gap, "; ".join(above) or "none"])
+        figures = reached(runs), f"{mean_gap(runs):+.1f} %", "; ".join(above) or "none"
+        rows.append([SETS[name][0], runs[0]["time"], *figures])
     headings = ["set", "seconds", "runs at or below the published size", "mean gap", "above it in most runs"]
     return {"models": table(headings, rows)}
 

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from statistics import mean, median
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -17,8 +17,8 @@ from harness import (
     Case,
     Record,
     Setup,
-    gap,
     grouped,
+    mean_gap,
     outcome,
     select,
     solve,
@@ -91,7 +91,7 @@ def cut_cases(_: list[Record]) -> Iterator[Case]:
 
 def shortfall(runs: list[Record]) -> float:
     """The mean per cent below the best known cut."""
-    return abs(mean(map(gap, runs)))
+    return abs(mean_gap(runs))
 
 
 def cut_figures(records: list[Record]) -> dict[str, str]:
@@ -110,7 +110,7 @@ def assignment_cases(_: list[Record]) -> Iterator[Case]:
 
 def assignment_figures(records: list[Record]) -> dict[str, str]:
     columns = grouped(records, "instance") | {"mean": records}
-    gaps = (f"{mean(map(gap, runs)):.2f}" for runs in columns.values())
+    gaps = (f"{mean_gap(runs):.2f}" for runs in columns.values())
     return {"assignment": table(["QAPLIB", *columns], [["gap, %", *gaps]])}
 
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from statistics import mean
 
 from harness import (
     REFERENCES,
@@ -13,9 +12,9 @@ from harness import (
     Case,
     Record,
     Setup,
-    gap,
     grouped,
     in_new_process,
+    mean_gap,
     outcome,
     peak_megabytes,
     select,
@@ -77,7 +76,7 @@ def solved_by_all(records: list[Record]) -> list[Record]:
 
 
 def mean_gaps(runs: list[Record]) -> dict[str, float]:
-    return {solver: mean(map(gap, own)) for solver, own in grouped(runs, "solver").items()}
+    return {solver: mean_gap(own) for solver, own in grouped(runs, "solver").items()}
 
 
 def losses(records: list[Record]) -> list[str]:
@@ -113,9 +112,7 @@ def draw_gaps(records: list[Record]) -> None:
         ):
             by_instance = grouped(runs, "instance")
             customers = [int(re.findall(r"\d+", name)[0]) - 1 for name in by_instance]
-            axes.plot(
-                customers, [mean(map(gap, own)) for own in by_instance.values()], marker=marker, label=solver
-            )
+            axes.plot(customers, [mean_gap(own) for own in by_instance.values()], marker=marker, label=solver)
         axes.set(xlabel="customers of the X instance", ylabel=f"mean gap after {SECONDS} s, %", ylim=0)
         axes.legend()
 
@@ -132,7 +129,7 @@ def run_large(setup: Setup, case: Case) -> Record:
 
 def large_figures(records: list[Record]) -> dict[str, str]:
     rows = [
-        [name, f"{mean(map(gap, runs)):.2f}", f"{max(run['megabytes'] for run in runs):.0f}"]
+        [name, f"{mean_gap(runs):.2f}", f"{max(run['megabytes'] for run in runs):.0f}"]
         for name, runs in grouped(records, "instance").items()
     ]
     return {
