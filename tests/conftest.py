@@ -2,6 +2,7 @@ import gc
 import signal
 
 import pytest
+from helpers import SEED
 from hypothesis import settings
 
 from psa.core import signals
@@ -18,8 +19,8 @@ def in_empty_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def with_a_fixed_seed(monkeypatch):
-    """For the runs in this process that name none."""
-    monkeypatch.setattr("psa.api.randbits", lambda bits: 1)
+    """For the runs in this process that name none. `helpers.seeded` does the same for commands."""
+    monkeypatch.setattr("psa.api.randbits", lambda bits: SEED)
 
 
 @pytest.fixture(autouse=True)

@@ -18,6 +18,7 @@ from psa.parallel.launch import launcher
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "problems"
+SEED = 1  # of the runs that name none
 TIMEOUT = 900  # with an empty cache, one script may compile every kernel
 
 
@@ -62,8 +63,16 @@ def run(command, env=None):
     )
 
 
+def seeded(arguments):
+    """The command's words. A search that names no seed gets one, since a drawn one may be unlucky."""
+    words = shlex.split(arguments)
+    if words[:1] == ["solve"] and not any(word.startswith(("--seed", "--help")) for word in words):
+        words += ["--seed", str(SEED)]
+    return words
+
+
 def psa(arguments, ranks=None, env=None):
-    return run([*python_on(ranks), "-m", "psa", *shlex.split(arguments)], env)
+    return run([*python_on(ranks), "-m", "psa", *seeded(arguments)], env)
 
 
 def psa_json(arguments, ranks=None, code=0):
@@ -76,16 +85,14 @@ def script(source, ranks=None, arguments="", env=None):
     Path("script.py").write_text(textwrap.dedent(source))
     env = {"PYTHONPATH": f"{ROOT}:{ROOT}/tests", **(env or {})}
     # Under mpi4py's runner an exception on one rank ends all, instead of leaving them waiting.
-    return run(
-        [*python_on(ranks), *["-m", "mpi4py"] * bool(ranks), "script.py", *shlex.split(arguments)], env
-    )
+    return run([*python_on(ranks), *["-m", "mpi4py"] * bool(ranks), "script.py", *seeded(arguments)], env)
 
 
 def start_psa(arguments, ranks=None):
     """A run in the background, returned once it has reported progress."""
     with Path("log.txt").open("w") as log:
         process = subprocess.Popen(
-            [*python_on(ranks), "-m", "psa", *shlex.split(arguments)],
+            [*python_on(ranks), "-m", "psa", *seeded(arguments)],
             stdout=subprocess.PIPE,
             stdin=subprocess.DEVNULL,
             stderr=log,

@@ -1,5 +1,6 @@
 """The commands, as a script or a person meets them."""
 
+import json
 import os
 import pty
 import re
@@ -11,7 +12,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from helpers import assert_refused, clean_environment, missing, psa, psa_json
+from helpers import assert_refused, clean_environment, missing, psa, psa_json, run
 
 import psa as library
 from psa.methods.registry import METHODS
@@ -21,7 +22,7 @@ LEVELS = [5, 4, 3, 3, 3, 2, 2]
 
 
 def test_solve_show_export_verify():
-    solved = psa_json(f"solve {CELL} --steps 100000 --solution array.txt")
+    solved = psa_json(f"solve {CELL} --steps 1000000 --solution array.txt")
     assert " ".join(solved) == (
         "problem method strategy ranks seed objective feasible steps seconds seconds_to_best stopped_by "
         "output rows missing lower_bound origin"
@@ -35,6 +36,15 @@ def test_solve_show_export_verify():
         assert psa(f"export {solved['output']} --solution {name}").returncode == 0
         assert psa_json(f"verify {CELL} --solution {name}")["feasible"]
     assert psa_json(f"solve {CELL} --start array.csv --steps 1")["rows"] == 20
+
+
+def test_a_drawn_seed_is_told_and_repeats_the_run():
+    search = f"solve {CELL} --steps 20000"
+    unseeded = [sys.executable, "-m", "psa", *search.split(), "--json"]
+    first, second = (json.loads(run(unseeded).stdout) for _ in range(2))
+    assert first["seed"] != second["seed"]
+    again = psa_json(f"{search} --seed {first['seed']}")
+    np.testing.assert_equal(library.load(again["output"]).solution, library.load(first["output"]).solution)
 
 
 @pytest.mark.parametrize("arguments", ["--help", "solve --help", "show run.h5"])

@@ -65,7 +65,7 @@ def test_a_script_starts_ranks_of_its_own():
         seen = []
         problem = psa.Custom({"point": psa.Reals(-5, 5, 2)}, lambda x: data.cost(x.point), compile=False)
         options = {"strategy": "independent", "callback": seen.append, "output": "run.h5"}
-        result = psa.solve(problem, ranks=2, steps=4000, **options)
+        result = psa.solve(problem, ranks=2, steps=4000, seed=1, **options)
         assert (result.ranks, result.steps) == (2, 8000)
         assert np.allclose(result.solution.point, [1, 2]), result.solution
         assert seen[-1].objective == result.objective == result.history["objective"][-1]
@@ -76,7 +76,7 @@ def test_a_script_starts_ranks_of_its_own():
 
         failing = psa.Custom(psa.Bits(40), lambda x: x.sum() if x.sum() > 9 else 1 // 0, compile=False)
         try:
-            psa.solve(failing, ranks=2, steps=10_000)
+            psa.solve(failing, ranks=2, steps=10_000, seed=1)
         except psa.InputError as error:
             print(error.result.feasible, error)
     """)
@@ -126,7 +126,8 @@ def test_a_notebook_runs_its_own_function_on_ranks_and_shows_the_result():
 
     cells = [
         "import psa\ndef cost(x):\n    return (x[0] - 1) ** 2",
-        "psa.solve(psa.Custom(psa.Reals(-5, 5, 1), cost, describe=lambda x: '<x>'), ranks=2, steps=300)",
+        "problem = psa.Custom(psa.Reals(-5, 5, 1), cost, describe=lambda x: '<x>')",
+        "psa.solve(problem, ranks=2, steps=300, seed=1)",
     ]
     messages, (manager, client) = [], start_new_kernel(startup_timeout=TIMEOUT, env=clean_environment())
     try:
