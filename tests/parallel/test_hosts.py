@@ -6,14 +6,13 @@ HOSTS_HARNESS names a script that makes throw-away hosts, host1 to host3, for MP
 
 import json
 import os
-import shlex
 import signal
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from helpers import SAMPLES, TIMEOUT, clean_environment, run, unavailable, vendor, wait_for
+from helpers import SAMPLES, TIMEOUT, clean_environment, run, seeded, unavailable, vendor, wait_for
 
 import psa as library
 from psa.api import load_run
@@ -40,7 +39,7 @@ class Hosts:
 
     def start(self, arguments, program=("-m", "psa")):
         return subprocess.Popen(
-            [*self.command, "mpiexec", "-n", "3", sys.executable, *program, *shlex.split(arguments)],
+            [*self.command, "mpiexec", "-n", "3", sys.executable, *program, *seeded(arguments)],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
