@@ -107,7 +107,7 @@ def of_running(whole: Whole) -> Row:
     )
     return (
         "Kills, and starting",
-        f"After each of {len(lost)} SIGKILLs the run resumed, and had lost at most {max(lost):.1f} s "
+        f"After each of {len(lost)} SIGKILLs the run resumed, and had lost at most {max(lost):.2f} s "
         f"with a checkpoint every {whole['kills'][0]['interval']} s",
         f"A first run takes {min(first):.0f} to {max(first):.0f} s, as it compiles",
     )
